@@ -1,0 +1,1 @@
+"""One package a port, each behind the interface in `boards/interface.pyi`."""

@@ -1,0 +1,1 @@
+"""The `scara` command and all else that runs on the PC."""

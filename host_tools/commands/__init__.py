@@ -1,0 +1,1 @@
+"""One module a `scara` subcommand, each with a click `command`. Names with `_` are helpers."""

@@ -1,0 +1,1 @@
+"""The portable core: runs on MicroPython and CPython, and touches no hardware."""

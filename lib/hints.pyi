@@ -1,0 +1,12 @@
+"""Type names for the portable code. Import them under `if TYPE_CHECKING:` only."""
+
+from typing import Any, TypeAlias
+
+# A complete, validated machine file: settings["shoulder"]["max_velocity"].
+Settings: TypeAlias = dict[str, Any]
+# X, Y, Z in mm and C in degrees, in machine coordinates.
+Pose: TypeAlias = tuple[float, ...]
+# Shoulder, elbow (degrees), z (mm), wrist (degrees).
+Joints: TypeAlias = tuple[float, ...]
+# One row of floats: a ulab or NumPy array, or the fallback's.
+Vector: TypeAlias = Any

@@ -1,0 +1,1 @@
+"""From checked moves to the ring of integer segments that the tick follows."""

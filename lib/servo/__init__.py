@@ -1,0 +1,1 @@
+"""What runs in the timer tick, and the main loop's handle on it."""

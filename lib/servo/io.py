@@ -1,0 +1,40 @@
+"""The words that a board and the tick share: one `array("i")` of `IO_WORDS`.
+
+Each tick the board fills the inputs, calls the servo's tick, and sends the outputs to its pins.
+Boards apply pin polarity; the servo applies a joint's `reverse_motor` and `reverse_encoder`.
+"""
+
+from lib.portable import const
+
+# Written by the board.
+IO_COUNTS = const(0)  # 4 words: encoder counts, signed, continuous over all 32 bits
+IO_INPUTS = const(4)  # IN_ bits, 1 when active
+
+# Written by the tick.
+IO_ENABLE = const(5)  # 1 while the drives may be powered
+IO_STEPS = const(6)  # 4 words: signed steps to spread evenly over the coming tick
+IO_TORQUE = const(10)  # 4 words: -32767..32767 of the drive's peak torque
+IO_PHASES = const(14)  # 12 words, 3 a joint: high-side duty, 0..32767
+IO_OUTPUTS = const(26)  # OUT_ bits, 1 when on
+IO_SPINDLE = const(27)  # duty, 0..32767
+IO_PEN = const(28)  # servo pulse in microseconds; 0 for no pulse
+
+# Written by the tick for traces; no pin follows them.
+IO_COMMAND = const(29)  # 4 words: commanded joint positions at this tick, in UNITS
+IO_LINE = const(33)  # number of the line being run
+IO_TICKS = const(34)  # ticks so far, modulo 2**30
+IO_UNDERRUNS = const(35)  # times the arm came to rest because planning fell behind
+IO_WORDS = const(36)
+
+IN_HOME = const(1)  # << joint
+IN_LIMIT = const(16)  # << joint
+IN_ESTOP = const(256)
+IN_DRIVE_FAULT = const(512)
+IN_PROBE = const(1024)
+IN_DOOR = const(2048)
+
+OUT_DIGITAL = const(1)  # << P of M62-M65, 0..3
+OUT_SPINDLE = const(16)
+OUT_REVERSE = const(32)
+OUT_MIST = const(64)
+OUT_FLOOD = const(128)
