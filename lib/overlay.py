@@ -1,0 +1,28 @@
+"""Runs rarely used code without keeping it in a board's small heap."""
+
+import sys
+
+from lib.portable import ON_MICROPYTHON, TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from typing import Any
+
+
+def load(name: str) -> "Any":
+    """The module `name`, which MicroPython frees once nothing refers to it any more.
+
+    Modules that it imports stay loaded.
+    """
+    resident = name in sys.modules
+    __import__(name)
+    module = sys.modules[name]
+    if ON_MICROPYTHON and not resident:
+        del sys.modules[name]
+        package, _, child = name.rpartition(".")
+        delattr(sys.modules[package], child)
+    return module
+
+
+def call(name: str, function: str, *arguments: "Any") -> "Any":
+    """Calls one function of the module `name`, as `load` gives it."""
+    return getattr(load(name), function)(*arguments)
