@@ -1,0 +1,43 @@
+"""Reads the pins of `settings["board"]["pins"]`, each written `[!][^|~]NAME[:FUNCTION]`."""
+
+from lib.joints import JOINT_NAMES
+from lib.servo import io
+
+
+def parse(text: str) -> "tuple[str, bool, int, str]":
+    """(name, inverted, pull, function); pull is 1 for up, -1 for down, 0 for none."""
+    pin, _, function = text.partition(":")
+    name = pin.lstrip("!^~")
+    marks = pin[: len(pin) - len(name)]
+    return name, "!" in marks, ("^" in marks) - ("~" in marks), function
+
+
+def lookup(pins: "dict[str, str]", signal: str) -> "tuple[str, bool, int, str] | None":
+    """The parsed pin of `signal`, or None if it has none."""
+    text = pins.get(signal, "none")
+    return None if text == "none" else parse(text)
+
+
+def input_signals() -> "list[tuple[str, int]]":
+    """Each switch input with its bit of IO_INPUTS."""
+    signals = [
+        ("estop", io.IN_ESTOP),
+        ("estop_2", io.IN_ESTOP),
+        ("drive_fault", io.IN_DRIVE_FAULT),
+        ("probe", io.IN_PROBE),
+        ("door", io.IN_DOOR),
+    ]
+    for joint, name in enumerate(JOINT_NAMES):
+        signals.append((name + "_home", io.IN_HOME << joint))
+        signals.append((name + "_limit", io.IN_LIMIT << joint))
+    return signals
+
+
+def output_signals() -> "list[tuple[str, int]]":
+    """Each on/off output with its bit of IO_OUTPUTS."""
+    return [("output_" + str(number), io.OUT_DIGITAL << number) for number in range(4)] + [
+        ("spindle", io.OUT_SPINDLE),
+        ("spindle_reverse", io.OUT_REVERSE),
+        ("mist", io.OUT_MIST),
+        ("flood", io.OUT_FLOOD),
+    ]

@@ -1,0 +1,101 @@
+"""Gives each signal of a machine its pin on a board, or says why that cannot be done."""
+
+from host_tools.pins import rp2040, stm32
+from host_tools.pins.maps import PinMap, board_names, load_map
+from host_tools.pins.options import BoardOptions
+from host_tools.pins.signals import (
+    JOINT_SIGNALS,
+    NO_PIN,
+    SIGNALS,
+    Claims,
+    Pin,
+    PinError,
+    Wiring,
+    needed,
+)
+from lib.hints import Settings
+from lib.joints import JOINT_NAMES
+
+__all__ = ["PinError", "check", "fit", "wiring_of"]
+
+_ALLOCATORS = {"rp2": rp2040.allocate, "stm32": stm32.allocate}
+
+
+def check(settings: Settings) -> None:
+    """Raises PinError if the machine names a board that it does not fit."""
+    if settings.get("board", {}).get("name"):
+        fit(settings)
+
+
+def fit(settings: Settings, board: str | None = None) -> Settings:
+    """The settings as a board stores them: `[board]` names the layout and every pin in use."""
+    options = BoardOptions(**settings.get("board", {}))
+    if board and options.name and board != options.name:
+        raise PinError(
+            f'the machine is wired for board.name = "{options.name}", not for {board}: '
+            "change that key, and any [board.pins] with it"
+        )
+    if not (name := board or options.name):
+        raise PinError(f"set board.name in the machine file to one of {', '.join(board_names())}")
+    pin_map = load_map(name)
+    settings = {**settings, "board": options.model_dump()}
+    layout = _choose_layout(settings, pin_map, options)
+    wiring = _wire(settings, pin_map, layout, options.pins)
+    # A removal is kept, so that fitting the result again does not bring the pin back.
+    pins = {signal: text for signal, text in options.pins.items() if text == NO_PIN}
+    pins |= {signal: str(pin) for signal, pin in wiring.items()}
+    settings["board"] |= {"name": name, "layout": layout, "pins": pins}
+    return settings
+
+
+def wiring_of(fitted: Settings) -> Wiring:
+    pins = fitted["board"]["pins"]
+    return {signal: Pin.parse(text) for signal, text in pins.items() if text != NO_PIN}
+
+
+def _texts(pin_map: PinMap, layout: str, changes: dict[str, str]) -> dict[str, str]:
+    texts = pin_map.common | pin_map.layouts[layout] | changes
+    return {signal: text for signal, text in texts.items() if text != NO_PIN}
+
+
+def _choose_layout(settings: Settings, pin_map: PinMap, options: BoardOptions) -> str:
+    """The first layout that lacks least. A conflict never moves the arm to another one's pins."""
+    if not options.layout:
+        signals = needed(settings).keys()
+        return min(
+            pin_map.layouts,
+            key=lambda layout: len(signals - _texts(pin_map, layout, options.pins).keys()),
+        )
+    if options.layout not in pin_map.layouts:
+        raise PinError(
+            f"board.layout: the {pin_map.title} has no layout {options.layout!r}; "
+            f"use {', '.join(pin_map.layouts)}"
+        )
+    return options.layout
+
+
+def _wire(settings: Settings, pin_map: PinMap, layout: str, changes: dict[str, str]) -> Wiring:
+    texts = _texts(pin_map, layout, changes)
+    reasons = needed(settings)
+    if "enable" not in texts:
+        reasons |= {f"{joint}_enable": "no common enable pin" for joint in JOINT_NAMES}
+    if missing := [signal for signal in reasons if signal not in texts]:
+        raise PinError(
+            f"the {pin_map.title} (layout {layout}) has no pin for {', '.join(missing)}; "
+            f"{missing[0]} is needed because of {reasons[missing[0]]}. "
+            "Give them free pins in [board.pins], or use another board"
+        )
+    wiring = {
+        signal: Pin.parse(texts[signal])
+        for signal in SIGNALS
+        if signal in texts and (signal in reasons or signal not in JOINT_SIGNALS)
+    }
+    claims = Claims()
+    for signal, pin in wiring.items():
+        if pin.name not in pin_map.pins:
+            raise PinError(
+                f"board.pins.{signal}: the {pin_map.title} has no usable pin {pin.name}; "
+                f"it has {' '.join(pin_map.pins)}"
+            )
+        claims.take(f"pin {pin.name}", signal)
+    return _ALLOCATORS[pin_map.port](settings, wiring, pin_map)

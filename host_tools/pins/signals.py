@@ -1,0 +1,115 @@
+"""The signals that a board can carry, and which of them a machine needs."""
+
+import re
+from dataclasses import dataclass
+
+from boards.pins import input_signals, output_signals, parse
+from lib.hints import Settings
+from lib.joints import JOINT_NAMES
+
+NO_PIN = "none"
+PHASES = ("phase_a", "phase_b", "phase_c")
+ENCODER = ("encoder_a", "encoder_b")
+DRIVE_ROLES = {"stepper": ("step", "dir"), "torque": ("pwm", "dir"), "three-phase": PHASES}
+
+# Needed or useless, depending on the joint. Every other signal is used if it has a pin.
+JOINT_SIGNALS = tuple(
+    f"{joint}_{role}"
+    for joint in JOINT_NAMES
+    for role in ("step", "pwm", "dir", *PHASES, *ENCODER, "home")
+)
+ENABLES = ("enable", *(f"{joint}_enable" for joint in JOINT_NAMES))
+SWITCHES = tuple(signal for signal, _ in input_signals())
+TOOL_OUTPUTS = (*(signal for signal, _ in output_signals()), "spindle_pwm", "pen")
+SIGNALS = tuple(
+    dict.fromkeys((*JOINT_SIGNALS, *ENABLES, *SWITCHES, *TOOL_OUTPUTS, "tmc_tx", "tmc_rx"))
+)
+
+_PIN_TEXT = re.compile(r"(![\^~]?|[\^~]!?)?[A-Z]+[0-9]+(:[A-Z0-9_]+)?")
+
+
+class PinError(ValueError):
+    """The machine cannot be wired to the board in this way."""
+
+
+@dataclass(frozen=True)
+class Pin:
+    name: str
+    inverted: bool = False
+    pull: int = 0  # 1 up, -1 down
+    function: str = ""  # a state machine or a timer channel
+
+    @classmethod
+    def parse(cls, text: str) -> "Pin":
+        if not _PIN_TEXT.fullmatch(text.upper()):
+            raise PinError(
+                f'{text!r} is not a pin: write its name, such as "GP2" or "X1", after ! for '
+                f'active low and ^ or ~ for a pull-up or pull-down; or "{NO_PIN}"'
+            )
+        return cls(*parse(text.upper()))
+
+    def __str__(self) -> str:
+        marks = "!" * self.inverted + {1: "^", 0: "", -1: "~"}[self.pull]
+        return marks + self.name + (f":{self.function}" if self.function else "")
+
+
+Wiring = dict[str, Pin]
+
+
+def split(signal: str) -> tuple[str, str]:
+    """(joint, role); the joint is empty for a signal of the whole machine."""
+    joint, _, role = signal.partition("_")
+    return (joint, role) if joint in JOINT_NAMES else ("", signal)
+
+
+def needed(settings: Settings) -> dict[str, str]:
+    """Each signal that the machine cannot do without, and the setting that asks for it."""
+    reasons = {}
+    for joint in JOINT_NAMES:
+        drive = settings[joint]["drive"]
+        for role in DRIVE_ROLES[drive]:
+            reasons[f"{joint}_{role}"] = f'{joint}.drive = "{drive}"'
+        if counts := settings[joint]["counts_per_turn"]:
+            for role in ENCODER:
+                reasons[f"{joint}_{role}"] = f"{joint}.counts_per_turn = {counts}"
+        if settings[joint]["home_switch"]:
+            reasons[f"{joint}_home"] = f"{joint}.home_switch = true"
+    return reasons
+
+
+def peak_step_rate(settings: Settings, joint: str) -> float:
+    """Steps a second of the joint's motor with it, and all that are belted to it, at full speed."""
+    speed = settings[joint]["max_velocity"]
+    for key, factor in settings["coupling"].items():
+        source, _, target = key.partition("_to_")
+        if target == joint:
+            speed += abs(factor) * settings[source]["max_velocity"]
+    return float(speed * settings[joint]["steps_per_turn"] / settings[joint]["travel_per_turn"])
+
+
+def check_step_rates(settings: Settings, highest_hz: float) -> None:
+    for joint in JOINT_NAMES:
+        if settings[joint]["drive"] != "stepper":
+            continue
+        if (rate := peak_step_rate(settings, joint)) > highest_hz:
+            raise PinError(
+                f"{joint}.max_velocity needs {rate:,.0f} steps a second, but this board makes "
+                f"{highest_hz:,.0f} at most with this board.step_pulse_us and "
+                "board.direction_setup_us: shorten those, or use fewer microsteps"
+            )
+
+
+class Claims:
+    """Hands out each of a chip's resources once."""
+
+    def __init__(self) -> None:
+        self._holders: dict[str, tuple[str, object]] = {}
+
+    def take(self, resource: str, signal: str, shared_as: object = None, why: str = "") -> None:
+        """Signals may share a resource only if they give the same `shared_as`."""
+        holder, use = self._holders.setdefault(resource, (signal, shared_as))
+        if holder != signal and (shared_as is None or use != shared_as):
+            raise PinError(
+                f"{resource} is used by both {holder} and {signal}{why}: "
+                "move one of them in [board.pins]"
+            )
