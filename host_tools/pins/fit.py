@@ -10,10 +10,10 @@ from host_tools.pins.signals import (
     Claims,
     Pin,
     PinError,
+    Settings,
     Wiring,
     needed,
 )
-from lib.hints import Settings
 from lib.joints import JOINT_NAMES
 
 __all__ = ["PinError", "check", "fit", "wiring_of"]

@@ -3,8 +3,16 @@
 from dataclasses import replace
 
 from host_tools.pins.maps import PinMap
-from host_tools.pins.signals import PHASES, Claims, Pin, PinError, Wiring, check_step_rates, split
-from lib.hints import Settings
+from host_tools.pins.signals import (
+    PHASES,
+    Claims,
+    Pin,
+    PinError,
+    Settings,
+    Wiring,
+    check_step_rates,
+    split,
+)
 from lib.joints import JOINT_NAMES
 
 STATE_MACHINES = tuple(f"SM{number}" for number in range(8))

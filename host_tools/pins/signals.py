@@ -2,10 +2,12 @@
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 from boards.pins import input_signals, output_signals, parse
-from lib.hints import Settings
 from lib.joints import JOINT_NAMES
+
+Settings = dict[str, Any]
 
 NO_PIN = "none"
 PHASES = ("phase_a", "phase_b", "phase_c")
