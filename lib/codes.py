@@ -51,6 +51,7 @@ ERRORS = {
     41: ("The settings were damaged on the way.", "Send them again."),
     42: ("The board refuses the setting.", "Correct the key that the message names."),
     43: ("The board cannot write to its storage.", "Free some room on it, or flash it again."),
+    44: ("The line was skipped after an earlier error.", "Reset, or send `$STRICT=1`."),
 }
 
 # number: (what happened, likely cause, what to do)

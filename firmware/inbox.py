@@ -1,0 +1,240 @@
+"""Bytes from the host: picks out real-time commands and noise, and queues the rest as lines."""
+
+from array import array
+
+from lib.portable import TYPE_CHECKING, const, micropython, ptr8, ptr32
+
+if TYPE_CHECKING:
+    from boards.interface import Board
+
+RX_BUFFER = const(1024)  # what a sender may have unanswered
+MAX_LINE = const(255)
+
+# What `take` gives in place of a line that must not run.
+SPOILED = b"\x01"
+TOO_LONG = b"\x02"
+
+_SPOILED = const(1)
+_TOO_LONG = const(2)
+_MAX_LINE = const(255)
+_CUT_COMMENTS_AT = const(160)
+_BLOCK = const(128)
+# Larger than RX_BUFFER, so that real-time bytes still get through to a full buffer.
+_SIZE = const(1024 + 2 * 128)
+
+# Words of the scanner's state.
+_WRITE = const(0)  # ring index
+_READ = const(1)  # ring index
+_USED = const(2)  # bytes of whole lines
+_LENGTH = const(3)  # bytes of the line being received
+_FLAW = const(4)  # its _SPOILED or _TOO_LONG
+_COMMENT = const(5)  # the byte that would end its open comment
+_PREVIOUS = const(6)  # the last byte of a line, to join CR and LF
+_FOLLOWING = const(7)  # bytes still to come of a UTF-8 character
+_SEEN = const(8)  # _SAW_ bits for the last block
+_CTRL_C = const(9)  # 1 from a Ctrl-C until something shows it to be noise
+_WORDS = const(10)
+
+_SAW_NOISE = const(1)
+_SAW_CTRL_C = const(2)
+_SAW_OVERFLOW = const(4)
+
+_NOISE_MS = const(50)
+_CTRL_C_CALM_MS = const(250)
+_CTRL_C_WAIT_MS = const(50)
+_CLOCK = const((1 << 30) - 1)
+
+
+@micropython.viper
+def _scan(block: object, count: int, ring: object, state: object) -> int:
+    """Moves a block's line bytes to the ring, and its real-time bytes to the block's own start.
+
+    Returns the number of real-time bytes. A reset drops all lines before it.
+    """
+    data = ptr8(block)
+    text = ptr8(ring)
+    s = ptr32(state)
+    commands = 0
+    seen = 0
+    for index in range(count):
+        byte = int(data[index])
+        if s[_CTRL_C] != 0:
+            if byte <= 4 or byte == 10 or byte == 13:
+                if byte != 0:
+                    s[_CTRL_C] = byte if byte <= 2 else s[_CTRL_C]
+                    continue
+            s[_CTRL_C] = 0
+            s[_FLAW] = _SPOILED
+            seen |= _SAW_NOISE
+
+        command = 0
+        if byte >= 0x80:
+            if s[_FOLLOWING] > 0 and byte < 0xC0:
+                s[_FOLLOWING] -= 1
+            elif byte == 0xC2:  # bCNC sends real-time bytes as UTF-8
+                s[_FOLLOWING] = 0
+                continue
+            elif byte >= 0xF8:
+                s[_FLAW] = _SPOILED if s[_COMMENT] == 0 else s[_FLAW]
+            elif byte >= 0xC0:
+                s[_FOLLOWING] = 1 if byte < 0xE0 else 2 if byte < 0xF0 else 3
+            elif byte <= 0xA1:
+                command = 1 if byte >= 0x90 or byte == 0x84 or byte == 0x85 else 0
+        elif byte == 63 or byte == 33 or byte == 126:  # ? ! ~
+            command = 1
+        else:
+            s[_FOLLOWING] = 0
+
+        if byte == 0x18:
+            for word in range(_SEEN):
+                s[word] = 0
+            command = 1
+        if command != 0:
+            data[commands] = byte
+            commands += 1
+            continue
+
+        previous = int(s[_PREVIOUS])
+        s[_PREVIOUS] = byte
+        length = int(s[_LENGTH])
+        write = int(s[_WRITE])
+        if byte == 10 or byte == 13:
+            if byte == 10 and previous == 13:
+                continue
+            if s[_FLAW] != 0:  # one marker takes the line's place
+                write -= length
+                write += _SIZE if write < 0 else 0
+                text[write] = s[_FLAW]
+                write = write + 1 if write < _SIZE - 1 else 0
+                length = 1
+            byte = 10
+        elif byte == 3:
+            s[_CTRL_C] = 3
+            seen |= _SAW_CTRL_C
+            continue
+        elif (byte < 32 and byte != 9 and byte != 12 and byte != 26) or byte == 127:
+            s[_FLAW] = _SPOILED
+            seen |= _SAW_NOISE
+            continue
+        elif s[_COMMENT] == 0:
+            if byte == 40:  # (
+                s[_COMMENT] = 41
+            elif byte == 59:  # ;
+                s[_COMMENT] = 10
+        elif byte == s[_COMMENT]:
+            s[_COMMENT] = 0
+        elif length >= _CUT_COMMENTS_AT and (byte != 40 or s[_COMMENT] == 10):
+            continue
+
+        if byte != 10 and length >= _MAX_LINE:
+            s[_FLAW] = _TOO_LONG
+            continue
+        if int(s[_USED]) + length >= _SIZE - 3:
+            seen |= _SAW_OVERFLOW
+            s[_FLAW] = _SPOILED
+            continue
+        text[write] = byte
+        s[_WRITE] = write + 1 if write < _SIZE - 1 else 0
+        if byte == 10:
+            s[_USED] += length + 1
+            s[_LENGTH] = 0
+            s[_FLAW] = 0
+            s[_COMMENT] = 0
+        else:
+            s[_LENGTH] = length + 1
+    s[_SEEN] = seen
+    return commands
+
+
+@micropython.viper
+def _take(ring: object, state: object, line: object) -> int:
+    """Moves the oldest whole line, without its end, to `line`. Returns its length."""
+    text = ptr8(ring)
+    s = ptr32(state)
+    out = ptr8(line)
+    read = int(s[_READ])
+    length = 0
+    while True:
+        byte = int(text[read])
+        read = read + 1 if read < _SIZE - 1 else 0
+        if byte == 10:
+            break
+        out[length] = byte
+        length += 1
+    s[_READ] = read
+    s[_USED] -= length + 1
+    return length
+
+
+class Inbox:
+    """Memory stays the same whatever arrives."""
+
+    def __init__(self, board: "Board") -> None:
+        self._read_into = board.read_into
+        self._ring = bytearray(_SIZE)
+        self._state = array("i", [0] * _WORDS)
+        self._line = memoryview(bytearray(_MAX_LINE))
+        self._noise_at: int | None = None
+        self._ctrl_c_at = 0
+        self.commands = bytearray(_BLOCK)  # starts with the real-time bytes of the last block
+        self.heard_at = board.millis()
+        self.noisy = False  # the last block came with noise, or just after some
+        self.overflowed = False
+
+    def receive(self, now: int, even_if_full: bool) -> int:
+        """Reads one block. Returns how many real-time bytes it held, or -1 if nothing came.
+
+        A full buffer leaves the bytes with the link, which makes the sender wait.
+        """
+        state = self._state
+        if state[_USED] + state[_LENGTH] > _SIZE - _BLOCK - 8 and not even_if_full:
+            return -1
+        count = self._read_into(self.commands)
+        if not count:
+            return -1
+        self.heard_at = now
+        count = _scan(self.commands, count, self._ring, state)
+        if state[_SEEN] or self._noise_at is not None:
+            self._judge_noise(now)
+        return count
+
+    def _judge_noise(self, now: int) -> None:
+        state = self._state
+        seen = state[_SEEN]
+        if seen & _SAW_NOISE:
+            self._noise_at = now
+        calm = _CLOCK if self._noise_at is None else (now - self._noise_at) & _CLOCK
+        self.noisy = calm < _NOISE_MS
+        if calm >= _CTRL_C_CALM_MS:
+            self._noise_at = None
+            if seen & _SAW_CTRL_C:
+                self._ctrl_c_at = now
+        elif state[_CTRL_C]:
+            state[_CTRL_C] = 0
+            state[_FLAW] = _SPOILED
+        if seen & _SAW_OVERFLOW:
+            self.overflowed = True
+
+    def ctrl_c(self, now: int) -> int:
+        """0, or once a Ctrl-C has proved real: the Ctrl-A or Ctrl-B that followed it, else 3."""
+        key = self._state[_CTRL_C]
+        return key if key and (now - self._ctrl_c_at) & _CLOCK >= _CTRL_C_WAIT_MS else 0
+
+    def take(self) -> "bytes | None":
+        """The next whole line. None follows a Ctrl-C, whose own CR may have ended a half line."""
+        state = self._state
+        if not state[_USED] or state[_CTRL_C]:
+            return None
+        return bytes(self._line[: _take(self._ring, state, self._line)])
+
+    def free(self) -> int:
+        return max(0, RX_BUFFER - self._state[_USED] - self._state[_LENGTH])
+
+    def waiting(self) -> int:
+        """The number of bytes in whole lines."""
+        return self._state[_USED]
+
+    def clear(self) -> None:
+        """Drops every line, whole or not."""
+        for word in range(_SEEN):
+            self._state[word] = 0
