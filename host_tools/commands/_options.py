@@ -1,0 +1,53 @@
+"""Options that several subcommands share.
+
+    @click.command()
+    @machine_options   # passes `machine: str` and `overrides: tuple[str, ...]`
+    @json_option       # passes `as_json: bool`
+    def command(machine, overrides, as_json):
+        settings = load_machine(machine, overrides)
+"""
+
+import json
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import click
+from click.core import ParameterSource
+
+from host_tools.machines.layers import DEFAULT_MACHINE
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+machine_option = click.option(
+    "--machine",
+    default=DEFAULT_MACHINE,
+    show_default=True,
+    metavar="NAME|FILE",
+    help="A machine file, or the built-in reference-servo or reference-stepper.",
+)
+set_option = click.option(
+    "--set",
+    "overrides",
+    multiple=True,
+    metavar="SECTION.KEY=VALUE",
+    help="Override one key of the machine file with a TOML value. May be repeated.",
+)
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print the result as one JSON object."
+)
+
+
+def machine_options(function: Command) -> Command:
+    """Adds --machine and --set."""
+    return machine_option(set_option(function))
+
+
+def machine_was_given() -> bool:
+    """Whether the running command was called with --machine or --set."""
+    source = click.get_current_context().get_parameter_source
+    return any(source(name) is ParameterSource.COMMANDLINE for name in ("machine", "overrides"))
+
+
+def print_json(result: Mapping[str, Any]) -> None:
+    """Prints a command's result for --json."""
+    click.echo(json.dumps(result, allow_nan=False))

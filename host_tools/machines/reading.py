@@ -1,0 +1,106 @@
+"""Turns a machine file's bytes, or one `--set`, into TOML tables."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from host_tools.errors import BadInput
+
+MAX_FILE_BYTES = 256 * 1024
+
+Tables = dict[str, Any]
+
+_BYTE_ORDER_MARKS = (  # UTF-32's begins like UTF-16's, so it comes first
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Slips that TOML's own message does not explain, as (pattern in the line, advice).
+_SLIPS = (
+    (r"=\s*[-+]?\d+,\d+\s*$", "write a decimal point, not a decimal comma"),
+    (r"[\u201c\u201d\u2018\u2019]", 'use straight quotes: "like this"'),
+    (r"[\u2212\u2013]", "use the keyboard's minus sign: -"),
+    (r"=\s*(True|False|TRUE|FALSE)\s*$", "write true or false in lower case"),
+    (r"=\s*[A-Za-z][^\"']*$", 'put text in quotes: "like this"'),
+    (r"[=\[,]\s*[-+]?\.\d|\d\.\s*(,|\]|$)", "write a digit on both sides of the decimal point"),
+    (r"=\s*[-+]?[\d.]+\s*[A-Za-z°%]", "write the number without a unit"),
+    (r"^\s*\w+\s*:", "write key = value"),
+    (r"^\s*(;|//)", "comments begin with #"),
+)
+
+
+def read_text(path: Path) -> str:
+    """The text of a machine file in any usual encoding, with its lines ended by LF."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise BadInput(f"{path}: cannot read the machine file: {error.strerror}") from error
+    if len(data) > MAX_FILE_BYTES:
+        raise BadInput(f"{path}: a machine file may have {MAX_FILE_BYTES // 1024} kB at most")
+    text = _decode(data).replace("\ufeff", "").rstrip("\x1a")
+    if "\0" in text:
+        raise BadInput(f"{path}: not a text file; a machine file is TOML")
+    return re.sub(r"\r+\n|\r", "\n", text).replace("\u00a0", " ")
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding, errors="replace")
+    if data.count(0) > len(data) // 4:  # UTF-16 without a mark: ASCII has a zero in one half
+        little_endian = data[1::2].count(0) > data[::2].count(0)
+        return data.decode("utf-16-le" if little_endian else "utf-16-be", errors="replace")
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        # Only comments and the name can hold such bytes, so a wrong guess changes no value.
+        return data.decode("cp1252", errors="replace")
+
+
+def parse_text(text: str, source: str) -> Tables:
+    """The tables in `text`. A syntax error names `source`, the line and the likely slip."""
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise BadInput(_explain(str(error), text.split("\n"), source)) from error
+    except (RecursionError, ValueError) as error:
+        raise BadInput(f"{source}: a value is too long or nested too deeply") from error
+
+
+def _explain(message: str, lines: list[str], source: str) -> str:
+    place = re.search(r" \(at line (\d+), column \d+\)", message)
+    number = int(place[1]) if place else len(lines)
+    line = lines[number - 1].split("#")[0].strip()[:100]
+    advice = message[: place.start()] if place else message
+    if advice.startswith("Cannot overwrite"):
+        advice = "this key is given twice"
+    else:
+        advice = next((cure for slip, cure in _SLIPS if re.search(slip, line)), advice)
+    return f"{source}:{number}: {line}: {advice}"
+
+
+def parse_override(override: str) -> Tables:
+    """`section.key=VALUE` as nested tables. A value that is not TOML is a string."""
+    name, equals, text = (part.strip() for part in override.partition("="))
+    if not (equals and text and all(name.split("."))):
+        raise BadInput(f"--set {override}: write section.key=VALUE, as in dynamics.payload=1.5")
+    value: Any
+    try:
+        (value,) = tomllib.loads(f"value = {text}").values()
+    except (RecursionError, ValueError):
+        value = _bare_value(text)
+    for part in reversed(name.split(".")):
+        value = {part: value}
+    tables: Tables = value
+    return tables
+
+
+def _bare_value(text: str) -> Any:
+    """What a shell leaves of `["z", "elbow"]` or `"left"`, and numbers such as `.5`."""
+    if text.startswith("[") and text.endswith("]") and "[" not in text[1:]:
+        return [_bare_value(item.strip()) for item in text[1:-1].split(",")]
+    return float(text) if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)", text) else text

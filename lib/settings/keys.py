@@ -1,0 +1,128 @@
+"""Every key of a machine file and the values it may take, for the board and the host alike.
+
+A rule is `(type, allowed)` for one value, or `(type, allowed, fewest, most)` for a list of them.
+`allowed` is `(low, high)` for numbers and the choices for strings.
+"""
+
+from lib.joints import JOINT_NAMES
+from lib.portable import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from typing import Any
+
+    Rule = tuple[Any, ...]
+
+FORMAT = 1
+MAX_TEXT = 80  # characters in the name, and in what an M-code stands for
+MAX_MCODES = 16
+
+_FLAG = (bool, None)
+_LENGTH = (float, (20, 2000))
+_FACTOR = (float, (-4, 4))
+_MASS = (float, (0, 200))
+_CENTRE = (float, (-2000, 2000))
+_LINK_INERTIA = (float, (0, 100))
+_POSE = (float, (-5000, 5000), 4, 4)
+# Positions count 2**-20 in 32 bits, and the difference of any two must fit as well.
+_POSITION = (-1020, 1020)
+
+_JOINT: "dict[str, Rule]" = {
+    "travel": (float, (-1000, 1000), 2, 2),
+    "max_velocity": (float, (0.1, 20000)),
+    "max_acceleration": (float, (1, 1000000)),
+    "drive": (str, ("torque", "three-phase", "stepper")),
+    "peak_torque": (float, (0.001, 20000)),
+    "rotor_inertia": (float, (0, 1000)),
+    "viscous_friction": (float, (0, 10000)),
+    "coulomb_friction": (float, (0, 10000)),
+    "travel_per_turn": (float, (0.1, 1000)),
+    "steps_per_turn": (int, (0, 1 << 20)),
+    "counts_per_turn": (int, (0, 1 << 20)),
+    "reverse_motor": _FLAG,
+    "reverse_encoder": _FLAG,
+    "bandwidth": (float, (0.5, 200)),
+    "max_following_error": (float, (0.001, 30)),
+    "backlash": (float, (0, 5)),
+    "pole_pairs": (int, (0, 100)),
+    "torque_constant": (float, (0, 100)),
+    "resistance": (float, (0, 1000)),
+    "supply_voltage": (float, (0, 100)),
+    "voltage_limit": (float, (0, 100)),
+    "home_switch": _FLAG,
+    "home_position": (float, _POSITION),
+    "home_direction": (int, (-1, 1)),
+    "home_seek_speed": (float, (0.01, 2000)),
+    "home_latch_speed": (float, (0.001, 200)),
+    "home_backoff": (float, (0.01, 45)),
+}
+_ARM_JOINT = dict(_JOINT, max_torque=(float, (0.001, 10000)))
+
+SECTIONS: "dict[str, dict[str, Rule]]" = {
+    "geometry": {
+        "upper_arm": _LENGTH,
+        "forearm": _LENGTH,
+        "elbow": (str, ("right", "left")),
+        "keep_out_radius": (float, (0, 4000)),
+        "tool_offset": (float, (-1000, 1000), 2, 2),
+    },
+    "coupling": {
+        "shoulder_to_elbow": _FACTOR,
+        "shoulder_to_wrist": _FACTOR,
+        "elbow_to_wrist": _FACTOR,
+        "wrist_to_z": (float, (-1, 1)),
+    },
+    "dynamics": {
+        "upper_arm_mass": _MASS,
+        "upper_arm_centre": _CENTRE,
+        "upper_arm_inertia": _LINK_INERTIA,
+        "forearm_mass": _MASS,
+        "forearm_centre": _CENTRE,
+        "forearm_inertia": _LINK_INERTIA,
+        "quill_mass": _MASS,
+        "payload": _MASS,
+        "max_payload": _MASS,
+    },
+    "motion": {
+        "path_tolerance": (float, (0.001, 5)),
+        "smoothing_time": (float, (0, 0.5)),
+        "kinematic_period": (float, (0.001, 0.05)),
+        "tool_acceleration": (float, (0, 1000000)),
+        "tool_jerk": (float, (0, 100000000)),
+    },
+    "servo": {
+        "rate": (int, (500, 10000)),
+        "feedforward": (str, ("none", "single", "coupled")),
+    },
+    "shoulder": _ARM_JOINT,
+    "elbow": _ARM_JOINT,
+    "z": _JOINT,
+    "wrist": _JOINT,
+    "homing": {"order": (str, JOINT_NAMES, 4, 4), "park": _POSE},
+    "gcode": {"work_offset": _POSE, "tool_lengths": (float, (-1000, 1000), 0, 32)},
+    "tool": {"max_speed": (float, (1, 1000000)), "pen_pulse": (int, (300, 3000), 2, 2)},
+    "calibration": {
+        "base": (float, (-2000, 2000), 3, 3),
+        "tilt": (float, (-0.1, 0.1), 2, 2),
+        "offset": (float, (-45, 45), 2, 2),
+        "ratio": (float, (-0.1, 0.1), 2, 2),
+        "coupling": (float, (-0.1, 0.1)),
+        "eccentricity_sin": (float, (-3, 3), 2, 2),
+        "eccentricity_cos": (float, (-3, 3), 2, 2),
+    },
+}
+
+
+def describe(rule: "Rule") -> str:
+    """What a rule accepts, worded to follow "must be"."""
+    kind, allowed = rule[:2]
+    if kind is bool:
+        text = "true or false"
+    elif kind is str:
+        text = "one of " + ", ".join(allowed)
+    else:
+        noun = "a whole number" if kind is int else "a number"
+        text = f"{noun} from {allowed[0]} to {allowed[1]}"
+    if len(rule) == 2:
+        return text
+    count = rule[3] if rule[2] == rule[3] else f"up to {rule[3]}"
+    return f"a list of {count} values, each {text}"
