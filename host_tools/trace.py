@@ -1,0 +1,96 @@
+"""A record of the joints over time, from the simulator or from a board's capture."""
+
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lib.joints import JOINT_NAMES
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+
+COLUMNS = ("t", *JOINT_NAMES, *(f"{name}_actual" for name in JOINT_NAMES), "line")
+# Nine decimals keep the interpolator's steps of 2**-20.
+_ROW_FORMAT = ",".join(["%.7f", *["%.9f"] * 8, "%d"]) + "\n"
+CHUNK_ROWS = 100_000
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One row a sample, in seconds, degrees and millimetres; a column a joint."""
+
+    t: Floats
+    commanded: Floats
+    actual: Floats
+    line: Floats | None = None  # the program line being run
+    torque: Floats | None = None  # what each motor was asked for, in N m (N for z)
+
+    @classmethod
+    def from_rows(cls, rows: Floats) -> "Trace":
+        """From a table laid out as `COLUMNS`; `line` may be missing."""
+        line = rows[:, 9] if rows.shape[1] > 9 else None
+        return cls(rows[:, 0], rows[:, 1:5], rows[:, 5:9], line)
+
+    @classmethod
+    def read_csv(cls, path: Path) -> "Trace":
+        table = np.loadtxt(path, delimiter=",", skiprows=1, ndmin=2)
+        return cls.from_rows(table)
+
+    def write_csv(self, path: Path) -> None:
+        with path.open("w", encoding="ascii", newline="") as file:
+            file.write(",".join(COLUMNS) + "\n")
+            for part, _ in self.chunks():
+                line = np.zeros(len(part)) if part.line is None else part.line
+                rows = np.column_stack([part.t, part.commanded, part.actual, line])
+                file.write(_ROW_FORMAT * len(rows) % tuple(rows.ravel().tolist()))
+
+    def __len__(self) -> int:
+        return len(self.t)
+
+    def __getitem__(self, rows: slice | NDArray[Any]) -> "Trace":
+        line = None if self.line is None else self.line[rows]
+        torque = None if self.torque is None else self.torque[rows]
+        return Trace(self.t[rows], self.commanded[rows], self.actual[rows], line, torque)
+
+    def chunks(
+        self, margin_s: float = 0.0, rows: int = CHUNK_ROWS
+    ) -> Iterator[tuple["Trace", slice]]:
+        """Pieces with `margin_s` of their neighbours, each with the slice that is its own."""
+        period = float(self.t[1] - self.t[0]) if len(self) > 1 else 1.0
+        margin = int(np.ceil(margin_s / period)) + 1 if margin_s else 0
+        for start in range(0, len(self), rows):
+            first = max(start - margin, 0)
+            own = slice(start - first, min(start + rows, len(self)) - first)
+            yield self[first : start + rows + margin], own
+
+
+class TraceSpool:
+    """Gathers rows laid out as `COLUMNS` on disk: an hour at 2 kHz is 576 MB."""
+
+    def __init__(self) -> None:
+        self._file = tempfile.TemporaryFile()
+        self._rows = 0
+        self._start = 0.0
+
+    def add(self, rows: Floats) -> None:
+        if not len(rows):
+            return
+        if not self._rows:
+            self._start = float(rows[0, 0])
+        table = np.array(rows[:, : len(COLUMNS)], dtype=np.float64)
+        table[:, 0] -= self._start
+        self._file.write(table.tobytes())
+        self._rows += len(table)
+
+    def finish(self) -> Trace:
+        """The rows so far, with time counted from the first."""
+        with self._file:
+            if not self._rows:
+                return Trace.from_rows(np.empty((0, len(COLUMNS))))
+            self._file.flush()
+            shape = (self._rows, len(COLUMNS))
+            return Trace.from_rows(np.memmap(self._file, np.float64, "r", shape=shape))
