@@ -1,0 +1,1 @@
+"""Finds the interpreters that run the portable code, and prepares its sources for them."""
