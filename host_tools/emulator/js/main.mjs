@@ -1,0 +1,87 @@
+// Serves one emulated chip to host_tools/emulator/chip.py: a line of JSON in, a line of JSON out.
+import { readFileSync, readSync, writeSync } from 'node:fs';
+import { Chip } from './chip.mjs';
+import { patchRom } from './flash.mjs';
+import { flash, ram, RAM_START, rom } from './memory.mjs';
+import { Profiler } from './profiler.mjs';
+import { Wiring } from './wiring.mjs';
+
+const SETTLE_NANOS = 2000; // encoders come to their counts this long before a tick reads them
+let chip;
+
+const commands = {
+  start({ bootRom, flashFile, wiring, fast }) {
+    rom.set(bootRom);
+    patchRom();
+    flash.set(readFileSync(flashFile));
+    chip = new Chip(new Wiring(wiring), fast);
+  },
+
+  run({ nanos, toTick, send, inputs = {}, counts = [], outputs = [], words }) {
+    const { wiring } = chip;
+    const now = chip.mcu.clock.nanos;
+    if (send) chip.usb.send(Buffer.from(send, 'latin1'));
+    for (const [pin, level] of Object.entries(inputs)) wiring.drive(Number(pin), level, now);
+    const span = Math.max(0, Math.min(nanos, toTick ? chip.nanosToTick : nanos) - SETTLE_NANOS);
+    counts.forEach((count, index) => wiring.encoders[index].moveTo(count, now, span));
+    chip.run(nanos, toTick);
+    return {
+      nanos: chip.nanos,
+      received: Buffer.concat(chip.received.splice(0)).toString('latin1'),
+      steps: wiring.steps,
+      outputs: outputs.map((pin) => wiring.output(pin)),
+      words: words ? sharedWords(words) : [],
+      resets: chip.resets,
+    };
+  },
+
+  usb({ state }) {
+    chip.usb.setState(state);
+  },
+
+  meter({ restart }) {
+    const { meter } = chip;
+    const reading = { ...meter, nanos: chip.nanos };
+    if (restart) meter.tickNanosMax = 0;
+    return reading;
+  },
+
+  edges: () => chip.wiring.edges.splice(0),
+  tmc: () => chip.wiring.tmc.bus.drivers,
+  read: ({ address }) => chip.mcu.readUint32(address) >>> 0,
+  write: ({ address, value }) => chip.mcu.writeUint32(address, value),
+
+  profile({ types }) {
+    const totals = chip.profiler ? Object.fromEntries(chip.profiler.totals) : {};
+    chip.mcu.core.blTaken = () => {};
+    chip.profiler = types ? new Profiler(chip.mcu, types) : null;
+    return totals;
+  },
+};
+
+/** The words whose address the board keeps in the watchdog's first scratch register. */
+function sharedWords(count) {
+  const offset = chip.watchdog.scratchData[0] - RAM_START;
+  return offset < 0 ? [] : Array.from(new Int32Array(ram.buffer, offset, count));
+}
+
+function* lines() {
+  const chunk = Buffer.alloc(1 << 16);
+  let text = '';
+  for (let size; (size = readSync(0, chunk)); ) {
+    text += chunk.toString('latin1', 0, size);
+    for (let end; (end = text.indexOf('\n')) >= 0; text = text.slice(end + 1)) yield text.slice(0, end);
+  }
+}
+
+for (const line of lines()) {
+  const request = JSON.parse(line);
+  let reply;
+  try {
+    reply = { result: commands[request.command](request) ?? null };
+  } catch (error) {
+    reply = { error: error.message };
+  }
+  const bytes = Buffer.from(`${JSON.stringify(reply)}\n`);
+  for (let sent = 0; sent < bytes.length; ) sent += writeSync(1, bytes, sent);
+}

@@ -1,0 +1,78 @@
+"""Where the emulated chip's time goes, by Python function. Measuring costs it no cycle."""
+
+import json
+from collections import Counter
+from typing import NamedTuple
+
+from host_tools.emulator import repl
+from host_tools.emulator.chip import Chip
+
+# Bytecode, native and Viper functions have a type each.
+_FIND_TYPES = """
+def _a(): pass
+@micropython.native
+def _b(): pass
+@micropython.viper
+def _c(): pass
+print([id(type(f)) for f in (_a, _b, _c)])
+"""
+_LIST_FUNCTIONS = """
+import sys
+def _list(module, prefix, members):
+    for name, member in members.items():
+        if type(member).__name__ == "function":
+            if getattr(member, "__globals__", {}).get("__name__", module) == module:
+                print(id(member), module, prefix + name)
+        elif not prefix and type(member) is type and getattr(member, "__module__", "") == module:
+            _list(module, name + ".", member.__dict__)
+_list("__main__", "", globals())
+for _name, _module in sys.modules.items():
+    _list(_name, "", _module.__dict__)
+"""
+_OUTSIDE = ("(outside Python)", "interrupt entry, USB, REPL")
+_UNNAMED = ("(unnamed)", "properties, inner functions, dropped modules")
+
+
+class Row(NamedTuple):
+    """Built-in calls, ulab and garbage collection count as their caller's own time."""
+
+    module: str
+    function: str
+    own_ms: float
+    total_ms: float
+    calls: int
+
+
+def function_types(chip: Chip) -> list[int]:
+    """What `Chip.profile` needs to know about an image. The chip must be in its raw REPL."""
+    return list(json.loads(repl.execute(chip, "import micropython" + _FIND_TYPES)))
+
+
+def name_rows(chip: Chip, totals: dict[int, list[float]]) -> list[Row]:
+    """The result of `Chip.profile` with names, costliest first. Needs the raw REPL."""
+    names = {0: _OUTSIDE}
+    for line in repl.execute(chip, _LIST_FUNCTIONS).splitlines():
+        number, module, function = line.split()
+        names.setdefault(int(number), (module, function))
+    sums: dict[tuple[str, str], list[float]] = {}
+    for address, row in totals.items():
+        name = names.get(address, _UNNAMED)
+        sums[name] = [a + b for a, b in zip(sums.get(name, [0, 0, 0]), row)]
+    rows = (Row(*name, own / 1e6, total / 1e6, int(n)) for name, (own, total, n) in sums.items())
+    return sorted(rows, key=lambda row: -row.own_ms)
+
+
+def table(rows: list[Row], longest: int = 40) -> str:
+    """Markdown: the modules, then the costliest functions."""
+    modules: Counter[str] = Counter()
+    for row in rows:
+        modules[row.module] += round(row.own_ms * 1000)
+    lines = ["| Module | own ms |", "|---|---|"]
+    lines += [f"| {module} | {micros / 1000:.1f} |" for module, micros in modules.most_common()]
+    lines += ["", "| Function | own ms | with callees | calls | own µs a call |", "|---" * 5 + "|"]
+    lines += [
+        f"| {row.module} {row.function} | {row.own_ms:.1f} | {row.total_ms:.1f} | {row.calls} "
+        f"| {1000 * row.own_ms / max(row.calls, 1):.0f} |"
+        for row in rows[:longest]
+    ]
+    return "\n".join(lines)
