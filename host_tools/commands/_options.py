@@ -1,10 +1,10 @@
 """Options that several subcommands share.
 
-    @click.command()
-    @machine_options   # passes `machine: str` and `overrides: tuple[str, ...]`
-    @json_option       # passes `as_json: bool`
-    def command(machine, overrides, as_json):
-        settings = load_machine(machine, overrides)
+@click.command()
+@machine_options   # passes `machine: str` and `overrides: tuple[str, ...]`
+@json_option       # passes `as_json: bool`
+def command(machine, overrides, as_json):
+    settings = load_machine(machine, overrides)
 """
 
 import json

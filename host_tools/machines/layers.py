@@ -49,7 +49,7 @@ def _file_layers(machine: str, folder: Path, extended_by: tuple[Path, ...]) -> l
     built_in = machine in BUILT_IN
     path = BUILT_IN[machine] if built_in else _find(machine, folder, extended_by)
     source = machine if built_in else str(path)
-    text = read_text(path)
+    text = read_text(path).text
     tables = _tidy(parse_text(text, source))
     if not tables:
         raise BadInput(f"{source}: the machine file is empty; `scara config init` writes one")

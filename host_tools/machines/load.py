@@ -1,26 +1,82 @@
 """Loads a machine: reads its layers, fills in what they leave out, and checks the whole."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from host_tools.errors import BadInput
+from host_tools.machines.follow import follow
 from host_tools.machines.layers import DEFAULT_MACHINE, Layer, flatten, merge, read_layers
 from host_tools.machines.model import SettingsError, check_values
+from host_tools.machines.reading import Tables
+from host_tools.pins import fit
+from lib.joints import JOINT_NAMES
 from lib.settings import consistency
 
 if TYPE_CHECKING:
     from lib.hints import Settings
+
+_MOST_PROBLEMS_SHOWN = 10
 
 
 def load_machine(
     name_or_path: str | Path = DEFAULT_MACHINE, overrides: Sequence[str] = ()
 ) -> "Settings":
     """Complete, valid settings. Raises BadInput, naming the file, line and key at fault."""
-    layers = read_layers(name_or_path, overrides)
+    return complete(read_layers(name_or_path, overrides))
+
+
+def complete(layers: Sequence[Layer]) -> "Settings":
+    """The settings that `layers` describe; see `load_machine`."""
+    own = merge(*(layer.tables for layer in layers if not layer.built_in))
+    base = _base(layers, own)
     try:
-        settings = check_values(merge({"board": {}}, *(layer.tables for layer in layers)))
-        consistency.check(settings)
-    except (SettingsError, ValueError) as error:
-        raise BadInput(str(error)) from error
+        settings = check_values(merge(base, own))
+        follow(settings, base, given_keys(layers))
+        settings = check_values(settings)
+        _check_together(settings)
+    except SettingsError as error:
+        lines = [f"{_place(layers, [name])}: {text}" for name, text in error.problems.items()]
+        if (more := len(lines) - _MOST_PROBLEMS_SHOWN) > 0:
+            lines[_MOST_PROBLEMS_SHOWN:] = [f"and {more} more"]
+        raise BadInput("\n".join(lines)) from error
+    except ValueError as error:
+        names = re.findall(r"\b[a-z]+(?:\.[a-z_0-9]+)+", str(error))
+        raise BadInput(f"{_place(layers, names)}: {error}") from error
     return settings
+
+
+def given_keys(layers: Sequence[Layer]) -> set[str]:
+    """The dotted names that the user's files and `--set` give a value."""
+    return {name for layer in layers if not layer.built_in for name, _ in flatten(layer.tables)}
+
+
+def _base(layers: Sequence[Layer], own: Tables) -> Tables:
+    """The built-in machine, in which a joint given another kind of drive has that kind's values."""
+    base = _built_in(layers)
+    for name in JOINT_NAMES:
+        if isinstance(own.get(name), dict) and "drive" in own[name]:
+            drive = str(own[name]["drive"]).strip().lower()
+            donor = "reference-stepper" if drive == "stepper" else "reference-servo"
+            base[name] = _built_in(read_layers(donor))[name]
+    return base
+
+
+def _built_in(layers: Sequence[Layer]) -> Tables:
+    return merge({"board": {}, "sim": {}}, *(layer.tables for layer in layers if layer.built_in))
+
+
+def _check_together(settings: "Settings") -> None:
+    consistency.check(settings)
+    fit.check(settings)
+
+
+def _place(layers: Sequence[Layer], names: Sequence[str]) -> str:
+    """Where the user last gave one of the keys or sections `names`; else the machine's file."""
+    for layer in reversed(layers):
+        given = [] if layer.built_in else [f"{name}." for name, _ in flatten(layer.tables)]
+        for name in names:
+            if any(key.startswith(f"{name}.") for key in given):
+                return layer.place_of(name)
+    return next(layer.source for layer in reversed(layers) if layer.text or layer is layers[0])

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, create_model
 
 from host_tools.machines.reading import Tables
+from host_tools.pins.options import BoardOptions
 from lib.settings.keys import FORMAT, MAX_MCODES, MAX_TEXT, SECTIONS, describe
 
 if TYPE_CHECKING:
@@ -61,7 +62,7 @@ def _annotation(rule: "Rule") -> Any:
 
 def _foreign_models() -> dict[str, Any]:
     """The sections whose keys belong to the simulator and to the pin maps."""
-    return {"board": dict[str, Any], "sim": dict[str, Any]}
+    return {"board": BoardOptions, "sim": dict[str, Any]}
 
 
 @cache
@@ -94,6 +95,8 @@ def _problem(error: "ErrorDetails", tables: Tables) -> tuple[str, str]:
         example = 'M72 = "M3 S1000" or M888 = "ignore"'
         return name, f"{name} must be like {example}, in {MAX_TEXT} characters at most"
     reason = error["msg"].removeprefix("Value error, ")
+    if error["type"] == "value_error":
+        return name, f"{name}: {reason}"
     return name, f"{name} = {_shown(error['input'])}: {reason[0].lower()}{reason[1:]}"
 
 

@@ -3,6 +3,7 @@
 import codecs
 import re
 import tomllib
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -32,8 +33,17 @@ _SLIPS = (
 )
 
 
-def read_text(path: Path) -> str:
-    """The text of a machine file in any usual encoding, with its lines ended by LF."""
+@dataclass(frozen=True)
+class TextFile:
+    """A file's text with lines ended by LF, and how to write it back as it was."""
+
+    text: str
+    encoding: str = "utf-8"
+    newline: str = "\n"
+
+
+def read_text(path: Path) -> TextFile:
+    """Reads a machine file in any usual encoding."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -41,24 +51,29 @@ def read_text(path: Path) -> str:
         raise BadInput(f"{path}: cannot read the machine file: {error.strerror}") from error
     if len(data) > MAX_FILE_BYTES:
         raise BadInput(f"{path}: a machine file may have {MAX_FILE_BYTES // 1024} kB at most")
-    text = _decode(data).replace("\ufeff", "").rstrip("\x1a")
+    encoding = _encoding_of(data)
+    text = data.decode(encoding, errors="replace").replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
         raise BadInput(f"{path}: not a text file; a machine file is TOML")
-    return re.sub(r"\r+\n|\r", "\n", text).replace("\u00a0", " ")
+    newline = "\r\n" if "\r\n" in text else "\n"
+    text = re.sub(r"\r\r?\n|\r", "\n", text)
+    # Text pasted from a web page has no-break spaces, which TOML takes only in comments.
+    text = re.sub(r"(?m)^[^#\n]+", lambda code: code[0].replace("\u00a0", " "), text)
+    return TextFile(text, encoding, newline)
 
 
-def _decode(data: bytes) -> str:
+def _encoding_of(data: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
-            return data.decode(encoding, errors="replace")
+            return encoding
     if data.count(0) > len(data) // 4:  # UTF-16 without a mark: ASCII has a zero in one half
-        little_endian = data[1::2].count(0) > data[::2].count(0)
-        return data.decode("utf-16-le" if little_endian else "utf-16-be", errors="replace")
+        return "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
     try:
-        return data.decode()
+        data.decode()
     except UnicodeDecodeError:
-        # Only comments and the name can hold such bytes, so a wrong guess changes no value.
-        return data.decode("cp1252", errors="replace")
+        # Some code page. Only comments and the name depend on which, and Latin-1 keeps each byte.
+        return "latin-1"
+    return "utf-8"
 
 
 def parse_text(text: str, source: str) -> Tables:

@@ -1,5 +1,7 @@
 """Checks between keys, for settings in which each value is within its own range."""
 
+import math
+
 from lib.joints import JOINT_NAMES
 from lib.portable import TYPE_CHECKING
 
@@ -7,6 +9,8 @@ if TYPE_CHECKING:
     from typing import Any
 
     from lib.hints import Settings
+
+GRAVITY = 9.81
 
 _DRIVE_NEEDS = {
     "stepper": ("steps_per_turn",),
@@ -26,8 +30,23 @@ def check(settings: "Settings") -> None:
     """Raises ValueError for the first contradiction, naming the key to change."""
     for name in JOINT_NAMES:
         _check_joint(name, settings[name])
-        _check_drive(name, settings[name], settings["servo"]["rate"])
+        _check_drive(name, settings)
     _check_arm(settings)
+
+
+def drive_load(settings: "Settings", name: str, payload: float) -> float:
+    """The most that a joint's limits ask of its drive, friction included: N m, or N for z."""
+    joint = settings[name]
+    to_si = 0.001 if name == "z" else math.pi / 180
+    load: float = joint["coulomb_friction"]
+    load += joint["viscous_friction"] * joint["max_velocity"] * to_si
+    if "max_torque" in joint:
+        load += joint["max_torque"]
+    else:
+        lifted = settings["dynamics"]["quill_mass"] + payload if name == "z" else 0
+        load += (joint["rotor_inertia"] + lifted) * joint["max_acceleration"] * to_si
+        load += lifted * GRAVITY
+    return load
 
 
 def _need(condition: bool, message: str) -> None:
@@ -49,19 +68,25 @@ def _check_joint(name: str, joint: "dict[str, Any]") -> None:
     )
 
 
-def _check_drive(name: str, joint: "dict[str, Any]", rate: int) -> None:
+def _check_drive(name: str, settings: "Settings") -> None:
+    joint = settings[name]
     drive = joint["drive"]
     for key in _DRIVE_NEEDS[drive]:
         _need(joint[key] > 0, f"{name}.{key} must be above 0 for a {drive} drive")
+    load = drive_load(settings, name, settings["dynamics"]["payload"])
+    limit = "max_torque" if "max_torque" in joint else "max_acceleration"
     _need(
-        joint.get("max_torque", 0) + joint["coulomb_friction"] < joint["peak_torque"],
-        f"{name}.peak_torque must be above {name}.coulomb_friction"
-        + (f" plus {name}.max_torque" if "max_torque" in joint else ""),
+        load <= joint["peak_torque"],
+        f"{name}.peak_torque is less than the {load:.3g} that {name}.{limit} and friction need",
     )
     if joint["counts_per_turn"]:
         _need(
             joint["max_following_error"] >= 2 * joint["travel_per_turn"] / joint["counts_per_turn"],
             f"{name}.max_following_error must be two encoder counts or more",
+        )
+        _need(
+            joint["bandwidth"] * 40 <= settings["servo"]["rate"],
+            f"{name}.bandwidth must not be above servo.rate / 40, or the loop is unstable",
         )
     if drive == "three-phase":
         _need(

@@ -1,0 +1,81 @@
+"""Adjusts the keys that a user left to the built-in machine, so that they suit the keys given.
+
+An inherited value moves only as far as it must. A value that the user gave never moves.
+"""
+
+import math
+from collections.abc import Callable, Collection, Iterator
+from typing import TYPE_CHECKING, Any
+
+from lib.joints import JOINT_NAMES
+from lib.settings.consistency import drive_load
+
+if TYPE_CHECKING:
+    from lib.hints import Settings
+
+Proposals = Iterator[tuple[str, str, Any]]  # section, key, value
+Rule = Callable[["Settings", "Settings"], Proposals]
+
+_TICKS_A_BANDWIDTH_PERIOD = 80  # leaves the loop about 40 degrees of phase margin
+
+
+def follow(settings: "Settings", base: "Settings", given: Collection[str]) -> None:
+    """Changes `settings` in place. `base` is the built-in machine; `given` holds dotted names."""
+    rules: tuple[Rule, ...] = (_links, _keep_out, _homing, _drives)
+    for rule in rules:
+        # Each value is set before the rule goes on, so later ones build on it.
+        for section, key, value in rule(settings, base):
+            if f"{section}.{key}" not in given and value != settings[section][key]:
+                settings[section][key] = round(value, 4) if isinstance(value, float) else value
+
+
+def _links(settings: "Settings", base: "Settings") -> Proposals:
+    dynamics = settings["dynamics"]
+    for link in ("upper_arm", "forearm"):
+        length, centre = settings["geometry"][link], base["dynamics"][f"{link}_centre"]
+        if centre > length:
+            yield "dynamics", f"{link}_centre", centre * length / base["geometry"][link]
+    if dynamics["quill_mass"] > dynamics["forearm_mass"]:
+        share = base["dynamics"]["quill_mass"] / base["dynamics"]["forearm_mass"]
+        yield "dynamics", "quill_mass", share * dynamics["forearm_mass"]
+    yield "dynamics", "max_payload", max(dynamics["max_payload"], dynamics["payload"])
+    yield "dynamics", "payload", min(dynamics["max_payload"], dynamics["payload"])
+
+
+def _keep_out(settings: "Settings", base: "Settings") -> Proposals:
+    shrink = min(1.0, _inner_radius(settings) / _inner_radius(base))
+    yield "geometry", "keep_out_radius", base["geometry"]["keep_out_radius"] * shrink
+
+
+def _inner_radius(settings: "Settings") -> float:
+    """How near the shoulder axis the wrist comes with the elbow folded."""
+    upper_arm, forearm = settings["geometry"]["upper_arm"], settings["geometry"]["forearm"]
+    fold = math.radians(min(180.0, max(abs(end) for end in settings["elbow"]["travel"])))
+    return math.hypot(upper_arm + forearm * math.cos(fold), forearm * math.sin(fold))
+
+
+def _homing(settings: "Settings", base: "Settings") -> Proposals:
+    for name in JOINT_NAMES:
+        joint, was = settings[name], base[name]
+        overtravel = abs(was["home_position"] - was["travel"][was["home_direction"] > 0])
+        end = joint["travel"][joint["home_direction"] > 0]
+        yield name, "home_position", end + joint["home_direction"] * overtravel
+        # Braking from the seek must not take more room behind the switch than it did.
+        slower = math.sqrt(min(1.0, joint["max_acceleration"] / was["max_acceleration"]))
+        seek = math.floor(min(was["home_seek_speed"] * slower, joint["max_velocity"]) * 100) / 100
+        yield name, "home_seek_speed", seek
+        yield name, "home_latch_speed", min(was["home_latch_speed"], joint["home_seek_speed"])
+
+
+def _drives(settings: "Settings", base: "Settings") -> Proposals:
+    """Higher limits get a drive that keeps the built-in one's margin."""
+    for name in JOINT_NAMES:
+        joint, was = settings[name], base[name]
+        load = drive_load(settings, name, settings["dynamics"]["max_payload"])
+        usual_load = drive_load(base, name, base["dynamics"]["max_payload"])
+        yield name, "peak_torque", was["peak_torque"] * max(1.0, load / usual_load)
+        if joint["drive"] == "stepper":  # its torque falls with its speed
+            faster = max(1.0, joint["max_velocity"] / was["max_velocity"])
+            yield name, "travel_per_turn", was["travel_per_turn"] * faster
+        highest = settings["servo"]["rate"] / _TICKS_A_BANDWIDTH_PERIOD
+        yield name, "bandwidth", min(was["bandwidth"], highest)
