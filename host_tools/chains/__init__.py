@@ -1,0 +1,1 @@
+"""Host tools for any serial arm: tables from files, and workspaces."""

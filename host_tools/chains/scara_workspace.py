@@ -1,0 +1,52 @@
+"""Where a SCARA's tool can go, on a grid over the table."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from host_tools.chains.region import Mask, Region
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from lib.hints import Settings
+
+_CELLS = 400  # across the reach's diameter
+_HEADINGS = 72  # tool angles tried at each place
+
+
+def scara_regions(settings: "Settings") -> dict[str, tuple[Region, Region]]:
+    """For each elbow side: where the tool reaches at some angle, and at every angle."""
+    geometry = settings["geometry"]
+    tool = complex(*geometry["tool_offset"])
+    cell = 2 * (geometry["upper_arm"] + geometry["forearm"] + abs(tool)) / _CELLS
+    centres = (np.arange(_CELLS) - (_CELLS - 1) / 2) * cell
+    places = centres + 1j * centres[:, np.newaxis]
+    outside_keep_out = np.abs(places) >= geometry["keep_out_radius"]
+    # A tool on the axis of a wrist that turns all round is the same at every angle.
+    turns_freely = not tool and np.ptp(settings["wrist"]["travel"]) >= 360
+    headings = np.linspace(0, 360, 1 if turns_freely else _HEADINGS, endpoint=False)
+    regions = {}
+    for name, side in (("right", 1), ("left", -1)):
+        allowed = np.array([_allowed(settings, places, tool, each, side) for each in headings])
+        regions[name] = (
+            Region(allowed.any(axis=0) & outside_keep_out, cell),
+            Region(allowed.all(axis=0) & outside_keep_out, cell),
+        )
+    return regions
+
+
+def _allowed(
+    settings: "Settings", places: "NDArray[np.complex128]", tool: complex, heading: float, side: int
+) -> Mask:
+    upper_arm, forearm = settings["geometry"]["upper_arm"], settings["geometry"]["forearm"]
+    wrists = places - tool * np.exp(1j * np.radians(heading))
+    cosine = (np.abs(wrists) ** 2 - upper_arm**2 - forearm**2) / (2 * upper_arm * forearm)
+    elbow = side * np.arccos(np.clip(cosine, -1, 1))
+    shoulder = np.angle(wrists) - np.arctan2(forearm * np.sin(elbow), upper_arm + forearm * cosine)
+    allowed: Mask = np.abs(cosine) <= 1
+    wrist = np.radians(heading) - shoulder - elbow
+    for joint, angle in (("shoulder", shoulder), ("elbow", elbow), ("wrist", wrist)):
+        low, high = settings[joint]["travel"]
+        allowed &= (np.degrees(angle) - low) % 360 <= high - low
+    return allowed
