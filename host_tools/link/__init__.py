@@ -1,0 +1,1 @@
+"""Talking to a controller: over USB, a pseudo-terminal or a socket, real or simulated."""

@@ -1,0 +1,95 @@
+"""Opens "--port DEV or --sim" for any command.
+
+@click.command()
+@connection_options
+def command(target: Target) -> None:
+    with open_controller(target, settings) as controller:
+        controller.command("$I")
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from host_tools.errors import BadInput
+from host_tools.link.controller import Controller
+from host_tools.link.port import PacedPort, Port
+
+if TYPE_CHECKING:
+    from lib.hints import Settings
+
+
+@dataclass(frozen=True)
+class Target:
+    """Where the controller is: on a port, or else simulated."""
+
+    port: str | None = None
+    runtime: str | None = None
+    image: Path | None = None
+
+    @property
+    def simulated(self) -> bool:
+        return self.port is None
+
+
+def connection_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Adds --port, --sim, --runtime and --image, and passes them as one `target`."""
+
+    @click.option("--port", metavar="DEV", help="The board's serial port, or socket://HOST:PORT.")
+    @click.option("--sim", is_flag=True, help="Use the firmware with a simulated arm.")
+    @click.option(
+        "--runtime",
+        type=click.Choice(["unix", "cpython", "rp2040"]),
+        help="What runs the firmware with --sim.  [default: unix MicroPython, else CPython]",
+    )
+    @click.option(
+        "--image",
+        type=click.Path(exists=True, dir_okay=False, path_type=Path),
+        metavar="UF2",
+        help="The MicroPython image for --runtime rp2040.  [default: $SCARA_UF2]",
+    )
+    @functools.wraps(function)
+    def with_target(
+        port: str | None, sim: bool, runtime: str | None, image: Path | None, **others: Any
+    ) -> Any:
+        if sim == (port is not None):
+            raise BadInput("Give either --port DEV for a board, or --sim for a simulated arm.")
+        if not sim and (runtime or image):
+            raise BadInput("--runtime and --image go with --sim, not with --port.")
+        if image and runtime not in (None, "rp2040"):
+            raise BadInput("--image goes with --runtime rp2040.")
+        return function(target=Target(port, "rp2040" if image else runtime, image), **others)
+
+    return with_target
+
+
+@contextmanager
+def open_controller(
+    target: Target, settings: Settings, real_time: bool = False
+) -> Iterator[Controller]:
+    """Connects to the target. `settings` build the simulated machine; a board keeps its own.
+
+    Simulated time passes only while the controller is waited for, unless `real_time`.
+    """
+    with ExitStack() as stack:
+        if target.port is not None:
+            yield Controller(stack.enter_context(closing(Port(target.port))))
+            return
+        # Imported here so that work with a board does not wait for MuJoCo.
+        from host_tools.sim.simulator import simulate
+
+        simulator = stack.enter_context(
+            simulate(settings, target.runtime, link="pty", image=target.image)
+        )
+        port = Port(simulator.port) if real_time else PacedPort(simulator.port, simulator)
+        stack.callback(port.close)
+        if real_time:
+            stack.enter_context(simulator.real_time())
+        yield Controller(port, simulator)

@@ -1,0 +1,109 @@
+"""Bytes to and from a controller, and the clock that goes with them."""
+
+import errno
+import time
+from typing import Protocol
+
+import serial
+
+from host_tools.errors import Failure
+
+BAUD = 115200  # USB ignores it, but for 1200, which sends an RP2040 to its boot loader
+READ_WAIT_S = 0.02
+WRITE_WAIT_S = 5.0
+
+_OPEN_ADVICE = {
+    errno.ENOENT: "there is no such port. Is the board plugged in?",
+    errno.EACCES: "permission denied. On Linux, join the `dialout` group and log in again.",
+    errno.EBUSY: "another program is using it.",
+    errno.EAGAIN: "another program is using it.",
+}
+
+
+class LinkLost(Failure):
+    """The port closed or fell silent, so nothing more can be asked of the controller."""
+
+
+class Port:
+    """A device name or a pyserial URL such as socket://localhost:8023. Opening resets nothing."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        try:
+            self._serial = serial.serial_for_url(
+                name, BAUD, timeout=READ_WAIT_S, write_timeout=WRITE_WAIT_S, exclusive=True
+            )
+        except (OSError, ValueError) as error:
+            advice = _OPEN_ADVICE.get(getattr(error, "errno", 0), error)
+            raise Failure(f"Cannot open {name}: {advice}") from error
+
+    def now(self) -> float:
+        """Seconds, as they pass for the controller."""
+        return time.monotonic()
+
+    def write(self, data: bytes) -> None:
+        try:
+            self._serial.write(data)
+        except OSError as error:
+            raise self._lost() from error
+
+    def read(self, seconds: float) -> bytes:
+        """What has arrived. Waits for it, but for no longer than about `seconds`."""
+        return self._take(1) + self._take(0)
+
+    def _take(self, count: int) -> bytes:
+        """Up to `count` bytes; 0 asks for those that need no waiting."""
+        try:
+            if count:
+                return self._serial.read(count)
+            data = b""
+            # A socket's `in_waiting` is only ever 0 or 1.
+            while len(data) < 4096 and (waiting := self._serial.in_waiting):
+                data += self._serial.read(waiting)
+            return data
+        except OSError as error:
+            raise self._lost() from error
+
+    def _lost(self) -> LinkLost:
+        return LinkLost(
+            f"The link to {self.name} was lost: the cable is out, or the board has restarted. "
+            "The controller stops the arm by itself."
+        )
+
+    def close(self) -> None:
+        self._serial.close()
+
+
+class Pacer(Protocol):
+    """A simulator whose time passes only when asked."""
+
+    def now(self) -> float: ...
+
+    def advance(self, sent: int, received: int, seconds: float) -> int: ...
+
+
+class PacedPort(Port):
+    """Simulated time passes only while the host waits, so a busy PC changes no result."""
+
+    def __init__(self, name: str, pacer: Pacer) -> None:
+        super().__init__(name)
+        self._pacer = pacer
+        self._sent = self._received = 0
+
+    def now(self) -> float:
+        return self._pacer.now()
+
+    def write(self, data: bytes) -> None:
+        super().write(data)
+        self._sent += len(data)
+
+    def read(self, seconds: float) -> bytes:
+        owed = self._pacer.advance(self._sent, self._received, seconds) - self._received
+        data = b""
+        deadline = time.monotonic() + 60
+        while len(data) < owed:
+            data += self._take(owed - len(data))
+            if time.monotonic() > deadline:
+                raise LinkLost("The simulator's replies did not arrive.")
+        self._received += owed
+        return data

@@ -1,0 +1,204 @@
+"""The Grbl line protocol: character counting, status polling, and matching replies to lines."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import reduce
+from operator import xor
+
+from host_tools.errors import Failure
+from host_tools.link.port import LinkLost, Port
+from host_tools.link.replies import Alarm, Refused, Status
+
+HOLD, RESUME, RESET, CANCEL_JOG = b"!", b"~", b"\x18", b"\x85"
+GRBL_WINDOW = 128  # bytes that any controller takes, until it tells us more
+POLL_S = 0.2
+SILENCE_S = 5.0
+
+
+def numbered(text: str, number: int) -> str:
+    """A line with the number that status reports will give, and a checksum against noise."""
+    if text.startswith("$"):
+        return text
+    text = f"N{number} {text}"
+    return f"{text}*{reduce(xor, text.encode())}"
+
+
+@dataclass
+class Sent:
+    """A line that the controller has not answered yet, or has if `done`."""
+
+    size: int
+    line: int
+    replies: list[str] = field(default_factory=list)
+    done: bool = False
+    abandoned: bool = False  # an earlier failure makes its answer meaningless
+
+
+def _ignore(text: str) -> None:
+    pass
+
+
+class Stream:
+    """Nothing happens in the background: call `pump` whenever you wait."""
+
+    def __init__(self, port: Port) -> None:
+        self.port = port
+        self.window = GRBL_WINDOW
+        self.poll_s = POLL_S
+        self.silence_s = SILENCE_S
+        self.last_status = Status()
+        self.reports = 0  # status reports so far
+        self.pending: deque[Sent] = deque()
+        self.on_message: Callable[[str], None] = _ignore
+        self.on_capture: Callable[[str], None] = _ignore
+        self._lines: deque[str] = deque()
+        self._partial = b""
+        self._in_flight = 0
+        self._message = ""  # held back, in case it explains an error that follows
+        self._restarting = False
+        self._polled = self._heard = port.now()
+        self._poll_open = False
+
+    def has_room(self, text: str) -> bool:
+        return not self.pending or self._in_flight + len(text.encode()) < self.window
+
+    def send(self, text: str, line: int = 0) -> Sent:
+        """Sends one line as soon as the controller has room for it."""
+        data = text.encode() + b"\n"
+        if not (text.isascii() and text.replace("\t", " ").isprintable()) or set(text) & set("!?~"):
+            raise Failure(f"{text!r} holds a character that the controller would act on at once.")
+        self.wait_until(lambda: self.has_room(text))
+        self.pending.append(Sent(len(data), line))
+        self._in_flight += len(data)
+        self.port.write(data)
+        return self.pending[-1]
+
+    def command(self, text: str) -> list[str]:
+        """Sends a line, waits for its `ok`, and returns what came with it."""
+        sent = self.send(text)
+        self.wait_until(lambda: sent.done)
+        return sent.replies
+
+    def status(self) -> Status:
+        """A report that was made after everything sent so far had arrived."""
+        self.wait_until(lambda: not self._poll_open)
+        self._poll()
+        self.wait_until(lambda: not self._poll_open)
+        return self.last_status
+
+    def reset(self) -> None:
+        """Grbl's soft reset: the arm brakes, and all lines and motion are dropped."""
+        self._abandon()
+        self._restarting = True
+        self.port.write(RESET)
+        deadline = self.port.now() + 30
+        self.wait_until(lambda: not self._restarting or self.port.now() > deadline)
+        if self._restarting:
+            raise LinkLost(f"The controller on {self.port.name} did not answer a reset.")
+
+    def wait_until(self, condition: Callable[[], object]) -> None:
+        while not condition():
+            self.pump()
+
+    def pump(self) -> None:
+        """Polls if it is time to, and handles what has arrived, waiting a moment for it.
+
+        Raises Refused, Alarm or LinkLost. After the first two the stream can be used further.
+        """
+        if not self._lines:
+            now = self.port.now()
+            if now - self._polled > self.silence_s / 2:
+                self._heard = now  # we were away, and asked nothing
+            if now >= self._next_poll():
+                self._poll()
+            self.receive(self._next_poll() - now)
+        while self._lines:
+            self._handle(self._lines.popleft())
+
+    def receive(self, seconds: float) -> deque[str]:
+        """Reads from the port, and returns the whole lines not yet handled."""
+        data = self.port.read(seconds)
+        if data:
+            self._heard = self.port.now()
+        elif self.port.now() - self._heard > self.silence_s:
+            raise LinkLost(
+                f"The controller on {self.port.name} has been silent for {self.silence_s:g} s. "
+                "Check its cable and power."
+            )
+        else:
+            self._pass_on_message()
+        *whole, partial = (self._partial + data).split(b"\n")
+        self._partial = partial[-65536:]
+        self._lines.extend(line.decode(errors="replace").strip() for line in whole)
+        return self._lines
+
+    def _next_poll(self) -> float:
+        return self._polled + (max(self.poll_s, 1.0) if self._poll_open else self.poll_s)
+
+    def _poll(self) -> None:
+        self.port.write(b"?")
+        self._polled = self.port.now()
+        self._poll_open = True
+
+    def _handle(self, text: str) -> None:
+        kind, _, code = text.partition(":")
+        if kind in ("error", "ALARM") and code.isdecimal():
+            self._handle_failure(kind == "ALARM", int(code))
+        elif kind == "[CAP":
+            self.on_capture(code[:-1])
+        elif text:
+            self._pass_on_message()
+            if text == "ok":
+                self._answered()
+            elif text.startswith("<"):
+                self._handle_status(text)
+            elif text.startswith("Grbl "):
+                self._handle_greeting()
+            else:
+                if kind == "[MSG":
+                    self._message = code[:-1]
+                if self.pending:
+                    self.pending[0].replies.append(text)
+
+    def _pass_on_message(self) -> None:
+        message, self._message = self._message, ""
+        if message:
+            self.on_message(message)
+
+    def _answered(self) -> Sent | None:
+        if not self.pending:
+            return None
+        sent = self.pending.popleft()
+        self._in_flight -= sent.size
+        sent.done = True
+        return sent
+
+    def _abandon(self) -> None:
+        for sent in self.pending:
+            sent.abandoned = True
+
+    def _handle_failure(self, alarm: bool, code: int) -> None:
+        said, self._message = self._message, ""
+        if alarm:
+            self._abandon()
+            if not self._restarting:
+                raise Alarm(code, said)
+        elif (sent := self._answered()) and not sent.abandoned:
+            self._abandon()
+            raise Refused(code, said, sent.line)
+
+    def _handle_status(self, text: str) -> None:
+        try:
+            self.last_status = self.last_status.updated(text)
+        except ValueError:
+            return  # noise; the next poll asks again
+        self.reports += 1
+        self._poll_open = False
+
+    def _handle_greeting(self) -> None:
+        self.pending.clear()
+        self._in_flight = 0
+        expected, self._restarting = self._restarting, False
+        if not expected:
+            raise Failure("The controller restarted, and dropped the lines that it had been sent.")
