@@ -35,8 +35,8 @@ def destination(machine: str | Path, out: Path | None = None) -> Path:
 def write_values(machine: str | Path, values: Mapping[str, Any], out: Path | None = None) -> Path:
     """Sets `values`, by dotted name, in the file `machine` or in a new copy of it at `out`.
 
-    The copy of a built-in machine is a short file that extends it. Nothing is written unless
-    the result is a valid machine. Returns the file written.
+    None removes a key. The copy of a built-in machine is a short file that extends it. Nothing
+    is written unless the result is a valid machine. Returns the file written.
     """
     target = destination(machine, out)
     if str(machine) in BUILT_IN:
@@ -56,7 +56,10 @@ def write_values(machine: str | Path, values: Mapping[str, Any], out: Path | Non
             if section not in table:
                 table[section] = tomlkit.table()
             table = table[section]
-        table[key] = value.tolist() if hasattr(value, "tolist") else value
+        if value is None:
+            table.pop(key, None)
+        else:
+            table[key] = value.tolist() if hasattr(value, "tolist") else value
     save(target, TextFile(tomlkit.dumps(document), original.encoding, original.newline))
     return target
 

@@ -111,3 +111,13 @@ def flatten(tables: Tables, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield from flatten(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value
+
+
+def nest(values: Tables) -> Tables:
+    """The reverse of `flatten`."""
+    tables: Tables = {}
+    for name, value in values.items():
+        for part in reversed(name.split(".")):
+            value = {part: value}
+        tables = merge(tables, value)
+    return tables

@@ -52,7 +52,7 @@ def read_text(path: Path) -> TextFile:
     if len(data) > MAX_FILE_BYTES:
         raise BadInput(f"{path}: a machine file may have {MAX_FILE_BYTES // 1024} kB at most")
     encoding = _encoding_of(data)
-    text = data.decode(encoding, errors="replace").replace("\ufeff", "").rstrip("\x1a")
+    text = decode_text(data)
     if "\0" in text:
         raise BadInput(f"{path}: not a text file; a machine file is TOML")
     newline = "\r\n" if "\r\n" in text else "\n"
@@ -60,6 +60,11 @@ def read_text(path: Path) -> TextFile:
     # Text pasted from a web page has no-break spaces, which TOML takes only in comments.
     text = re.sub(r"(?m)^[^#\n]+", lambda code: code[0].replace("\u00a0", " "), text)
     return TextFile(text, encoding, newline)
+
+
+def decode_text(data: bytes) -> str:
+    """Text in UTF-8, -16, -32 or a code page, without its byte-order or end-of-file mark."""
+    return data.decode(_encoding_of(data), errors="replace").replace("\ufeff", "").rstrip("\x1a")
 
 
 def _encoding_of(data: bytes) -> str:

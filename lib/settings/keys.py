@@ -99,7 +99,12 @@ SECTIONS: "dict[str, dict[str, Rule]]" = {
     "wrist": _JOINT,
     "homing": {"order": (str, JOINT_NAMES, 4, 4), "park": _POSE},
     "gcode": {"work_offset": _POSE, "tool_lengths": (float, (-1000, 1000), 0, 32)},
-    "tool": {"max_speed": (float, (1, 1000000)), "pen_pulse": (int, (300, 3000), 2, 2)},
+    "tool": {
+        "max_speed": (float, (1, 1000000)),
+        "pen_pulse": (int, (300, 3000), 2, 2),
+        "spin_up": (float, (0, 30)),
+        "unattended_time": (float, (0.5, 3600)),
+    },
     "calibration": {
         "base": (float, (-2000, 2000), 3, 3),
         "tilt": (float, (-0.1, 0.1), 2, 2),
