@@ -1,0 +1,93 @@
+"""One scanned line. Each code takes the words it uses; any that remain are an error."""
+
+from array import array
+
+from lib import overlay
+from lib.gcode.scanner import CODES, COUNT, SEEN, TEXT_END, TEXT_START, WHERE, WORDS, scan
+from lib.portable import TYPE_CHECKING, const
+
+if TYPE_CHECKING:
+    from lib.refusal import Refusal
+
+MILLION = const(1000000)
+_A = const(65)
+_MAX_TEXT = const(80)
+
+
+def refusal(reason: str, *details: object) -> "Refusal":
+    """The exception for one of the reasons in lib/gcode/reasons.py."""
+    made: Refusal = overlay.call("lib.gcode.reasons", "refusal", reason, details)
+    return made
+
+
+def bits(letters: bytes) -> int:
+    """The mask of these letters, as in `Block.left`."""
+    mask = 0
+    for letter in letters:
+        mask |= 1 << (letter - _A)
+    return mask
+
+
+class Block:
+    """The words of the line last read."""
+
+    def __init__(self) -> None:
+        self.words = array("i", [0] * WORDS)
+        self.line = b""
+        self.left = 0  # a bit for each letter that no code has taken yet
+
+    def read(self, line: bytes) -> None:
+        """Scans a line, which has no line end."""
+        self.line = line
+        failure = scan(line, len(line), self.words)
+        if failure:
+            raise refusal("scan", failure, line[self.words[WHERE] :])
+        self.left = self.words[SEEN]
+
+    def codes(self) -> "list[int]":
+        """The G and M codes, as the scanner numbers them."""
+        return list(self.words[CODES : CODES + self.words[COUNT]])
+
+    def has(self, letters: bytes) -> int:
+        """Whether any of these is still to be taken."""
+        return self.left & bits(letters)
+
+    def take(self, letter: bytes) -> "int | None":
+        """The word's value in millionths."""
+        index = letter[0] - _A
+        if not self.left >> index & 1:
+            return None
+        self.left ^= 1 << index
+        return self.words[2 * index] * MILLION + self.words[2 * index + 1]
+
+    def amount(self, letter: bytes, most: int = 999999999) -> "float | None":
+        """The value of a word that may not be negative."""
+        value = self.take(letter)
+        if value is None:
+            return None
+        if not 0 <= value // MILLION <= most:
+            raise refusal("range", letter, value, most)
+        return value / 1e6
+
+    def integer(self, letter: bytes, most: int) -> "int | None":
+        """The value of a word that counts or names something."""
+        value = self.take(letter)
+        if value is None:
+            return None
+        if value % MILLION:
+            raise refusal("whole", letter, value)
+        if not 0 <= value // MILLION <= most:
+            raise refusal("range", letter, value, most)
+        return value // MILLION
+
+    def text(self) -> str:
+        """The line's last comment, or the text after M0, M1 or M117."""
+        text = self.line[self.words[TEXT_START] : self.words[TEXT_END]].strip()
+        if text[:4].upper() == b"MSG,":
+            text = text[4:].strip()
+        return bytes(byte for byte in text[:_MAX_TEXT] if 32 <= byte < 127).decode()
+
+    def has_message(self) -> bool:
+        """Whether the last comment is one for the operator: `(MSG, text)`."""
+        start = self.words[TEXT_START]
+        return bool(start) and self.line[start : start + 4].upper() == b"MSG,"

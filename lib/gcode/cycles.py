@@ -1,0 +1,152 @@
+"""Canned drilling cycles: G73, G81, G82, G83, G85 and G89. Loaded on use.
+
+A cycle is checked whole, and then makes its moves one at a time: a thousand pecks take no more
+memory than one. `State.cycle` keeps what later lines may leave out:
+(Z before the first hole, R, Z, Q, P), lengths in millionths of a mm as programmed.
+"""
+
+from lib.gcode.actions import Message
+from lib.gcode.block import bits, refusal
+from lib.gcode.state import AXES
+from lib.motion.moves import RAPID, Dwell, Line
+from lib.portable import TYPE_CHECKING, const
+
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
+    from lib.gcode.state import Point, State
+
+_CHIP_BREAK = const(730)
+_DWELL = const(820)
+_PECK = const(830)
+_BORE = const(850)
+_BORE_DWELL = const(890)
+_CLEARANCE = const(250000)  # left above the bottom of the last peck
+_MAX_PECKS = const(10000)
+_MAX_REPEATS = const(9999)
+
+
+def run(state: "State", named: bool) -> "Iterator[Any] | None":
+    """The moves of a line in a cycle's mode; `named` if the cycle's code stands on it."""
+    block = state.block
+    code = state.motion
+    drills = named or block.left & AXES
+    if not drills and not block.has(b"RQ"):
+        return None
+    if state.inverse_time:
+        raise refusal("inverse_time", code)
+    if state.plane != 170:
+        raise refusal("cycle_plane", code)
+
+    start_z, r_word, z_word, peck, seconds = state.cycle or (state.programmed[2], None, None, 0, 0)
+    r_word = _length(state, b"R", r_word)
+    z_word = _length(state, b"Z", z_word)
+    peck = abs(_length(state, b"Q", peck))
+    dwell = block.amount(b"P", 86400)
+    dwells = code in (_DWELL, _BORE_DWELL)
+    if dwell is not None and dwells:
+        seconds = dwell
+    repeats = block.integer(b"L" if block.has(b"L") else b"K", _MAX_REPEATS)
+    if r_word is None or z_word is None:
+        raise refusal("lacks", "G", code, "Z, the hole's bottom, and R, the height to feed from")
+    pecks = code in (_PECK, _CHIP_BREAK)
+    if pecks and not peck:
+        raise refusal("lacks", "G", code, "Q, the depth of a peck")
+    state.cycle = (start_z, r_word, z_word, peck, seconds)
+    if repeats == 0 or not drills:
+        block.left &= ~AXES
+        return None
+
+    top = start_z + r_word if state.relative else r_word
+    bottom = top + z_word if state.relative else z_word
+    if bottom > top:
+        raise refusal("cycle_upwards", code)
+    if pecks and top - bottom > peck * _MAX_PECKS:
+        raise refusal("pecks", _MAX_PECKS)
+    if not state.feed:
+        raise refusal("no_feed", code, False)
+    holes = _Holes(state, top, bottom, top if state.retract_to_r else max(top, start_z))
+    holes.plan(state, repeats or 1)
+    note = None
+    if dwell and not dwells:  # controls disagree on whether it is seconds or milliseconds
+        note = Message(f"P{dwell:g} is ignored: G{code // 10} does not dwell")
+    return holes.moves(note, peck if pecks else 0, seconds if dwells else 0)
+
+
+def _length(state: "State", letter: bytes, default: "Any") -> "Any":
+    if not state.block.has(letter):
+        return default
+    state.block.left &= ~bits(letter)
+    return state.length(letter[0] - 65)
+
+
+class _Holes:
+    """A row of holes, in machine coordinates, that no longer depends on the modal state."""
+
+    def __init__(self, state: "State", top: int, bottom: int, clear: int) -> None:
+        lift = state.origin[2]
+        self.top = top + lift
+        self.bottom = bottom + lift
+        self.clear = clear + lift
+        self.code = state.motion
+        self.feed = state.feed
+        self.conditions = state.conditions
+        self.number = state.number
+        self.start = state.machine
+        self.pose = state.pose
+
+    def plan(self, state: "State", count: int) -> None:
+        """Takes the axis words, checks the whole row, and leaves `state` at its end."""
+        here = state.programmed
+        first = state.target(here, state.relative)
+        more = count - 1 if state.relative else 0
+        last = [first[axis] + (first[axis] - here[axis]) * more for axis in range(4)]
+        last[2] = self.clear - state.origin[2]
+        self.count = count
+        self.first = state.to_machine(first)
+        self.last = state.to_machine(last)
+        # Every move lies in the upright sheet that these edges bound.
+        height = max(self.start[2], self.top)
+        for point, z in (
+            (self.start, height),
+            (self.first, height),
+            (self.first, self.bottom),
+            (self.last, self.bottom),
+            (self.last, self.clear),
+        ):
+            state.go_straight((point[0], point[1], z, point[3]), RAPID)
+        state.programmed = last
+
+    def moves(self, note: "Message | None", peck: int, seconds: float) -> "Iterator[Any]":
+        if note:
+            yield note
+        height = max(self.start[2], self.top)
+        yield from self._to(self.start, height, RAPID)
+        gaps = max(1, self.count - 1)
+        for index in range(self.count):
+            hole = [a + (b - a) * index // gaps for a, b in zip(self.first, self.last)]
+            yield from self._to(hole, height, RAPID)
+            yield from self._to(hole, self.top, RAPID)
+            depth = self.top - peck
+            while peck and depth > self.bottom:
+                yield from self._to(hole, depth, self.feed)
+                if self.code == _PECK:
+                    yield from self._to(hole, self.top, RAPID)
+                yield from self._to(hole, min(self.top, depth + _CLEARANCE), RAPID)
+                depth -= peck
+            yield from self._to(hole, self.bottom, self.feed)
+            if seconds:
+                yield Dwell(seconds, self.conditions, self.number)
+            if self.code in (_BORE, _BORE_DWELL):
+                yield from self._to(hole, self.top, self.feed)
+            height = self.clear
+            yield from self._to(hole, height, RAPID)
+
+    def _to(self, point: "Point", z: int, feed: float) -> "tuple[Line, ...]":
+        end = (point[0] / 1e6, point[1] / 1e6, z / 1e6, point[3] / 1e6)
+        move = Line(self.pose, end, feed, self.conditions, self.number)
+        if move.length <= 1e-7:
+            return ()
+        self.pose = end
+        return (move,)

@@ -1,0 +1,107 @@
+"""Moves in joint space: G770 to angles, G771 to a pose, M770 and M771 to an elbow side.
+
+Loaded on use.
+"""
+
+from lib.gcode.block import bits, refusal
+from lib.gcode.state import AXES, millionths
+from lib.motion.moves import RAPID, JointMove
+from lib.portable import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from lib.gcode.state import Point, State
+    from lib.hints import Joints
+
+
+def run(state: "State", code: int) -> "list[JointMove]":
+    """G770 or G771. F is in degrees a minute and holds for this line; without it, full speed."""
+    block = state.block
+    feed = take_feed(state)
+    if code == 7700:
+        if not block.has(b"ABZC"):
+            raise refusal("no_axes", code)
+        return to_joints(state, take_joints(state, b"ABZC", state.relative), feed)
+    if not block.left & AXES:
+        raise refusal("no_axes", code)
+    programmed = state.target(state.programmed, state.relative)
+    return _to_pose(state, programmed, state.conditions.side, feed)
+
+
+def choose_side(state: "State", side: int) -> "list[JointMove]":
+    """Swings through the straight arm to the mirrored pose, with the tool back where it was."""
+    if side == state.conditions.side:
+        return []
+    return _to_pose(state, state.programmed, side, RAPID)
+
+
+def take_feed(state: "State") -> float:
+    """Takes F, which is never in inches here."""
+    if not state.block.has(b"F"):
+        return RAPID
+    feed = state.take_feed() / (25.4 if state.inches else 1.0)
+    if not feed:
+        raise refusal("slow_feed", feed)
+    return feed
+
+
+def take_joints(state: "State", letters: bytes, relative: bool) -> "list[int]":
+    """Takes the words that name shoulder, elbow, z and wrist. Only z follows G20."""
+    joints = list(_present(state))
+    inches = state.inches
+    for joint, letter in enumerate(letters):
+        if state.block.left >> (letter - 65) & 1:
+            state.inches = inches and joint == 2
+            joints[joint] = state.length(letter - 65) + (joints[joint] if relative else 0)
+    state.inches = inches
+    state.block.left &= ~bits(letters)
+    return joints
+
+
+def to_joints(state: "State", end: "Point", feed: float, check: bool = True) -> "list[JointMove]":
+    """Checks the move and goes to its end. The elbow's side follows from its angle."""
+    start = _degrees(_present(state))
+    joints = _degrees(end)
+    if check:
+        if not state.located:
+            raise refusal("not_homed")
+        state.envelope.check_joints(start, joints)
+    if joints == start:
+        return []
+    state.set_position(joints)
+    state.joints = end
+    return [JointMove(joints, feed, state.conditions, state.number)]
+
+
+def _to_pose(state: "State", programmed: "Point", side: int, feed: float) -> "list[JointMove]":
+    if not state.located:
+        raise refusal("not_homed")
+    machine = state.to_machine(programmed)
+    pose = _degrees(machine)
+    joints = state.arm.inverse(pose, side, _shoulder_hint(state))
+    state.envelope.check_joints(_degrees(_present(state)), joints)
+    still = pose == state.pose and side == state.conditions.side
+    state.conditions = state.conditions.but(side=side)
+    state.pose = pose
+    state.machine = machine
+    state.programmed = programmed
+    state.shoulder = joints[0]
+    state.joints = None
+    return [] if still else [JointMove(joints, feed, state.conditions, state.number)]
+
+
+def _shoulder_hint(state: "State") -> float:
+    """As near to the present angle as leaves every angle within half a turn inside the travel."""
+    low, high = state.settings["shoulder"]["travel"]
+    middle: float = (low + high) / 2
+    spare: float = max(0.0, (high - low) / 2 - 180)
+    return min(max(state.shoulder, middle - spare), middle + spare)
+
+
+def _present(state: "State") -> "Point":
+    return state.joints or millionths(
+        state.arm.inverse(state.pose, state.conditions.side, state.shoulder)
+    )
+
+
+def _degrees(point: "Point") -> "Joints":
+    return tuple(value / 1e6 for value in point)

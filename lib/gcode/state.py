@@ -1,0 +1,211 @@
+"""The modal state, the frames, and the step from programmed to machine coordinates.
+
+Positions are integers, in millionths of a mm or degree, so relative moves add up exactly:
+
+    machine = origin + turn * programmed
+
+Attributes are replaced and never changed in place, which makes `snapshot` cheap.
+"""
+
+from math import cos, radians, sin
+
+from lib import overlay
+from lib.gcode.block import Block, refusal
+from lib.motion.moves import Conditions, Line
+from lib.portable import TYPE_CHECKING, const
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+    from typing import Any
+
+    from lib.hints import Joints, Pose, Settings
+
+    Point = Sequence[int]  # X, Y, Z, C in millionths
+
+ZERO = (0, 0, 0, 0)
+PARK_28 = const(6)  # places in `frames`, after G54 to G59
+PARK_30 = const(7)
+
+# Letters, counted from A.
+_A = const(0)
+_C = const(2)
+_F = const(5)
+_X = const(23)
+AXES = const(7 << _X | 1 << _C | 1 << _A)
+_FARTHEST = const(999999)  # mm, inches or degrees
+_SLOWEST = 0.1 / 60  # mm/s
+
+
+def millionths(values: "Sequence[float]") -> "Point":
+    """Floats as a point, to a tenth of a micron: float32 holds no more."""
+    return tuple(round(value * 1e4) * 100 for value in values)
+
+
+class State:
+    """Everything that a line may change. Codes are in tenths: `motion` 10 is G1."""
+
+    def __init__(self, settings: "Settings", arm: "Any", envelope: "Any") -> None:
+        self.settings = settings
+        self.arm = arm
+        self.envelope = envelope
+        self.block = Block()
+        self.number = 0  # of the line being run
+        self.located = True  # False refuses all motion: the arm is not homed
+        self._loaded: tuple[str, Any] = ("", None)
+
+        # X, Y, Z, C and the turn about Z, for G54 to G59 and then for G28 and G30.
+        self.frames: tuple[Point, ...] = ()
+        self.last_probe: tuple[Pose, bool] = ((0.0, 0.0, 0.0, 0.0), False)
+
+        self.pose: Pose = (0.0, 0.0, 0.0, 0.0)  # where the last move ends
+        self.machine: Point = ZERO  # the same, exactly
+        self.programmed: Point = ZERO  # the same, in the program's coordinates
+        self.joints: Point | None = None  # the same, if known without inverse kinematics
+        self.shoulder = 0.0  # roughly: tells apart poses a full turn from each other
+        self.origin: Point = ZERO
+        self.turn: tuple[float, float] | None = None  # cosine and sine
+
+        self.conditions = Conditions(arm.side, 0.0, settings["dynamics"]["payload"])
+        self.tool = 0  # the last T word
+        self.held_tool = -1  # since the last M6; -1 if unknown
+
+    def reset(self) -> None:
+        """The power-on modes, with every output off. Position, payload and stored offsets stay."""
+        self.motion = 0
+        self.plain_motion = 0  # G0 or G1: what G80 goes back to
+        self.plane = 170
+        self.inches = False
+        self.relative = False
+        self.absolute_centres = False
+        self.inverse_time = False
+        self.retract_to_r = False
+        self.feed = 0.0  # mm/s
+        self.speed = 0.0  # the S word
+        self.cycle: tuple[Any, ...] | None = None  # see lib/gcode/cycles.py
+        self.frame = 0
+        self.shift: Point = ZERO  # G92
+        self.placement: Point = ZERO  # G772
+        self.tool_length = 0
+        self.held_tool = -1
+        old = self.conditions
+        self.conditions = Conditions(
+            old.side, self.settings["motion"]["path_tolerance"], old.payload
+        )
+        self.reframe()
+
+    def snapshot(self) -> "dict[str, Any]":
+        """The whole state, for `restore`."""
+        return dict(self.__dict__)
+
+    def restore(self, snapshot: "dict[str, Any]") -> None:
+        for name, value in snapshot.items():
+            setattr(self, name, value)
+
+    def extra(self, name: str) -> "Any":
+        """A rarely used module of this package. Only the last one stays in a board's memory."""
+        if self._loaded[0] != name:
+            self._loaded = ("", None)
+            self._loaded = (name, overlay.load("lib.gcode." + name))
+        return self._loaded[1]
+
+    def set_position(self, joints: "Joints") -> None:
+        """Says where the arm is: at start-up, and after homing or motion that was cut short."""
+        self.joints = millionths(joints)
+        self.shoulder = joints[0]
+        self.pose = self.arm.forward(joints)
+        self.machine = millionths(self.pose)
+        bend = joints[1] + self.settings["calibration"]["offset"][1]
+        if bend * self.conditions.side < -0.001:
+            self.conditions = self.conditions.but(side=-self.conditions.side)
+        self.reframe()
+
+    def reframe(self) -> None:
+        """Works out `origin`, `turn` and `programmed` after an offset has changed."""
+        frame = self.frames[self.frame]
+        angle = radians(frame[4] / 1e6)
+        self.turn = (cos(angle), sin(angle)) if angle else None
+        shift = self.turned(self.shift, 1)
+        origin = [frame[axis] + shift[axis] + self.placement[axis] for axis in range(4)]
+        origin[2] += self.tool_length
+        origin[3] += frame[4]
+        self.origin = origin
+        self.programmed = self.to_program(self.machine)
+
+    def turned(self, point: "Point", sense: int) -> "Point":
+        """`point` turned about Z with the frame (1) or against it (-1)."""
+        if not self.turn:
+            return point
+        cosine, sine = self.turn
+        sine *= sense
+        x, y, z, c = point
+        return (round(x * cosine - y * sine), round(x * sine + y * cosine), z, c)
+
+    def to_program(self, machine: "Point") -> "Point":
+        return self.turned([machine[axis] - self.origin[axis] for axis in range(4)], -1)
+
+    def to_machine(self, programmed: "Point") -> "Point":
+        x, y, z, c = self.turned(programmed, 1) if self.turn else programmed
+        origin = self.origin
+        return (x + origin[0], y + origin[1], z + origin[2], c + origin[3])
+
+    def length(self, letter: int) -> int:
+        """The value of a word, counted from A, in millionths of a mm; A to C are degrees."""
+        words = self.block.words
+        whole = words[2 * letter]
+        part = words[2 * letter + 1]
+        if not -_FARTHEST <= whole <= _FARTHEST:
+            raise refusal("huge", chr(65 + letter), whole)
+        if self.inches and letter > _C:
+            return whole * 25400000 + (part * 254 + (5 if part > 0 else 4)) // 10
+        return whole * 1000000 + part
+
+    def target(self, base: "Point", relative: bool) -> "list[int]":
+        """Takes the axis words: `base` with them put in or added."""
+        left = self.block.left
+        self.block.left = left & ~AXES
+        point = list(base)
+        for axis in range(3):
+            if left & 1 << _X << axis:
+                value = self.length(_X + axis)
+                point[axis] = point[axis] + value if relative else value
+        if left & (1 << _A | 1 << _C):
+            if left & 1 << _A and left & 1 << _C:
+                raise refusal("a_and_c")
+            value = self.length(_A if left & 1 << _A else _C)
+            point[3] = point[3] + value if relative else value
+        return point
+
+    def take_feed(self) -> float:
+        """Takes the F word, as mm/s."""
+        words = self.block.words
+        self.block.left &= ~(1 << _F)
+        part = words[2 * _F + 1]
+        feed = words[2 * _F] + part / 1e6 if part else words[2 * _F]
+        feed /= 60 / 25.4 if self.inches else 60
+        if feed < _SLOWEST and feed:
+            raise refusal("slow_feed", feed)
+        return feed
+
+    def line_to(self, machine: "Point", feed: float) -> Line:
+        """The straight move from `pose`. Not yet checked."""
+        x, y, z, c = machine
+        end = (x / 1e6, y / 1e6, z / 1e6, c / 1e6)
+        return Line(self.pose, end, feed, self.conditions, self.number)
+
+    def go(self, move: Line, machine: "Point", programmed: "Point") -> "tuple[Line, ...]":
+        """Checks a move and goes to its end. Gives the move, unless it has no length."""
+        if not self.located:
+            raise refusal("not_homed")
+        moves: tuple[Line, ...] = ()
+        if move.length > 1e-7:
+            self.shoulder = self.envelope.check(move, self.shoulder)
+            self.pose = move.end
+            self.joints = None
+            moves = (move,)
+        self.machine = machine
+        self.programmed = programmed
+        return moves
+
+    def go_straight(self, machine: "Point", feed: float) -> "tuple[Line, ...]":
+        """`go` along a line to a point in machine coordinates."""
+        return self.go(self.line_to(machine, feed), machine, self.to_program(machine))
