@@ -42,10 +42,11 @@ def machine_options(function: Command) -> Command:
     return machine_option(set_option(function))
 
 
-def machine_was_given() -> bool:
-    """Whether the running command was called with --machine or --set."""
+def machine_was_given(or_set: bool = True) -> bool:
+    """Whether the running command was called with --machine, or with --set."""
     source = click.get_current_context().get_parameter_source
-    return any(source(name) is ParameterSource.COMMANDLINE for name in ("machine", "overrides"))
+    names = ("machine", "overrides") if or_set else ("machine",)
+    return any(source(name) is ParameterSource.COMMANDLINE for name in names)
 
 
 def print_json(result: Mapping[str, Any]) -> None:

@@ -38,27 +38,38 @@ def _same(left: Any, right: Any) -> bool:
     return bool(left == right)
 
 
-def as_stored(settings: "Settings", stored: "Settings | None", real_board: bool) -> "Settings":
-    """`settings` as the board that now holds `stored` would keep them, with every pin named."""
-    board = stored.get("board", {}).get("name") if stored else None
-    if not (real_board or board or settings["board"]["name"]):
-        return settings
+def board_name(settings: "Settings | None") -> str:
+    return str(settings.get("board", {}).get("name", "")) if settings else ""
+
+
+def as_stored(settings: "Settings", board: str) -> "Settings":
+    """`settings` as the board of that name keeps them, with every pin named; "" for no board."""
     try:
-        return fit(settings, board if real_board and board else settings["board"]["name"] or board)
+        return fit(settings, board) if board else settings
     except PinError as error:
         raise BadInput(str(error)) from error
 
 
-def changes_to_match(layers: Sequence[Layer], stored: "Settings") -> dict[str, Any]:
-    """The values to write over `layers` so that they describe `stored`; None removes a key."""
+def file_against_board(settings: "Settings", stored: "Settings") -> dict[str, tuple[Any, Any]]:
+    """The `differences` that a push of `settings` would make."""
+    board = board_name(settings) or board_name(stored)
+    return differences(as_stored(settings, board), as_stored(stored, board_name(stored)))
+
+
+def changes_to_match(layers: Sequence[Layer], wanted: "Settings") -> dict[str, Any]:
+    """The values to write over `layers` so that they describe `wanted`; None removes a key."""
+    board = board_name(wanted)
+    wanted = as_stored(wanted, board)
     changes: dict[str, Any] = {}
-    while True:  # one change can make an inherited key follow it, away from the board's value
-        extra = Layer("the board", nest({k: v for k, v in changes.items() if v is not None}))
-        ours = as_stored(complete([*layers, extra]), stored, real_board=False)
-        found = {name: theirs for name, (_, theirs) in differences(ours, stored).items()}
+    while True:  # one change can make an inherited key follow it, away from the wanted value
+        extra = Layer("new values", nest({k: v for k, v in changes.items() if v is not None}))
+        ours = complete([*layers, extra])
+        if board and not board_name(ours):
+            changes["board.name"] = board
+        found = differences(as_stored(ours, board), wanted)
         if found.keys() <= changes.keys():
             return changes
-        changes |= found
+        changes |= {name: theirs for name, (_, theirs) in found.items()}
 
 
 def unmeasured_keys(layers: Sequence[Layer], settings: "Settings") -> list[str]:
