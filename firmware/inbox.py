@@ -31,14 +31,16 @@ _FLAW = const(4)  # its _SPOILED or _TOO_LONG
 _COMMENT = const(5)  # the byte that would end its open comment
 _PREVIOUS = const(6)  # the last byte of a line, to join CR and LF
 _FOLLOWING = const(7)  # bytes still to come of a UTF-8 character
-_SEEN = const(8)  # _SAW_ bits for the last block
-_CTRL_C = const(9)  # 1 from a Ctrl-C until something shows it to be noise
-_WORDS = const(10)
+_STALE = const(8)  # bytes of whole lines that came before a jog cancel or a hold
+_SEEN = const(9)  # _SAW_ bits for the last block
+_CTRL_C = const(10)  # the last REPL key, from a Ctrl-C until something shows it to be noise
+_WORDS = const(11)
 
 _SAW_NOISE = const(1)
 _SAW_CTRL_C = const(2)
 _SAW_OVERFLOW = const(4)
 
+_DRAIN_BLOCKS = const(1024)
 _NOISE_MS = const(50)
 _CTRL_C_CALM_MS = const(250)
 _CTRL_C_WAIT_MS = const(50)
@@ -90,6 +92,8 @@ def _scan(block: object, count: int, ring: object, state: object) -> int:
                 s[word] = 0
             command = 1
         if command != 0:
+            if byte == 0x85 or byte == 33:
+                s[_STALE] = s[_USED]
             data[commands] = byte
             commands += 1
             continue
@@ -163,6 +167,7 @@ def _take(ring: object, state: object, line: object) -> int:
         length += 1
     s[_READ] = read
     s[_USED] -= length + 1
+    s[_STALE] = s[_STALE] - length - 1 if s[_STALE] > 0 else -1
     return length
 
 
@@ -227,12 +232,23 @@ class Inbox:
             return None
         return bytes(self._line[: _take(self._ring, state, self._line)])
 
+    def cancelled(self) -> bool:
+        """Whether a jog cancel or a hold has overtaken the line last taken."""
+        return self._state[_STALE] >= 0
+
     def free(self) -> int:
         return max(0, RX_BUFFER - self._state[_USED] - self._state[_LENGTH])
 
     def waiting(self) -> int:
         """The number of bytes in whole lines."""
         return self._state[_USED]
+
+    def drain(self) -> None:
+        """Drops every line, and what the link still holds."""
+        for _ in range(_DRAIN_BLOCKS):
+            if not self._read_into(self.commands):
+                break
+        self.clear()
 
     def clear(self) -> None:
         """Drops every line, whole or not."""

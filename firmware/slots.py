@@ -40,6 +40,14 @@ def _paths(folder: str, name: str) -> "list[str]":
     return [first, second] if _load(first)[0] > _load(second)[0] else [second, first]
 
 
+def exists(folder: str, name: str) -> bool:
+    """Whether anything was ever stored under `name`, whole or not."""
+    try:
+        return any(file.startswith(name + ".") for file in os.listdir(folder))
+    except OSError:
+        return False
+
+
 def read(folder: str, name: str) -> "bytes | None":
     """The newest whole data stored under `name`, if there is any."""
     return _load(_paths(folder, name)[0])[1]

@@ -1,0 +1,137 @@
+"""Finds the joints' home switches, in joint space. Loaded only while it runs.
+
+    fast seek   ---------------->|--      the switch closes at |
+    back off               <-----|--
+    slow latch             ----->|        this edge is `home_position`
+    leave               <--------|        into the joint's travel
+
+Each move is of one joint alone. The servo turns the other motors as their belts require, so the
+shoulder's search never folds the elbow.
+"""
+
+from firmware.states import SWITCH_NOT_FOUND, SWITCH_STUCK, Alarm
+from lib import overlay
+from lib.joints import JOINT_NAMES, Z
+from lib.motion.moves import JointMove
+from lib.portable import TYPE_CHECKING
+from lib.servo.io import IN_HOME, IN_LIMIT
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from firmware.controller import Task
+    from firmware.machine import Machine
+
+_watching = overlay.load("firmware.watching")  # freed with this module
+
+_SEARCH_MARGIN = 1.1
+_PARK_SPEED = 2.0  # times the seek speed
+
+
+def home(machine: "Machine", joints: "Sequence[int]") -> "Task":
+    """Homes `joints` in that order. Raises Alarm, naming the joint, if a switch fails."""
+    for joint in joints:
+        machine.set_homed(machine.homed & ~(1 << joint))
+    yield from machine.drives_on()
+    for joint in joints:
+        # With the elbow taken as straight, the planner allows for the arm's greatest inertia.
+        machine.rename(joint, 0.0)
+    for joint in joints:
+        machine.unguarded = IN_LIMIT << joint  # one switch may serve as both
+        machine.guard_limits()
+        yield from _Search(machine, joint).run()
+        machine.set_homed(machine.homed | 1 << joint)
+    machine.unguarded = 0
+
+
+def park(machine: "Machine") -> "Task":
+    """Moves to `homing.park`: the arm first, and z last, so that the tool swings round high."""
+    settings = machine.settings
+    here = machine.servo.commanded()
+    target = machine.arm.inverse(tuple(settings["homing"]["park"]), machine.arm.side, here[0])
+    swung = list(target)
+    swung[Z] = max(here[Z], target[Z])
+    for end in (swung, target):
+        spans = [abs(to - at) for to, at in zip(end, machine.servo.commanded())]
+        seconds = max(
+            span / (_PARK_SPEED * settings[name]["home_seek_speed"])
+            for span, name in zip(spans, JOINT_NAMES)
+        )
+        if seconds > 1e-6:
+            yield from _move(machine, end, sum(span * span for span in spans) ** 0.5 / seconds)
+
+
+def _move(machine: "Machine", end: "Sequence[float]", speed: float) -> "Task":
+    machine.planner.add(_joint_move(machine, end, speed))
+    yield from machine.finish_motion()
+    machine.take_position()
+
+
+def _joint_move(machine: "Machine", end: "Sequence[float]", speed: float) -> JointMove:
+    return JointMove(tuple(end), speed, machine.interpreter.conditions, 0)
+
+
+class _Search:
+    """One joint's search. Distances count towards the switch."""
+
+    def __init__(self, machine: "Machine", joint: int) -> None:
+        self.machine = machine
+        self.joint = joint
+        self.name = JOINT_NAMES[joint]
+        self.keys = machine.settings[self.name]
+        self.switch = IN_HOME << joint
+        self.direction = self.keys["home_direction"]
+        self.edge = 0.0  # where the switch last changed
+
+    def run(self) -> "Task":
+        machine, keys, joint = self.machine, self.keys, self.joint
+        low, high = keys["travel"]
+        home, backoff = keys["home_position"], keys["home_backoff"]
+        fast, slow = keys["home_seek_speed"], keys["home_latch_speed"]
+        far, near = (low, high) if self.direction > 0 else (high, low)
+        # How far past the end of its travel a joint may have been left.
+        slack = max(5.0 * backoff, 0.05 * (high - low))
+
+        if not self._closed():
+            reach = abs(home - far) * _SEARCH_MARGIN + backoff
+            start = -0.5 * reach * self.direction  # keeps the whole search within the integers
+            machine.rename(joint, start)
+            machine.seeking = (joint, start)
+            yield from self._until(True, reach, fast)
+            machine.seeking = None
+        # A switch inside the travel must stay closed from there to the end.
+        yield from self._until(False, -slack - max(0.0, (near - home) * self.direction), fast)
+        yield from self._go(self.edge - backoff * self.direction, fast)
+        if self._closed():
+            raise self._failure(False)
+        yield from self._until(True, 2.0 * backoff + 0.2 * slack, slow)
+
+        machine.rename(joint, home + machine.servo.commanded()[joint] - self.edge)
+        clear = home - backoff * self.direction
+        yield from self._go(min(high, max(low, clear)), fast)
+
+    def _closed(self) -> bool:
+        return bool(self.machine.inputs() & self.switch)
+
+    def _with(self, position: float) -> "list[float]":
+        joints = list(self.machine.servo.commanded())
+        joints[self.joint] = position
+        return joints
+
+    def _go(self, position: float, speed: float) -> "Task":
+        yield from _move(self.machine, self._with(position), speed)
+
+    def _until(self, closed: bool, distance: float, speed: float) -> "Task":
+        """Moves until the switch is closed, or open, but no further than `distance`."""
+        machine = self.machine
+        end = self._with(machine.servo.commanded()[self.joint] + distance * self.direction)
+        move = _joint_move(machine, end, speed)
+        latched = yield from _watching.move_until(machine, move, self.switch, closed)
+        if not latched:
+            raise self._failure(closed)
+        self.edge = latched[self.joint]
+
+    def _failure(self, closed: bool) -> Alarm:
+        if closed:
+            return Alarm(SWITCH_NOT_FOUND, f"The {self.name} home switch did not close")
+        return Alarm(SWITCH_STUCK, f"The {self.name} home switch did not open")

@@ -1,0 +1,42 @@
+"""The controller's states, and the alarm numbers that `lib/codes.py` explains."""
+
+from lib.portable import const
+
+# Modes. Grbl's Run is READY with motion queued.
+READY = const(0)
+JOG = const(1)
+HOME = const(2)
+ALARM = const(3)
+CHECK = const(4)
+SLEEP = const(5)
+
+# Pauses, within READY; 0 for none.
+HOLD = const(1)
+DOOR = const(2)
+RESUMING = const(3)  # the tool is on again, and the arm waits for it to come up to speed
+
+LIMIT_SWITCH = const(1)
+RESET_IN_MOTION = const(3)
+PROBE_NOT_CLEAR = const(4)
+PROBE_MISSED = const(5)
+HOMING_INTERRUPTED = const(6)
+HOMING_DOOR = const(7)
+SWITCH_STUCK = const(8)
+SWITCH_NOT_FOUND = const(9)
+EMERGENCY_STOP = const(10)
+NOT_HOMED = const(11)
+DRIVE_FAULT = const(17)
+FOLLOWING_ERROR = const(20)
+STALLED = const(21)
+CRASHED = const(22)
+TICK_STOPPED = const(23)
+HOST_LOST = const(24)
+NO_SETTINGS = const(25)
+OVERFLOW = const(26)
+DRIVES_NOT_READY = const(27)
+
+CLOCK = const((1 << 30) - 1)  # masks a difference of `Board.millis` readings
+
+
+class Alarm(Exception):  # noqa: N818
+    """Raised with an alarm number and a sentence by a task that cannot go on."""

@@ -1,0 +1,99 @@
+"""`$PULL`, `$PUSH=`, `$DATA=` and `$STORE`: settings in checksummed chunks."""
+
+import gc
+from binascii import crc32, hexlify, unhexlify
+
+from firmware.arguments import at_rest
+from firmware.states import ALARM, NOT_HOMED
+from lib import overlay
+from lib.portable import TYPE_CHECKING, const
+from lib.refusal import Refusal
+
+if TYPE_CHECKING:
+    from firmware.controller import Controller, Task
+
+slots = overlay.load("firmware.slots")  # freed with this module
+
+_CHUNK = const(96)
+_DAMAGED = const(41)
+_REFUSED = const(42)
+_NOT_WRITTEN = const(43)
+
+
+def pull(controller: "Controller", *_: str) -> "Task":
+    record = slots.read(controller.board.storage, "settings")
+    if record is None:
+        raise Refusal(7, "The board has no valid settings")
+    for offset in range(0, len(record), _CHUNK):
+        chunk = record[offset : offset + _CHUNK]
+        controller.outbox.say(f"[DATA:{offset},{hexlify(chunk).decode()},{crc32(chunk):08x}]")
+        yield True
+    controller.outbox.say(f"[SIZE:{len(record)},{crc32(record):08x}]")
+
+
+def push(controller: "Controller", _: str, argument: str) -> "Task":
+    controller.upload = None
+    yield from _wait_until_writable(controller)
+    try:
+        size, crc = argument.split(",")
+        if not 0 < int(size) <= slots.MAX_LENGTH:
+            raise ValueError
+        controller.upload = [bytearray(int(size)), 0, int(crc, 16)]  # record, bytes so far, CRC
+    except ValueError:
+        raise Refusal(3, f"Send $PUSH=length,crc with {slots.MAX_LENGTH} bytes at most") from None
+
+
+def data(controller: "Controller", _: str, argument: str) -> None:
+    if not controller.upload:
+        raise Refusal(_DAMAGED, "Send $PUSH= first")
+    record, received = controller.upload[:2]
+    try:
+        at, digits, crc = argument.split(",")
+        offset, chunk = int(at), unhexlify(digits)
+        end = offset + len(chunk)
+        if crc32(chunk) != int(crc, 16) or not 0 <= offset <= received or end > len(record):
+            raise ValueError
+    except ValueError:
+        raise Refusal(_DAMAGED, f"Damaged chunk; send offset {received} again") from None
+    record[offset:end] = chunk
+    controller.upload[1] = max(received, end)
+
+
+def store(controller: "Controller", *_: str) -> "Task":
+    upload, controller.upload = controller.upload, None
+    if not upload or upload[1] != len(upload[0]) or crc32(upload[0]) != upload[2]:
+        raise Refusal(_DAMAGED, "The settings did not arrive whole; send them again")
+    yield from adopt(controller, bytes(upload.pop(0)))
+
+
+def adopt(controller: "Controller", record: bytes) -> "Task":
+    """Validates, stores and applies a settings record, or leaves the old settings in force."""
+    yield from _wait_until_writable(controller)
+    startup = overlay.load("firmware.startup")
+    try:
+        settings = startup.checked(record)
+    except ValueError as error:
+        raise Refusal(_REFUSED, str(error)) from None
+
+    # No yield from here on: a reset must not find the controller between two machines.
+    startup.shut_down(controller)
+    controller.mode, controller.alarm = ALARM, NOT_HOMED
+    controller.reason = ""
+    try:
+        machine = startup.build(controller, settings)  # the board may yet refuse its pins
+        slots.write(controller.board.storage, "settings", record)
+    except Exception as error:
+        machine = settings = None
+        gc.collect()
+        startup.load(controller)
+        if isinstance(error, ValueError):
+            raise Refusal(_REFUSED, str(error)) from None
+        raise Refusal(_NOT_WRITTEN, "The settings were not stored: " + repr(error)) from None
+    startup.start(controller, machine)
+    controller.outbox.message("Settings stored; the drives are off and the arm needs homing")
+
+
+def _wait_until_writable(controller: "Controller") -> "Task":
+    yield from at_rest(controller)
+    if controller.machine and not controller.machine.may_write_flash():
+        raise Refusal(8, "Storing needs the tool and servo drives off: support the arm, $DRIVES=0")
