@@ -30,7 +30,7 @@ class Outbox:
         self.send(text.encode() + b"\r\n")
 
     def message(self, text: str) -> None:
-        """A `[MSG:]` line. It may quote the input, so whatever would mislead a sender is changed."""
+        """A `[MSG:]` line. It may quote the input, so what would mislead a sender is changed."""
         plain = "".join([c if " " <= c <= "~" else "?" for c in text[:_MAX_MESSAGE]])
         self.say("[MSG:" + plain.replace("ok", "OK").replace("[", "(").replace("]", ")") + "]")
 
