@@ -20,6 +20,7 @@ from lib.chains.chain import Chain, Link
 _BITS = 64
 _CELLS = 64  # across the reach's diameter
 _DIRECTIONS = 20  # the sphere of tool directions, in patches of about 45 degrees
+_CENTRAL = 0.15  # of a cell, each way from its centre
 _BATCH = 1 << 16
 
 
@@ -56,6 +57,7 @@ def arm_solids(chain: Chain, batches: int = 32) -> tuple[Solid, Solid]:
     cell = 2 * size / (_CELLS - 2)
     first = chain.links[0]
     bits = np.zeros((_CELLS, _CELLS, _DIRECTIONS), dtype=np.uint64)
+    central = np.zeros((_CELLS, _CELLS), dtype=np.uint64)
     sampler = qmc.Sobol(max(1, len(chain.links) - 1), seed=0)
     for _ in range(batches):
         place, direction = _tool_samples(chain, sampler.random(_BATCH))
@@ -64,11 +66,21 @@ def arm_solids(chain: Chain, batches: int = 32) -> tuple[Solid, Solid]:
             turned = (direction[0] + 1j * direction[1]) * np.exp(-1j * np.radians(along))
             direction = np.array([turned.real, turned.imag, direction[2]])
         patch = np.argmax(direction.T @ _patch_centres(), axis=1)
-        np.bitwise_or.at(bits, (u, v, patch), _sweep(first, along, cell))
+        sweeps, cells = _sweep(first, along, cell), np.array([u, v], dtype=np.intp)
+        np.bitwise_or.at(bits, (*cells, patch), sweeps)
+        # A cell that the arm only grazes must not count, or the volume comes out too large.
+        deep = (np.abs(np.array([u, v]) - cells - 0.5) < _CENTRAL).all(axis=0)
+        np.bitwise_or.at(central, tuple(cells[:, deep]), sweeps[deep])
+    reachable = _unpacked(central)
+    dexterous = _unpacked(bits).all(axis=2) & reachable
+    return _solid(first, reachable, cell), _solid(first, dexterous, cell)
+
+
+def _unpacked(bits: NDArray[np.uint64]) -> Mask:
+    """With one more axis for the bits, and the gaps between samples closed."""
     swept = (bits[..., np.newaxis] >> np.arange(_BITS, dtype=np.uint64) & 1).astype(bool)
-    # Closing fills the gaps between samples.
-    swept |= ndimage.binary_closing(swept, np.ones((2, 2, 1, 1)))
-    return _solid(first, swept.any(axis=2), cell), _solid(first, swept.all(axis=2), cell)
+    closed: Mask = swept | ndimage.binary_closing(swept, np.ones((2, 2) + (1,) * (bits.ndim - 1)))
+    return closed
 
 
 def _tool_samples(
@@ -96,14 +108,14 @@ def _travel(link: Link) -> tuple[float, float]:
 
 def _section(
     first: Link, place: NDArray[np.float64], cell: float
-) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.float64]]:
-    """The cell of the section, and the coordinate that joint 1 adds to."""
+) -> tuple[NDArray[np.float64], ...]:
+    """The place in the section, in cells, and the coordinate that joint 1 adds to."""
     x, y, z = place
     if first.prismatic:
         u, v, along = x / cell + _CELLS / 2, y / cell + _CELLS / 2, z
     else:
         u, v, along = 2 * np.hypot(x, y) / cell, z / cell + _CELLS / 2, np.degrees(np.arctan2(y, x))
-    return u.astype(np.intp), v.astype(np.intp), along
+    return u, v, along
 
 
 def _sweep(first: Link, along: NDArray[np.float64], cell: float) -> NDArray[np.uint64]:
@@ -120,7 +132,8 @@ def _solid(first: Link, swept: Mask, cell: float) -> Solid:
     z, y, x = np.meshgrid(*[(np.arange(_CELLS) - (_CELLS - 1) / 2) * cell] * 3, indexing="ij")
     u, v, along = _section(first, np.array([x, y, z]), cell)
     bit = along / cell + _CELLS / 2 if first.prismatic else along % 360 * _BITS / 360
-    return Solid(swept[np.minimum(u, _CELLS - 1), v, bit.astype(np.intp)] & (u < _CELLS), cell)
+    index = np.array([np.minimum(u, _CELLS - 1), v, bit], dtype=np.intp)
+    return Solid(swept[tuple(index)] & (u < _CELLS), cell)
 
 
 def _patch_centres() -> NDArray[np.float64]:

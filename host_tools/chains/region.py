@@ -37,7 +37,7 @@ class Region:
 
     def largest_rectangle(self, square: bool = False) -> Rectangle | None:
         """Its corners are the centres of cells, so it errs on the inside."""
-        best, found = 0, None
+        best, found = (1, 0), None
         x, y = self.axes()
         columns = np.arange(len(x))
         heights, left, right = np.zeros_like(columns), np.zeros_like(columns), columns * 0 + len(x)
@@ -51,9 +51,9 @@ class Region:
             tall, wide = np.maximum(heights - 1, 0), right - left - 1
             if square:
                 tall = wide = np.minimum(tall, wide)
-            column = int(np.argmax(tall * wide))
-            if tall[column] * wide[column] > best:
-                best = tall[column] * wide[column]
+            column = np.lexsort((left, tall * wide))[-1]  # of equals, the one in front of the arm
+            if (tall[column] * wide[column], left[column]) >= best:
+                best = tall[column] * wide[column], left[column]
                 found = Rectangle(
                     float(x[left[column]]),
                     float(y[row - tall[column]]),

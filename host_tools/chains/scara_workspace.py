@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy import ndimage
 
 from host_tools.chains.region import Mask, Region
 
@@ -29,8 +30,10 @@ def scara_regions(settings: "Settings") -> dict[str, tuple[Region, Region]]:
     regions = {}
     for name, side in (("right", 1), ("left", -1)):
         allowed = np.array([_allowed(settings, places, tool, each, side) for each in headings])
+        somehow = allowed.any(axis=0)
+        somehow |= ndimage.binary_closing(somehow)  # gaps between the angles tried
         regions[name] = (
-            Region(allowed.any(axis=0) & outside_keep_out, cell),
+            Region(somehow & outside_keep_out, cell),
             Region(allowed.all(axis=0) & outside_keep_out, cell),
         )
     return regions

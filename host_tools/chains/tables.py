@@ -66,7 +66,7 @@ def load_arm(name: str, lengths: Sequence[tuple[str, int, float]] = ()) -> Chain
 
 
 def _read_arm(path: Path) -> Chain:
-    tables = parse_text(read_text(path), str(path))
+    tables = parse_text(read_text(path).text, str(path))
     if "geometry" in tables:
         raise BadInput(f"{path} is a machine file; name the arm as: scara --machine {path}")
     try:

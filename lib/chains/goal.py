@@ -80,8 +80,9 @@ def _nearest_rotation(matrix: "Matrix") -> "Matrix":
 def _last_digit(values: "Sequence[float]", least: float) -> float:
     """The decimal place to which all of `values` are rounded."""
     step = _COARSEST_STEP
+    blur = 0.02 if SINGLE_PRECISION else 0.001  # of a step: what binary fractions leave
     while step > least:
-        if all(abs(value / step - round(value / step)) < 1e-3 for value in values):
+        if all(abs(value / step - round(value / step)) < blur for value in values):
             return step
         step /= 10
     return least

@@ -18,7 +18,7 @@ _MOST_STEPS = 150
 _LEAST_DAMPING = 1e-6 if SINGLE_PRECISION else 1e-13
 _MOST_DAMPING = 1e3
 _STALLED = 0.999  # a step that leaves this much of the squared error is no progress
-_SINGULAR = 1e-3  # the weakest direction, in degrees of tool motion a degree of joint motion
+_SINGULAR = 5e-3  # the weakest direction, in degrees of tool motion a degree of joint motion
 
 
 def search(chain: "Chain", goal: "Goal", start: "Sequence[float]", attempts: int = 60) -> Solution:

@@ -1,0 +1,100 @@
+"""Inverse kinematics of lib/chains: the error in doubles, and error and time on an RP2040.
+
+Every error is that of a solution put through the Robotics Toolbox's forward kinematics.
+"""
+
+import json
+import os
+
+import numpy as np
+import roboticstoolbox as rtb
+
+from host_tools.emulator.script import run_script
+from host_tools.machines.load import load_machine
+from lib.chains.arms import ARMS, scara
+from lib.chains.chain import Chain
+from lib.chains.inverse import solve
+
+POSES_IN_DOUBLES = 1000
+POSES_ON_CHIP = 40
+START_OFF = 10.0  # degrees or mm in every joint, for the search
+ON_CHIP = """
+import gc, json, time
+import ulab
+gc.collect()
+free = gc.mem_free()
+from lib.chains.arms import ARMS, scara
+from lib.chains.inverse import solve
+gc.collect()
+heap = free - gc.mem_free()
+chain = scara(MACHINE) if NAME == "scara" else ARMS[NAME]()
+for pose, near in CASES:
+    start = time.ticks_us()
+    found = solve(chain, pose, near, NUMERICAL)
+    solved = time.ticks_us()
+    chain.forward(near)
+    times = time.ticks_diff(solved, start), time.ticks_diff(time.ticks_us(), solved)
+    print(json.dumps([heap, times, [["%.9g" % v for v in each.joints] for each in found]]))
+"""
+
+
+class Toolbox:
+    """The same table in the Robotics Toolbox."""
+
+    def __init__(self, chain: Chain) -> None:
+        links = [
+            rtb.PrismaticDH(a=link.a, alpha=np.radians(link.alpha))
+            if link.prismatic
+            else rtb.RevoluteDH(d=link.d, a=link.a, alpha=np.radians(link.alpha))
+            for link in chain.links
+        ]
+        self.steps = rtb.DHRobot(links).ets()
+        self.units = np.array([1 if link.prismatic else np.pi / 180 for link in chain.links])
+
+    def pose(self, joints: list[float]) -> list[list[float]]:
+        rows: list[list[float]] = self.steps.eval(joints * self.units).tolist()
+        return rows
+
+    def error(self, joints: list[float], pose: list[list[float]]) -> tuple[float, float]:
+        """In mm and degrees."""
+        difference = np.subtract(self.pose(joints), pose)
+        turn = np.degrees(np.linalg.norm(difference[:3, :3]) / np.sqrt(2))
+        return float(np.linalg.norm(difference[:3, 3])), float(turn)
+
+
+def row(name: str, numerical: bool) -> str:
+    settings = load_machine()
+    chain = scara(settings) if name == "scara" else ARMS[name]()
+    toolbox = Toolbox(chain)
+    limits = np.nan_to_num([link.limits for link in chain.links], posinf=180, neginf=-180)
+    samples = np.random.default_rng(0).uniform(*limits.T, (POSES_IN_DOUBLES, len(limits)))
+    cases = [(toolbox.pose(joints), (joints + START_OFF).tolist()) for joints in samples]
+    doubles = max(
+        toolbox.error(solution.joints, pose)[0]
+        for pose, near in cases
+        for solution in solve(chain, pose, near, numerical)
+    )
+    cells = [name, "search" if numerical else "closed form", f"{doubles:.0e}"]
+    if not os.environ.get("SCARA_UF2"):
+        return " | ".join(cells + ["no SCARA_UF2"] * 5)
+    cases = cases[:POSES_ON_CHIP]
+    values = {"NAME": name, "MACHINE": settings, "CASES": cases, "NUMERICAL": numerical}
+    printed = [json.loads(line) for line in run_script(ON_CHIP, values=values).splitlines()]
+    errors = [
+        toolbox.error([float(value) for value in joints], pose)
+        for (pose, _), (_, _, solutions) in zip(cases, printed, strict=True)
+        for joints in solutions
+    ]
+    inverse, forward = np.mean([times for _, times, _ in printed], axis=0) / 1000
+    cells += [f"{worst:.1e}" for worst in np.max(errors, axis=0)]
+    return " | ".join([*cells, f"{inverse:.0f}", f"{forward:.1f}", f"{printed[0][0] / 1000:.0f}"])
+
+
+if __name__ == "__main__":
+    print(
+        "| Arm | Method | Doubles, worst mm | float32, worst mm | float32, worst degrees "
+        "| Inverse, ms | Forward, ms | Heap, kB |\n|---|---|---|---|---|---|---|---|"
+    )
+    for arm in ("scara", *ARMS):
+        print(f"| {row(arm, numerical=False)} |", flush=True)
+    print(f"| {row('puma560', numerical=True)} |")

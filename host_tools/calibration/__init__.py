@@ -1,0 +1,1 @@
+"""Measuring a SCARA, fitting its errors and judging its accuracy."""

@@ -1,0 +1,75 @@
+"""The G-code that visits the poses of a sheet."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+from host_tools.calibration.design import run_up
+from host_tools.calibration.model import Array, Visits
+from host_tools.errors import BadInput
+
+if TYPE_CHECKING:
+    from lib.hints import Settings
+
+OPENING = "G21 G90 G94"
+_LIFT = 10.0  # mm between the marks and the tool's way from one to the next
+# Degrees or mm a minute. The run-up is slow so that a link does not coast through its play.
+_TRAVEL_FEED, _RUN_UP_FEED, _PLUNGE_FEED = 6000, 300, 1200
+_SETTLE = "G4 P0.2"
+
+
+@dataclass(frozen=True)
+class Stop:
+    """One halt of the arm, and the lines that take it there and clear it afterwards."""
+
+    name: str
+    arrive: Sequence[str]
+    leave: Sequence[str] = ()
+
+
+def marking_stops(
+    settings: "Settings", names: Sequence[str], visits: Visits, heights: Sequence[float]
+) -> list[Stop]:
+    """Each pose is approached from above, with both joints turning its own way."""
+    low, high = settings["z"]["travel"]
+    if not all(low <= z < high for z in heights):
+        raise BadInput(f"the marks' z must be from {low:g} to below {high:g}, to let the tool lift")
+    above = f"G770 Z{min(high, max(heights, default=low) + _LIFT):g}"
+    starts = visits.angles - visits.directions * run_up(settings)
+    return [
+        Stop(
+            name,
+            arrive=[
+                f"{above} F{_PLUNGE_FEED}",
+                f"G770 A{start[0]:.4f} B{start[1]:.4f} C{wrist:.4f} F{_TRAVEL_FEED}",
+                f"G770 A{end[0]:.4f} B{end[1]:.4f} F{_RUN_UP_FEED}",
+                f"G770 Z{z:g} F{_PLUNGE_FEED}",
+                _SETTLE,
+            ],
+            leave=[f"{above} F{_PLUNGE_FEED}"],
+        )
+        for name, start, end, wrist, z in zip(names, starts, visits.angles, visits.wrist, heights)
+    ]
+
+
+def target_stops(names: Sequence[str], targets: Array) -> list[Stop]:
+    """Straight moves at full speed to poses in machine coordinates."""
+    return [
+        Stop(name, [f"G53 G0 X{x:g} Y{y:g} Z{z:g} C{c:g}", _SETTLE])
+        for name, (x, y, z, c) in zip(names, targets)
+    ]
+
+
+def own_side(settings: "Settings") -> str:
+    """The line that puts the elbow back on the machine's side."""
+    return "M770" if settings["geometry"]["elbow"] == "right" else "M771"
+
+
+def program_text(title: str, stops: Sequence[Stop], closing: Sequence[str] = ()) -> str:
+    """A program that pauses at each stop."""
+    lines = [f"({title})", OPENING]
+    for stop in stops:
+        lines += [*stop.arrive, f"M0 (MSG, {stop.name})", *stop.leave]
+    once_each = (line for line, _ in groupby(lines))  # one stop's lift is the next one's too
+    return "\n".join([*once_each, *closing, "M2", ""])
