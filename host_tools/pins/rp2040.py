@@ -38,11 +38,6 @@ def allocate(settings: Settings, wiring: Wiring, pin_map: PinMap) -> Wiring:
             raise PinError(f"board.pins.{signal} takes no function: remove :{pin.function}")
         if role in ("pwm", "spindle_pwm", "pen", *PHASES):
             _claim_pwm(claims, signal, pin)
-        if role == "encoder_b" and _number(pin) != _number(wiring[f"{joint}_encoder_a"]) + 1:
-            raise PinError(
-                f"{signal} must be on the pin after that of {joint}_encoder_a: "
-                "a state machine reads neighbouring pins"
-            )
         allocated[signal] = pin
     _check_uart(wiring)
     check_step_rates(settings, 1e6 / (2 * settings["board"]["step_pulse_us"]))

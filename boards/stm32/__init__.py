@@ -1,0 +1,1 @@
+"""The STM32 port."""

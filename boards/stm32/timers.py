@@ -1,0 +1,52 @@
+"""The STM32F4's and F7's timers as the pin texts name them. The host checks with the same rules."""
+
+from boards.pins import parse
+
+TICK_TIMER = 7
+ADVANCED = (1, 8)  # these have a repetition counter and a break input
+ENCODER_TIMERS = (1, 2, 3, 4, 5, 8)
+MOST_STEPS = 256  # in one tick: the repetition counter has 8 bits
+STEP_GUARD_US = 4  # a tick's pulses end this long before the next tick's can start
+
+# The timers behind each timer's internal triggers ITR0 to ITR3.
+TRIGGERS = {
+    2: (1, 8, 3, 4),
+    3: (1, 2, 5, 4),
+    4: (1, 2, 3, 8),
+    5: (2, 3, 4, 8),
+    9: (2, 3, 10, 11),
+    12: (4, 5, 13, 14),
+}
+
+
+def split(function: str) -> "tuple[int, str]":
+    """Turns "TIM1_CH2N" into (1, "CH2N")."""
+    timer, _, channel = function.partition("_")
+    return int(timer[3:]), channel
+
+
+def alternate_function(timer: int) -> int:
+    """The number that connects a pin to this timer."""
+    return 1 if timer <= 2 else 2 if timer <= 5 else 3 if timer <= 11 else 9
+
+
+def choose_gates(pins: "dict[str, str]") -> "dict[str, int]":
+    """For each step signal, the timer that ends its pulse trains; 0 if none is free.
+
+    An advanced timer counts its own pulses. Any other runs only while a second one gates it.
+    """
+    timers = {}
+    for signal, text in pins.items():
+        function = parse(text)[3]
+        if function and not function.endswith("BKIN"):
+            timers[signal] = split(function)[0]
+    taken = list(timers.values())
+    gates = {}
+    for signal in sorted(timers):
+        if signal.endswith("_step"):
+            timer = timers[signal]
+            free = [gate for gate in TRIGGERS.get(timer, ()) if gate not in taken]
+            # The highest numbers are the simplest timers, which nothing else wants.
+            gates[signal] = timer if timer in ADVANCED else max(free + [0])
+            taken.append(gates[signal])
+    return gates

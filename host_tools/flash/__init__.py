@@ -1,0 +1,1 @@
+"""Builds the files for a board and copies them onto it."""

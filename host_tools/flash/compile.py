@@ -1,0 +1,69 @@
+"""Compiles the firmware for a chip with mpy-cross."""
+
+import hashlib
+import importlib.metadata
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+
+from host_tools.errors import Failure
+from host_tools.runtimes.cache import cached_folder
+from host_tools.runtimes.stage import portable_sources
+
+_HOST_ONLY = ("lib/codes.py",)
+_OPTIMISE = "-O3"  # drops line numbers, which would sit in the heap
+
+
+@dataclass(frozen=True)
+class Chip:
+    name: str  # as it appears in the board's `os.uname().machine`
+    architecture: str  # mpy-cross's name for it
+    usb_vendor: int
+    left_out: tuple[str, ...] = ()  # libraries that the controller itself never imports
+
+
+CHIPS = {
+    "rp2040": Chip("RP2040", "armv6m", 0x2E8A),
+    "stm32f405": Chip("STM32F405", "armv7emsp", 0xF055, left_out=("lib/chains/",)),
+    "stm32f767": Chip("STM32F767", "armv7emdp", 0xF055),
+}
+
+
+def compile_firmware(port: str, chip: Chip) -> dict[str, bytes]:
+    """Each `.mpy` file of the firmware with this folder of `boards`, by its path on the board."""
+    return {
+        name.removesuffix(".py") + ".mpy": compile_module(name, source, chip.architecture)
+        for name, source in portable_sources().items()
+        if _belongs(name, port, chip)
+    }
+
+
+def compile_module(name: str, source: Path, architecture: str) -> bytes:
+    try:
+        import mpy_cross
+    except ImportError:
+        raise Failure("mpy-cross is missing: install it with `pip install mpy-cross`") from None
+    options = [f"-march={architecture}", _OPTIMISE, "-s", name]
+
+    def fill(folder: Path) -> None:
+        command = [mpy_cross.mpy_cross, *options, "-o", str(folder / "module.mpy"), str(source)]
+        done = subprocess.run(command, capture_output=True, text=True)
+        if done.returncode:
+            raise Failure(f"mpy-cross cannot compile {source}; correct it:\n{done.stderr.strip()}")
+
+    recipe = repr((importlib.metadata.version("mpy-cross"), options)).encode()
+    key = hashlib.sha256(recipe + source.read_bytes()).hexdigest()[:20]
+    return (cached_folder("mpy", key, fill) / "module.mpy").read_bytes()
+
+
+def mpy_version(module: bytes) -> tuple[int, int]:
+    """The file format's version and sub-version, from a module that holds machine code."""
+    return module[1], module[2] & 3
+
+
+def _belongs(name: str, port: str, chip: Chip) -> bool:
+    parts = name.split("/")
+    other_port = parts[0] == "boards" and len(parts) > 2 and parts[1] != port
+    # MicroPython takes a bare folder for a package, and ours hold only a docstring.
+    empty = parts[-1] == "__init__.py"
+    return not (other_port or empty or name.startswith(_HOST_ONLY + chip.left_out))
