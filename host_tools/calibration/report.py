@@ -96,5 +96,7 @@ def plot(result: Calibration, path: Path) -> None:
             lines, misses = zip(*result.outliers.items())
             axes[2].plot(lines, misses, "x", color=COLOURS["limit"], label="not used")
         axes[2].set(title="Each measurement", xlabel="line of the file", ylabel="error (mm)")
+        axes[2].yaxis.set_major_formatter("{x:g}")
+        axes[2].yaxis.set_minor_formatter("")
         axes[2].legend()
         page.savefig(path)

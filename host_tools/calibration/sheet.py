@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -22,6 +23,7 @@ _ANGLES = {"deg": 1.0, "degrees": 1.0, "°": 1.0, "rad": 180 / pi, "radians": 18
 _ANGLE_COLUMNS = re.compile(r"(shoulder|elbow|wrist|c$|target_c$)")
 _HEADING = re.compile(r"(.*?)(?:\s*[(\[]\s*(.*?)\s*[)\]]|[ _/]+(mm|cm|m|in|inch|deg|rad|°))?")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
+_REMARK = re.compile(r"#(?![A-Z#][A-Z#/0!?]+$)")  # but not #N/A or #DIV/0!
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -94,8 +96,8 @@ class Sheet:
 
 def parse_number(text: str) -> float | None:
     """A number with a decimal point or comma, or None."""
-    text = re.sub(r"[−–]", "-", text.strip().lower())
-    text = re.sub(r"(?<=\d)[ '’\u00a0\u202f](?=\d{3}\b)", "", text)
+    text = re.sub(r"[−–]", "-", unicodedata.normalize("NFKC", text).strip().lower())
+    text = re.sub(r"(?<=\d)[ '’](?=\d{3}\b)", "", text)
     if re.fullmatch(r"[+-]?\d{1,3}(,\d{3}\.|\.\d{3},)\d*", text):
         text = re.sub(r"[.,]", "", text, count=1)
     text = text.replace(",", ".")
@@ -110,11 +112,14 @@ def read_sheet(path: Path, layouts: Sequence[Collection[str]]) -> Sheet:
     for name in set(filter(None, names)):
         if names.count(name) > 1:
             raise BadInput(f"{path}:{header_line}: two columns are called '{name}'; rename one")
-    rows = []
+    units = dict(headings)
+    rows: list[Row] = []
     for line, cells in _records(path, text, delimiter):
         if line <= header_line:
             _check_format(path, " ".join(cells))
-        elif not cells[0].startswith("#") and [_heading(cell) for cell in cells] != headings:
+        elif not rows and (given := _units_row(names, cells)):
+            units |= given
+        elif not _REMARK.match(cells[0]) and [_heading(cell) for cell in cells] != headings:
             if any(cells[len(names) :]):
                 raise BadInput(
                     f"{path}:{line}: the row has more cells than the header; with decimal "
@@ -125,7 +130,7 @@ def read_sheet(path: Path, layouts: Sequence[Collection[str]]) -> Sheet:
         raise BadInput(f"{path} has {len(rows)} rows; the limit is {MAX_ROWS}")
     numbers = [cell for row in rows for cell in row.cells.values() if parse_number(cell)]
     commas = sum("," in cell for cell in numbers) > sum("." in cell for cell in numbers)
-    return Sheet(path, text, delimiter, ".,"[commas], names, dict(headings), rows)
+    return Sheet(path, text, delimiter, ".,"[commas], names, units, rows)
 
 
 def write_sheet(path: Path, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -178,6 +183,14 @@ def _heading(cell: str) -> tuple[str, str]:
     match = _HEADING.fullmatch(" ".join(cell[:80].lower().split()).lstrip("# "))
     assert match
     return re.sub(r"[ -]+", "_", match[1]), match[2] or match[3] or ""
+
+
+def _units_row(names: Sequence[str], cells: Sequence[str]) -> dict[str, str]:
+    """The units, if this row has those and no numbers."""
+    units = {name: cell.lower().strip("()[]") for name, cell in zip(names, cells)}
+    if any(parse_number(cell) is not None for cell in cells):
+        return {}
+    return {name: unit for name, unit in units.items() if unit in _LENGTHS | _ANGLES}
 
 
 def _find_header(

@@ -28,6 +28,7 @@ VARIANTS = {
     "blank rows": CLEAN.replace("\n", "\n\n,,,\n").encode(),
     "order and case": REVERSED.upper().encode(),
     "units": CLEAN.replace("shoulder,elbow,x,y", "Shoulder (°), Elbow [deg], X mm, y_mm").encode(),
+    "units row": CLEAN.replace("x,y\n", "x,y\ndeg,deg,mm,mm\n# a remark, with a comma\n").encode(),
     "other columns": CLEAN.replace("\n", ",remark,\n").encode(),
     "old line ends, typeset minus": CLEAN.replace("\n", "\r").replace("-", "\u2212").encode(),
 }
@@ -64,6 +65,7 @@ def test_inches_are_converted(tmp_path):
         (CLEAN + "1,2,3O.5,4\n", ":14: x is '3O.5'"),
         (CLEAN + "1,2,nan,4\n", ":14: x is 'nan'"),
         (CLEAN + "1,2,1e300,4\n", ":14: x is '1e300'"),
+        (CLEAN + "#N/A,2,3,4\n", ":14: shoulder is '#N/A'"),
         (CLEAN + "1,2,3,\n", ":14: y is empty"),
         (CLEAN + "1,2,3,5,4,5\n", "semicolons"),
         (CLEAN + '1,2,"1,234",4\n', "thousands"),

@@ -1,0 +1,129 @@
+"""Calibration from end to end in the simulator: plan, move, measure, fit, upload, home, test."""
+
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from host_tools.calibration import apply, design
+from host_tools.calibration.measurements import (
+    DISTANCE_COLUMNS,
+    POSITION_COLUMNS,
+    read_measurements,
+)
+from host_tools.calibration.model import Array, aligned, rms, values_of
+from host_tools.calibration.plan import calibration_plan
+from host_tools.calibration.result import calibrate
+from host_tools.calibration.sheet import read_sheet
+from host_tools.link.connect import Target, open_controller
+from host_tools.link.controller import Controller
+from host_tools.machines.load import load_machine
+
+HIDDEN = (
+    "geometry.upper_arm=226.4",
+    "geometry.forearm=173.9",
+    "geometry.tool_offset=[0.6, -0.4]",
+    "calibration.base=[1.0, -0.8, 0.0]",
+    "calibration.tilt=[0.002, -0.001]",
+    "calibration.offset=[0.3, 0.9]",
+    "calibration.ratio=[0.002, -0.003]",
+    "calibration.coupling=0.0015",
+    "calibration.eccentricity_sin=[0.1, -0.12]",
+    "calibration.eccentricity_cos=[-0.07, 0.09]",
+    "shoulder.backlash=0.08",
+    "elbow.backlash=0.15",
+)
+POSITION_NOISE, CALLIPER_NOISE = 0.02, 0.05  # mm, standard deviation of each reading
+
+
+class Round(NamedTuple):
+    """One calibration: by distances or by positions, and from how many readings."""
+
+    by_distance: bool
+    count: int
+
+
+def true_place(controller: Controller) -> Array:
+    assert controller.simulator
+    return np.array(controller.simulator.arm.tool_pose()[:3])
+
+
+def measure(controller: Controller, how: Round, folder: Path, seed: int) -> Path:
+    """Plans, runs the planned program, and fills in the sheet as a noisy instrument would."""
+    settings = controller.pull_settings()
+    pool, values = design.allowed_poses(settings), values_of(settings)
+    if how.by_distance:
+        chosen = design.design_distances(pool, values, how.count, 150.0)
+    else:
+        chosen = design.design_positions(pool, values, how.count)
+    paths = calibration_plan(settings, chosen, 0.0).write(folder)
+    marks, lines = [], []
+    for line in paths["program"].read_text().splitlines():
+        if line.startswith("M0"):
+            controller.run(lines)
+            marks.append(true_place(controller))
+            lines = []
+        else:
+            lines.append(line)
+    controller.run(lines)
+    noise = np.random.default_rng(seed).normal
+    sheet = read_sheet(paths["sheet"], [POSITION_COLUMNS, DISTANCE_COLUMNS])
+    for row in sheet.rows:
+        if how.by_distance:
+            first, second = (marks[int(row.cells[end]) - 1] for end in ("from", "to"))
+            sheet.put(row, "distance", np.linalg.norm(first - second) + noise(0, CALLIPER_NOISE))
+        else:
+            for axis, value in zip("xyz", marks[int(row.cells["mark"]) - 1]):
+                sheet.put(row, axis, value + noise(0, POSITION_NOISE))
+    sheet.save()
+    return paths["sheet"]
+
+
+def error_at_new_points(controller: Controller, count: int, shape_only: bool) -> float:
+    """The rms miss of straight moves. Callipers cannot see where the arm stands, or its tilt."""
+    radius, bearing, z, angle = (
+        np.random.default_rng(7).uniform([190, -80, -20, -60], [380, 110, 20, 60], (count, 4)).T
+    )
+    bearing = np.radians(np.sort(bearing))  # in order, so that no move crosses the keep-out
+    targets = np.column_stack([radius * np.cos(bearing), radius * np.sin(bearing), z]).round(3)
+    controller.run(["G770 A-40 B90"])
+    reached = []
+    for (x, y, z), c in zip(targets, angle):
+        controller.run([f"G53 G1 X{x} Y{y} Z{z} C{c:.3f} F18000", "G4 P0.2"])
+        reached.append(true_place(controller))
+    if shape_only:
+        wanted = targets[:, :2] @ [1, 1j]
+        return rms(aligned(np.array(reached)[:, :2] @ [1, 1j], wanted) - wanted)
+    return rms(np.linalg.norm(reached - targets, axis=1))
+
+
+def trial(machine: str, rounds: Sequence[Round], points: int = 30) -> tuple[list[float], str]:
+    """The error at first and after each round, and the runtime."""
+    settings = load_machine(machine, [f"sim.true.{each}" for each in HIDDEN])
+    shape_only = rounds[0].by_distance
+    with open_controller(Target(), settings) as controller, tempfile.TemporaryDirectory() as folder:
+        controller.home()
+        errors = [error_at_new_points(controller, points, shape_only)]
+        for number, how in enumerate(rounds):
+            sheet = measure(controller, how, Path(folder, str(number)), seed=number)
+            stored = controller.pull_settings()
+            data, _ = read_measurements(sheet, values_of(stored))
+            result = calibrate(data, values_of(stored), machine_frame=not how.by_distance)
+            apply.upload(result, controller, stored, drives_off=True)
+            controller.home()
+            errors.append(error_at_new_points(controller, points, shape_only))
+        return errors, controller.runtime()
+
+
+if __name__ == "__main__":
+    print("| Machine | Readings | Before, mm rms | Calibrated | Calibrated again | Target |")
+    print("|---|---|---|---|---|---|")
+    for name in ("reference-servo", "reference-stepper"):
+        for how, target in ((Round(False, 30), 0.05), (Round(True, 60), 0.15)):
+            figures, runtime = trial(name, [how, how])
+            readings = f"{how.count} {'distances' if how.by_distance else 'positions'}"
+            cells = " | ".join(f"{figure:.3f}" for figure in figures)
+            print(f"| {name} | {readings} | {cells} | {target} |", flush=True)
+    print(f"\nOn the {runtime}.")
