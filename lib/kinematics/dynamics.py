@@ -1,0 +1,32 @@
+"""The arm's rigid-body constants, which the planner and the servo loop share."""
+
+from lib.portable import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from lib.hints import Settings
+
+
+def inertias(settings: "Settings", payload: float) -> "tuple[float, float, float, float]":
+    """(whole, outer, elbow, k) in kg m^2, rotors included, for these equations:
+
+    shoulder torque = (whole + 2k cos e) s'' + (outer + k cos e) e'' - k sin e (2 s' e' + e'^2)
+    elbow torque = (outer + k cos e) s'' + elbow e'' + k sin e s'^2
+    """
+    body = settings["dynamics"]
+    upper_arm = settings["geometry"]["upper_arm"] * 1e-3
+    forearm = settings["geometry"]["forearm"] * 1e-3
+    upper_centre = body["upper_arm_centre"] * 1e-3
+    fore_centre = body["forearm_centre"] * 1e-3
+    fore_mass = body["forearm_mass"]
+    outer = body["forearm_inertia"] + fore_mass * fore_centre**2 + payload * forearm**2
+    inner = (
+        body["upper_arm_inertia"]
+        + body["upper_arm_mass"] * upper_centre**2
+        + (fore_mass + payload) * upper_arm**2
+    )
+    return (
+        inner + outer + settings["shoulder"]["rotor_inertia"],
+        outer,
+        outer + settings["elbow"]["rotor_inertia"],
+        upper_arm * (fore_mass * fore_centre + payload * forearm),
+    )
