@@ -1,0 +1,207 @@
+"""The backward pass: how fast each segment may be left, so that all after it can be braked for.
+
+    speed^2 |      cap  ____
+            |  ________/    \\  <- DECEL         The tick accelerates as hard as the rows
+            | /              \\___ EXIT          allow until it meets a cap or this curve.
+            |/                   \\
+            +-------------------- + path        The newest segment always ends at rest.
+
+All in integers and Viper, so that the whole ring can be planned again for each batch.
+"""
+
+from lib.portable import const, micropython, ptr32
+
+_RING_HEAD = const(0)
+_RING_STRIDE = const(2)
+_RING_END = const(3)
+_RING_WINDOW = const(4)
+_RING_FEED = const(5)
+_RING_RAPID = const(6)
+_RING_LEAD = const(9)
+_RING_FIRST = const(31)
+_SEG_LENGTH = const(0)
+_SEG_ACCEL = const(1)
+_SEG_TOP = const(2)
+_SEG_BEND = const(3)
+_SEG_SHADE = const(4)
+_SEG_LIMIT = const(5)
+_SEG_FEED = const(7)
+_SEG_CAP = const(9)
+_SEG_EXIT = const(11)
+_SEG_DECEL = const(12)
+_SEG_ROWS = const(28)
+
+_ONE = const(16384)
+_MOST_SQUARED = const(0x3FFFFFFF)
+
+
+@micropython.viper
+def headroom(ring: ptr32, entry: int, load: int, growth: int) -> int:
+    """The most that the speed may change in a tick, as a share of ACCEL with 1 as 1024.
+
+    `load` is (speed / TOP)**2 with 1 as 16384: positive to speed up, negative to brake. `growth`
+    is by how much that is higher at the segment's start when all of ACCEL is used, 1 as 1024.
+    """
+    rows = ring[_RING_STRIDE] - _SEG_ROWS
+    word = entry + _SEG_ROWS
+    middle = word + (rows >> 1)
+    end = word + rows
+    share = 2048
+    while word < end:
+        slope = ring[word]
+        bend = slope >> 16
+        slope &= 0xFFFF
+        if growth and word < middle and bend < 0:
+            slope -= bend * growth >> 10
+        spare = (_ONE << 10) - (bend * load >> 4)
+        if slope * share > spare:
+            share = spare // slope if spare > 0 else 0
+        word += 1
+    return share
+
+
+@micropython.viper
+def _ratio(part: int, whole: int) -> int:
+    """part / whole with 1 as 16384, rounded up, and at most 16."""
+    if part >> 4 >= whole:
+        return 16 * _ONE
+    while part >= 1 << 16:
+        part >>= 2
+        whole >>= 2
+    return (part << 14) // whole + 1
+
+
+@micropython.viper
+def _squared(speed: int) -> int:
+    """At least 1, since 0 means a stop."""
+    high = speed >> 10
+    return high * high + (high * (speed & 1023) >> 9) + 1
+
+
+@micropython.viper
+def _rise(decel: int, length: int) -> int:
+    """The squared speed that `decel` sheds over `length`."""
+    return (length >> 19) * decel + ((length >> 9 & 1023) * decel >> 10)
+
+
+@micropython.viper
+def _set_caps(ring: ptr32, entry: int):  # type: ignore[no-untyped-def]
+    shade = ring[entry + _SEG_SHADE]
+    for side in range(2):
+        cap = ring[entry + _SEG_LIMIT + side]
+        wanted = ring[entry + _SEG_FEED + side]
+        override = ring[_RING_FEED]
+        if wanted == 0:
+            wanted = cap
+            override = ring[_RING_RAPID]
+        wanted = (wanted >> 10) * override + ((wanted & 1023) * override >> 10)
+        if wanted < cap:
+            cap = wanted
+        if shade and shade - (shade >> 6) < cap:
+            cap = shade - (shade >> 6)
+        ring[entry + _SEG_CAP + side] = cap if cap else 1
+
+
+@micropython.viper
+def _braking(ring: ptr32, entry: int, squared: int) -> int:
+    """The hardest steady braking over a segment that ends at the squared speed given."""
+    accel = ring[entry + _SEG_ACCEL]
+    length = ring[entry + _SEG_LENGTH]
+    gain = _rise(accel, length)
+    top = _squared(ring[entry + _SEG_TOP] << 9)
+    load = int(_ratio(squared, top))
+    growth = int(_ratio(gain, top)) >> 4
+    share = int(headroom(ring, entry, 0 - (load if load < _ONE else _ONE), growth))
+    if ring[entry + _SEG_SHADE]:
+        top = _squared(ring[entry + _SEG_SHADE])
+        spare = ((_ONE - int(_ratio(squared, top))) << 10) // (_ONE + int(_ratio(gain, top)))
+        if spare < share:
+            share = spare
+    decel = accel * (share if share > 4 else 4) >> 10
+    most = (_MOST_SQUARED - squared) // ((length >> 19) + 1)
+    return (decel if decel < most else most) + 1
+
+
+@micropython.viper
+def _cast_shade(ring: ptr32, entry: int):  # type: ignore[no-untyped-def]
+    """Lets a new segment and those just before it take on each other's tight curvature.
+
+    Smoothing averages speeds over half a window either way, so the speed and acceleration that
+    suit a bend must hold for that long before and after it.
+    """
+    half = ring[_RING_WINDOW] >> 1
+    bend = ring[entry + _SEG_BEND]
+    gap = 0  # between the two, in lengths / half a window, so that it compares with speeds
+    other = entry
+    while other != ring[_RING_LEAD] and gap < ring[entry + _SEG_TOP] << 10:
+        other = (ring[_RING_END] if other == _RING_FIRST else other) - ring[_RING_STRIDE]
+        if ring[other + _SEG_LENGTH] == 0:
+            break
+        caster = entry if bend < ring[other + _SEG_BEND] else other
+        shaded = entry + other - caster
+        tight = ring[caster + _SEG_BEND]
+        reach = ring[caster + _SEG_CAP]
+        middle = gap + ring[shaded + _SEG_LENGTH] // (2 * half)
+        if tight + (tight >> 3) < ring[shaded + _SEG_BEND] and (2 * gap < reach or middle < reach):
+            shade = ring[shaded + _SEG_SHADE]
+            if shade == 0 or tight < shade:
+                ring[shaded + _SEG_SHADE] = tight
+                _set_caps(ring, shaded)
+        gap += ring[other + _SEG_LENGTH] // half
+
+
+@micropython.viper
+def publish(ring: ptr32, count: int):  # type: ignore[no-untyped-def]
+    """Plans the `count` segments after HEAD, hands them to the tick, and replans those before.
+
+    With none, plans the whole ring again for new overrides.
+    """
+    stride = ring[_RING_STRIDE]
+    old_head = ring[_RING_HEAD]
+    entry = old_head
+    for _ in range(count):
+        entry += stride
+        if entry == ring[_RING_END]:
+            entry = _RING_FIRST
+        ring[entry + _SEG_SHADE] = 0
+        ring[entry + _SEG_EXIT] = -1
+        _set_caps(ring, entry)
+        if ring[_RING_WINDOW] > 1 and ring[entry + _SEG_LENGTH]:
+            _cast_shade(ring, entry)
+    new_head = entry
+    lead = ring[_RING_LEAD]
+    published = False
+    squared = 0  # the most at the start of the segment after `entry`
+    while True:
+        before = (ring[_RING_END] if entry == _RING_FIRST else entry) - stride
+        if entry == old_head:
+            ring[_RING_HEAD] = new_head
+            published = True
+        length = ring[entry + _SEG_LENGTH]
+        if length == 0:
+            ring[entry + _SEG_EXIT] = squared = 0
+            if published and count:
+                return
+        else:
+            if count == 0:
+                _set_caps(ring, entry)
+            cap = int(_squared(ring[entry + _SEG_CAP + 1]))
+            if cap < squared:
+                squared = cap
+            if squared > ring[entry + _SEG_EXIT]:
+                decel = int(_braking(ring, entry, squared))
+                # New shade may soften the braking, but not under a curve the tick may be on.
+                if not published or squared + int(_rise(decel, length)) >= ring[before + _SEG_EXIT]:
+                    ring[entry + _SEG_DECEL] = decel
+                ring[entry + _SEG_EXIT] = squared
+            elif count:
+                return
+            squared = ring[entry + _SEG_EXIT] + int(_rise(ring[entry + _SEG_DECEL], length))
+            cap = int(_squared(ring[entry + _SEG_CAP]))
+            if cap < squared:
+                squared = cap
+            elif squared == 0:
+                squared = 1
+        if entry == lead:
+            return
+        entry = before

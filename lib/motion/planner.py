@@ -1,0 +1,307 @@
+"""Takes moves, and feeds the ring: merge, join, sample, then solve a batch at a time."""
+
+from math import sqrt
+
+from lib.motion import lookahead
+from lib.motion.corners import Fillet, Leg, distance, join, mix
+from lib.motion.knots import BATCH, Knots
+from lib.motion.limits import Limits
+from lib.motion.moves import Dwell, JointMove, Line
+from lib.motion.ring import RING_FEED, RING_RAPID, Ring
+from lib.motion.spacing import Spacing
+from lib.portable import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from lib.hints import Joints, Pose, Settings
+    from lib.kinematics.arm import Arm
+    from lib.kinematics.envelope import Envelope
+    from lib.motion.moves import Conditions
+
+# A fillet within this many mm of its checked legs needs no check of its own.
+_UNCHECKED_BLEND = 0.05
+
+
+def _path_feed(move: Line) -> float:
+    """F is along XYZ, but the path's length counts C too."""
+    return move.feed * move.length / move.xyz_length if move.xyz_length > 1e-6 else move.feed
+
+
+class Planner:
+    """Two legs are held back: the newer may still grow, and decides how the older one ends.
+
+    The work for one call of `add` is a generator that yields before each knot, and is run for as
+    long as the batch and the ring have room.
+    """
+
+    def __init__(self, settings: "Settings", arm: "Arm", ring: Ring) -> None:
+        self._ring = ring
+        self._limits = Limits(settings)
+        self._spacing = Spacing(self._limits, arm)
+        self._knots = Knots(settings, self._limits, arm, ring)
+        from lib.kinematics.envelope import Envelope
+
+        self._envelope: "Envelope" = Envelope(settings, arm)
+        self.reset((0.0, 0.0, 0.0, 0.0))
+
+    def reset(self, joints: "Joints") -> None:
+        """Forgets everything. The ring must be finished or discarded, and the arm at `joints`."""
+        self._job: "Iterator[None] | None" = None
+        self._older: "Leg | None" = None
+        self._newer: "Leg | None" = None
+        self._flushing = False
+        # Where the older leg has been sampled to: mm along it, the point and the direction.
+        self._done = 0.0
+        self._point: "Pose" = joints
+        self._direction: "Pose" = joints
+        self._lead = (0.0, 0.0)  # mm more, and their feed, that belong to the corner before
+        self._knots.reset(joints)
+        self._ring.start_from(joints)
+
+    @property
+    def ready(self) -> bool:
+        return self._job is None
+
+    @property
+    def idle(self) -> bool:
+        return not (self._job or self._newer or self._knots.count) and self._ring.finished
+
+    @property
+    def free(self) -> int:
+        return self._ring.free - self._knots.count if self._job is None else 0
+
+    def set_overrides(self, feed_percent: int, rapid_percent: int) -> None:
+        words = self._ring.words
+        words[RING_FEED] = feed_percent * 1024 // 100
+        words[RING_RAPID] = rapid_percent * 1024 // 100
+        lookahead.publish(words, 0)
+
+    def add(self, action: "Line | JointMove | Dwell") -> None:
+        """Takes a move that the envelope has passed, or a dwell. Only while `ready`."""
+        if self._job:
+            raise RuntimeError("the planner is not ready")
+        self._flushing = False
+        if isinstance(action, Line):
+            if not action.length:
+                return
+            leg = Leg(action)
+            if self._newer and self._newer.merge(leg, self._limits):
+                return
+            self._job = self._take_leg(leg)
+        elif isinstance(action, JointMove):
+            self._job = self._take_joint_move(action)
+        else:
+            self._job = self._take_dwell(action)
+        self._sample()
+
+    def flush(self) -> None:
+        """Nothing more is coming for now: the path so far ends at rest."""
+        self._flushing = True
+
+    def work(self) -> bool:
+        """Does one bounded piece of planning, if there is any to do and room for it."""
+        knots = self._knots
+        if knots.count == BATCH:
+            knots.publish()
+            return True
+        if self._job:
+            return self._sample()
+        if self._flushing:
+            if self._newer:
+                self._job = self._come_to_rest()
+                return True
+            self._flushing = False
+            if knots.count:
+                knots.publish()
+                return True
+        return False
+
+    def _sample(self) -> bool:
+        job = self._job
+        has_room = self._knots.has_room
+        if job is None or not has_room():
+            return False
+        for _ in job:
+            if not has_room():
+                return True
+        self._job = None
+        return True
+
+    def _take_leg(self, leg: Leg) -> "Iterator[None]":
+        conditions = leg.move.conditions
+        if conditions.side != self._knots.side or conditions.payload != self._knots.payload:
+            yield from self._come_to_rest()
+            self._begin_batch(conditions.side, conditions)
+        if self._newer:
+            yield from self._advance()
+        self._newer = leg
+
+    def _take_dwell(self, dwell: Dwell) -> "Iterator[None]":
+        yield from self._finish_legs()
+        yield
+        self._knots.stop(dwell.seconds, dwell.line, dwell.conditions)
+
+    def _take_joint_move(self, move: JointMove) -> "Iterator[None]":
+        yield from self._come_to_rest()
+        knots = self._knots
+        self._begin_batch(0, move.conditions)
+        start = knots.joints
+        length = distance(move.end, start)
+        if length > 1e-5:
+            span = mix(move.end, 1.0, start, -1.0)
+            direction = mix(span, 1.0 / length, span, 0.0)
+            count = int(max(abs(a) / b for a, b in zip(span, self._limits.step))) + 1
+            knots.set_out(start, direction)
+            for index in range(1, count + 1):
+                yield
+                point = mix(start, 1.0, span, index / count) if index < count else move.end
+                knots.add(point, direction, move.feed, move.line, move.conditions)
+        yield
+        knots.stop(0.0, move.line, move.conditions)
+
+    def _begin_batch(self, side: int, conditions: "Conditions") -> None:
+        knots = self._knots
+        if knots.count:
+            knots.publish()
+        knots.side = side
+        knots.payload = conditions.payload
+
+    def _come_to_rest(self) -> "Iterator[None]":
+        if self._newer:
+            move = self._newer.move
+            yield from self._finish_legs()
+            yield
+            self._knots.stop(0.0, move.line, move.conditions)
+
+    def _finish_legs(self) -> "Iterator[None]":
+        last = self._newer
+        if last:
+            yield from self._advance()
+            yield from self._run_to(last.move, last.move.length, last.move.end, last.exit, 0.0)
+            self._older = self._newer = None
+
+    def _advance(self) -> "Iterator[None]":
+        """Samples the older leg and its corner with the newer, which then becomes the older."""
+        older, newer = self._older, self._newer
+        assert newer is not None
+        second = newer.move
+        self._older = newer
+        if older:
+            first = older.move
+            through, reach = join(older, newer, self._limits)
+            if through:
+                yield from self._pass_through(first, second, through)
+                return
+            if reach:
+                fillet = Fillet(first, second, reach)
+                if fillet.length and self._fits(fillet, first.conditions):
+                    yield from self._cut_corner(first, second, reach, fillet)
+                    return
+            yield from self._run_to(first, first.length, first.end, older.exit, 0.0)
+            yield
+            self._knots.stop(0.0, first.line, first.conditions)
+        self._done = 0.0
+        self._lead = (0.0, 0.0)
+        self._point, self._direction = second.start, newer.entry
+        self._knots.set_out(second.start, newer.entry)
+
+    def _pass_through(self, first: Line, second: Line, direction: "Pose") -> "Iterator[None]":
+        lead = self._lead_for(first, second, abs(first.curvature - second.curvature))
+        yield from self._run_to(first, first.length, first.end, direction, lead[0], lead[1])
+        self._done = 0.0
+        self._lead = lead
+
+    def _cut_corner(
+        self, first: Line, second: Line, reach: float, fillet: Fillet
+    ) -> "Iterator[None]":
+        lead = self._lead_for(first, second, fillet.turn / fillet.length)
+        until = first.length - reach
+        # A sliver between two fillets would be a segment too short to pass at speed.
+        if until - self._done > 0.1 * reach:
+            share = until / first.length
+            point, direction = first.point(share), first.direction(share)
+            yield from self._run_to(first, until, point, direction, lead[0], lead[1])
+        spacing = self._spacing
+        stride = spacing.stride(self._point, self._direction, 0.0)
+        stride = min(stride, spacing.stride(fillet.end, fillet.exit, 0.0))
+        # Small fillets may turn more in a segment: their errors are small with them.
+        turn = spacing.turn() * (1.0 if reach > 1.0 else 2.0)
+        count = int(max(fillet.length / stride, min(fillet.turn / turn, reach * 100.0))) + 1
+        feed = min(first.feed or second.feed, second.feed or first.feed)
+        for index in range(1, count + 1):
+            yield
+            knot = fillet.knot(index / count) if index < count else (fillet.end, fillet.exit)
+            move = first if 2 * index <= count else second
+            self._knots.add(knot[0], knot[1], feed, move.line, move.conditions)
+        self._point, self._direction = fillet.end, fillet.exit
+        self._done = reach
+        self._lead = lead
+
+    def _fits(self, fillet: Fillet, conditions: "Conditions") -> bool:
+        """Whether a wide fillet stays in the envelope, as its legs are known to."""
+        if conditions.blend <= _UNCHECKED_BLEND:
+            return True
+        count = min(int(fillet.length / 2.0) + 2, 16)
+        shoulder = self._knots.joints[0]
+        return all(
+            self._envelope.allows(fillet.knot(index / count)[0], conditions.side, shoulder)
+            for index in range(1, count)
+        )
+
+    def _lead_for(self, first: Line, second: Line, curvature: float) -> "tuple[float, float]":
+        """The mm either side of a corner that smoothing mixes with it, and the feed for them.
+
+        They get segments of their own, so that only they are slowed with the corner.
+        """
+        limits = self._limits
+        if limits.window < 4 or not (curvature or first.feed != second.feed):
+            return 0.0, 0.0
+        feed = min(first.feed or second.feed, second.feed or first.feed)
+        speed = sqrt(limits.cornering / curvature) if curvature else 1e9
+        if feed and feed < 0.3 * speed and first.feed == second.feed:
+            return 0.0, 0.0
+        return 0.5 * limits.smoothing * min(speed, feed or speed), feed
+
+    def _run_to(
+        self,
+        move: Line,
+        until: float,
+        end: "Pose",
+        direction: "Pose",
+        lead: float,
+        lead_feed: float = 0.0,
+    ) -> "Iterator[None]":
+        """Samples `move` up to `until` mm along it, the last `lead` mm at `lead_feed`."""
+        spacing, knots = self._spacing, self._knots
+        path_feed = _path_feed(move)
+        lead_end = self._done + self._lead[0]
+        lead_start = until - lead
+        while True:
+            done = self._done
+            feed, goal = path_feed, until
+            if lead_start <= done:
+                feed = lead_feed
+            elif lead and lead_start - done > 0.5 * lead:
+                goal = lead_start
+            elif lead:
+                feed = lead_feed
+            if done < lead_end:
+                feed = min(feed or self._lead[1], self._lead[1] or feed)
+                if goal - lead_end > 0.5 * self._lead[0]:
+                    goal = lead_end
+            stride = spacing.stride(self._point, self._direction, move.curvature)
+            while True:
+                # Even steps, so that the last is no sliver.
+                steps = int((goal - done) / stride) + 1
+                self._done = goal if steps == 1 else done + (goal - done) / steps
+                point = end if self._done == until else move.point(self._done / move.length)
+                if stride < 0.01 or not spacing.too_far(point):
+                    break
+                stride = 0.5 * (self._done - done)
+            self._point = point
+            self._direction = direction if point is end else move.direction(self._done / move.length)
+            yield
+            knots.add(point, self._direction, feed, move.line, move.conditions)
+            if point is end:
+                return

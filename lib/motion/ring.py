@@ -1,0 +1,187 @@
+"""The ring of integer segments between the main loop and the tick.
+
+A segment is a cubic in each joint over a stretch of path, with the limits that hold there. It
+carries no timing: each tick chooses the speed (`lib/servo/follower.py`). A segment of no length
+is a stop. The main loop fills slots beyond HEAD and publishes them by moving it; afterwards it
+only ever raises their braking curves, so whatever the tick has seen remains a way to stop.
+
+    TAIL <= TRAIL <= LEAD <= HEAD        each the offset of a segment's first word
+
+Path lengths are integers such that a speed is the length covered in one tick, below 2**25, and an
+acceleration is the speed gained in one tick. Squared speeds are kept as speed**2 >> 20.
+"""
+
+from array import array
+
+from lib.joints import UNITS
+from lib.portable import TYPE_CHECKING, const, micropython, ptr16, ptr32
+
+if TYPE_CHECKING:
+    from lib.hints import Joints, Settings, Vector
+    from lib.motion.moves import Conditions
+
+SLOTS = const(128)
+
+# The ring's first words. The main loop writes these:
+RING_HEAD = const(0)  # the newest published segment
+RING_HOLD = const(1)  # 1 to brake and wait
+RING_STRIDE = const(2)  # words a segment
+RING_END = const(3)  # just past the last segment; the smoothing window's speeds follow
+RING_WINDOW = const(4)  # ticks that smoothing averages over; 1 for none
+RING_FEED = const(5)  # overrides, 1024 for 100 %
+RING_RAPID = const(6)
+# The tick writes these:
+RING_CLOCK = const(7)  # ticks, modulo 2**30
+RING_UNDERRUNS = const(8)
+RING_LEAD = const(9)  # where the unsmoothed motion is
+RING_TRAIL = const(10)  # where the smoothed motion is
+RING_TAIL = const(13)  # TRAIL three ticks ago, where the servo loop is; 11 and 12 lie between
+RING_LEAD_AT = const(14)  # lengths into those segments
+RING_TRAIL_AT = const(15)
+RING_SPEED = const(16)
+RING_WAIT = const(17)  # ticks of dwell left
+RING_SETTLING = const(18)  # ticks until the smoothed motion has caught up
+RING_OLDEST = const(19)  # index into the smoothing window
+RING_SUM = const(20)  # of speed // WINDOW over the window
+RING_SUM_REST = const(21)  # of the remainders
+RING_CARRY = const(22)
+RING_ORIGIN = const(23)  # 4 words: joint positions at the start of TRAIL, in UNITS
+RING_POSITION = const(27)  # 4 words: the last interpolated positions
+RING_FIRST = const(31)
+
+# A segment's words. Pairs hold the value at its start and at its end.
+SEG_LENGTH = const(0)
+SEG_ACCEL = const(1)  # the most from rest; in a stop, ticks of dwell
+SEG_TOP = const(2)  # speed >> 9 at which the rows are given
+SEG_BEND = const(3)  # speed at which curvature alone takes a joint to its limit
+SEG_SHADE = const(4)  # the BEND of a much tighter neighbour within the smoothing window, or 0
+SEG_LIMIT = const(5)  # pair: speed that the joints allow
+SEG_FEED = const(7)  # pair: speed that F asks for; 0 in a rapid
+SEG_CAP = const(9)  # pair: the lower of those, with overrides
+SEG_EXIT = const(11)  # squared speed at the end from which all that follows can be braked for
+SEG_DECEL = const(12)  # the braking that leads there
+SEG_LINE = const(13)
+SEG_OUTPUTS = const(14)  # spindle duty << 8 | OUT_ bits
+SEG_LOAD = const(15)  # pen microseconds << 13 | payload, 4096 for the machine's most
+SEG_POSITION = const(16)  # 4 words: the joints at its end
+SEG_BULGE = const(20)  # 8 words: each joint's pair of departures from the chord's slope
+# One word a limit at the start, then one a limit at the end: b << 16 | a, meaning
+# |a accel / ACCEL + b (speed / TOP)**2| <= 1, with 1 as 16384 and a >= 0.
+SEG_ROWS = const(28)
+
+
+@micropython.viper
+def _scatter(ring: ptr32, entry: int, column: ptr32, first: int, count: int, word: int):  # type: ignore[no-untyped-def]
+    stride = ring[RING_STRIDE]
+    end = ring[RING_END]
+    for index in range(first, first + count):
+        ring[entry + word] = column[index]
+        entry += stride
+        if entry == end:
+            entry = RING_FIRST
+
+
+@micropython.viper
+def _scatter_row(ring: ptr32, entry: int, slopes: ptr16, bends: ptr16, count: int, word: int):  # type: ignore[no-untyped-def]
+    stride = ring[RING_STRIDE]
+    end = ring[RING_END]
+    rows = (stride - SEG_ROWS) >> 1
+    for index in range(count):
+        for side in range(2):
+            a = ((slopes[index + side * count] & 0xFFFF) ^ 0x8000) - 0x8000
+            b = ((bends[index + side * count] & 0xFFFF) ^ 0x8000) - 0x8000
+            ring[entry + word + side * rows] = (b << 16) + a if a >= 0 else 0 - (b << 16) - a
+        entry += stride
+        if entry == end:
+            entry = RING_FIRST
+
+
+class Ring:
+    """The main loop's side. The planner sizes it for the machine."""
+
+    def __init__(self) -> None:
+        self.words = array("i", bytes(4 * RING_FIRST))
+        self._payload_scale = 0.0
+
+    def allocate(self, settings: "Settings", rows: int, window: int) -> None:
+        """Makes room for `rows` limits a segment and `window` ticks of smoothing."""
+        stride = SEG_ROWS + 2 * rows
+        end = RING_FIRST + SLOTS * stride
+        # From a range, because a bytes object of the same size would double the heap needed.
+        words = array("i", range(end + window))
+        for index in range(len(words)):
+            words[index] = 0
+        words[RING_STRIDE] = stride
+        words[RING_END] = end
+        words[RING_WINDOW] = window
+        words[RING_FEED] = words[RING_RAPID] = 1024
+        words[RING_HEAD] = RING_FIRST
+        for cursor in range(RING_LEAD, RING_TAIL + 1):
+            words[cursor] = RING_FIRST
+        self._payload_scale = 4096.0 / (settings["dynamics"]["max_payload"] or 1.0)
+        self.words = words
+
+    def after(self, entry: int, count: int = 1) -> int:
+        """The offset `count` segments further round."""
+        words = self.words
+        span = words[RING_END] - RING_FIRST
+        return (entry - RING_FIRST + count * words[RING_STRIDE]) % span + RING_FIRST
+
+    @property
+    def free(self) -> int:
+        """Slots beyond HEAD that may be filled. The one before TAIL is still looked at."""
+        words = self.words
+        used = (words[RING_HEAD] - words[RING_TAIL]) // words[RING_STRIDE] % SLOTS
+        return SLOTS - 2 - used
+
+    @property
+    def finished(self) -> bool:
+        """Whether the servo loop has been given everything that was published."""
+        words = self.words
+        head = words[RING_HEAD]
+        return (
+            words[RING_TAIL] == head
+            and words[RING_TRAIL_AT] == words[head + SEG_LENGTH]
+            and not words[RING_WAIT]
+        )
+
+    def empty(self) -> None:
+        """Drops all segments. The follower must be held and at rest, or not running."""
+        words = self.words
+        lead = words[RING_LEAD]
+        words[RING_HEAD] = words[RING_TRAIL] = lead
+        for word in (RING_SPEED, RING_WAIT, RING_SUM, RING_SUM_REST, RING_CARRY, RING_SETTLING):
+            words[word] = 0
+        words[lead + SEG_LENGTH] = words[RING_LEAD_AT] = words[RING_TRAIL_AT] = 0
+        words[lead + SEG_EXIT] = 0
+        for index in range(words[RING_END], len(words)):
+            words[index] = 0
+        for cursor in range(RING_TRAIL, RING_TAIL + 1):
+            words[cursor] = lead
+
+    def place(self, joint: int, position: int) -> None:
+        """Where the next segment starts, in UNITS, once the ring is empty."""
+        self.words[RING_ORIGIN + joint] = self.words[RING_POSITION + joint] = position
+
+    def start_from(self, joints: "Joints") -> None:
+        """As `place`, but keeps the servo's exact figure where `joints` is that, rounded."""
+        for joint, value in enumerate(joints):
+            position = int(value * UNITS)
+            if abs(position - self.words[RING_ORIGIN + joint]) > 64:
+                self.place(joint, position)
+
+    def label(self, entry: int, line: int, conditions: "Conditions") -> None:
+        words = self.words
+        words[entry + SEG_LINE] = line
+        words[entry + SEG_OUTPUTS] = conditions.spindle << 8 | conditions.outputs
+        payload = min(int(conditions.payload * self._payload_scale), 4096)
+        words[entry + SEG_LOAD] = conditions.pen << 13 | payload
+
+    def store(self, word: int, column: "Vector", count: int, first: int = 0) -> None:
+        """Writes integers from `column[first:]` to one word of the `count` slots after HEAD."""
+        _scatter(self.words, self.after(self.words[RING_HEAD]), column, first, count, word)
+
+    def store_row(self, row: int, slopes: "Vector", bends: "Vector", count: int) -> None:
+        """Likewise for one limit, from halfwords for all the starts and then all the ends."""
+        entry = self.after(self.words[RING_HEAD])
+        _scatter_row(self.words, entry, slopes, bends, count, SEG_ROWS + row)
