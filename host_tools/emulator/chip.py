@@ -176,6 +176,10 @@ class Chip:
             for address, registers in self._ask("tmc").items()
         }
 
+    def power_drivers(self, on: bool) -> None:
+        """Switches the motor supply of the TMC2209 drivers."""
+        self._ask("powerDrivers", on=on)
+
     def read_word(self, address: int) -> int:
         return int(self._ask("read", address=address))
 

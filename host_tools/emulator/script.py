@@ -1,32 +1,14 @@
 """Runs a MicroPython script on the emulated chip, with the project's compiled modules."""
 
-import hashlib
 import json
-import shutil
-import subprocess
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-import mpy_cross
-
 from host_tools.emulator import repl
 from host_tools.emulator.chip import Chip, Wiring
-from host_tools.runtimes.cache import cached_folder
-from host_tools.runtimes.stage import portable_sources
-
-
-def _compiled(name: str, source: Path) -> Path:
-    """The module's .mpy file; or its source if that does not compile, for the board to explain."""
-
-    def fill(folder: Path) -> None:
-        options = ["-march=armv6m", "-s", name, "-o", str(folder / "module.mpy"), str(source)]
-        if mpy_cross.run(*options, stderr=subprocess.DEVNULL).wait():
-            shutil.copy(source, folder / "module.py")
-
-    key = hashlib.sha256(name.encode() + source.read_bytes()).hexdigest()[:16]
-    return next(cached_folder("armv6m", key, fill).iterdir())
+from host_tools.flash.compile import CHIPS, compile_firmware
 
 
 @contextmanager
@@ -38,12 +20,8 @@ def chip_at_repl(
 ) -> Iterator[Chip]:
     """A chip in its raw REPL that can import the project's modules and open `files`."""
     with tempfile.TemporaryDirectory() as folder:
-        for name, source in portable_sources().items():
-            module = _compiled(name, source)
-            target = Path(folder, name).with_suffix(module.suffix)
-            target.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(module, target)
-        for name, contents in (files or {}).items():
+        for name, contents in {**compile_firmware("rp2", CHIPS["rp2040"]), **(files or {})}.items():
+            Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
             Path(folder, name).write_bytes(contents)
         chip = Chip(Path(folder), image, wiring, fast)
     with chip:

@@ -35,7 +35,10 @@ export class Chip {
     mcu.core.registers = registers;
     mcu.core.reset();
     mcu.core.PC = FLASH_START; // the second-stage loader
-    mcu.onBreak = (code) => mcu.clock.tick(runRoutine(code, registers) ?? this.crash('breakpoint or panic'));
+    mcu.onBreak = (code) => {
+      mcu.clock.tick(runRoutine(code, registers) ?? this.crash('breakpoint or panic'));
+      this.flashWritten = true;
+    };
     this.watchdog = mcu.peripherals[WATCHDOG];
     this.watchdog.onWatchdogTrigger = () => { this.resetDue = true; };
     this.resetDue = false;
@@ -79,10 +82,13 @@ export class Chip {
     const enter = core.exceptionEntry.bind(core);
     const leave = core.exceptionReturn.bind(core);
     let entered = 0;
+    let catchingUp = false;
     let interrupted = [];
     core.exceptionEntry = (number) => {
       if (number === TICK_EXCEPTION) {
         entered = clock.nanos;
+        catchingUp = this.flashWritten; // then one interrupt runs all the ticks that were missed
+        this.flashWritten = false;
         if (this.profiler) [interrupted, this.profiler.frames] = [this.profiler.frames, []];
       }
       enter(number);
@@ -93,7 +99,7 @@ export class Chip {
         const { meter } = this;
         meter.ticks++;
         meter.tickNanos += nanos;
-        meter.tickNanosMax = Math.max(meter.tickNanosMax, nanos);
+        if (!catchingUp) meter.tickNanosMax = Math.max(meter.tickNanosMax, nanos);
         if (this.profiler) this.profiler.frames = interrupted;
         if (this.stopAfterTick) this.until = 0;
       }

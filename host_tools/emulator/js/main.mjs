@@ -48,6 +48,7 @@ const commands = {
 
   edges: () => chip.wiring.edges.splice(0),
   tmc: () => chip.wiring.tmc.bus.drivers,
+  powerDrivers: ({ on }) => chip.wiring.tmc.bus.power(on),
   read: ({ address }) => chip.mcu.readUint32(address) >>> 0,
   write: ({ address, value }) => chip.mcu.writeUint32(address, value),
 

@@ -20,8 +20,14 @@ function crc(bytes) {
 
 export class TmcBus {
   constructor(addresses) {
-    this.drivers = Object.fromEntries(addresses.map((address) => [address, { ...RESET_VALUES }]));
+    this.addresses = addresses;
     this.frame = [];
+    this.power(true);
+  }
+
+  /** Without the motor supply the drivers are silent, and they forget their settings. */
+  power(on) {
+    this.drivers = Object.fromEntries(on ? this.addresses.map((address) => [address, { ...RESET_VALUES }]) : []);
   }
 
   attach(uart, clock) {

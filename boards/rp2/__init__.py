@@ -1,0 +1,1 @@
+"""The RP2040 port: Raspberry Pi Pico and BTT SKR Pico."""

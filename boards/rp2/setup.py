@@ -1,0 +1,235 @@
+"""Sets up pins, PWM and PIO for a machine, and writes the tick's table. Loaded only for that.
+
+The pads do all inverting, so to the tick 1 always means active.
+Registers: RP2040 data sheet, 2.19 (GPIO), 3.7 (PIO), 4.5 (PWM), 4.7 (watchdog).
+"""
+
+from array import array
+
+import machine
+import rp2
+from machine import mem32
+from uctypes import addressof
+
+from boards.rp2 import exchange
+from lib import overlay
+from lib.joints import JOINT_NAMES
+from lib.portable import TYPE_CHECKING, const
+from lib.servo import io as words
+
+if TYPE_CHECKING:
+    from lib.hints import Settings
+
+_SIO = const(0xD0000000)
+_GPIO_OUT_CLR = const(0xD0000018)
+_GPIO_OE_SET = const(0xD0000024)
+_GPIO_CTRL = const(0x40014004)  # 8 bytes a pin
+_PADS = const(0x4001C004)  # 4 bytes a pin
+_PWM = const(0x40050000)  # 20 bytes a slice: CSR, DIV, CTR, CC, TOP
+_PWM_EN = const(0x400500A0)
+_TIMERAWL = const(0x40054028)
+_WATCHDOG_LOAD = const(0x40058004)
+_WATCHDOG_SCRATCH0 = const(0x4005800C)
+_PIO = const(0x50200000)
+_PIO_STRIDE = const(0x100000)
+_PIO_FLEVEL = const(0x0C)
+_PIO_TXF = const(0x10)
+_PIO_RXF = const(0x20)
+_PIO_INSTR = const(0xD8)  # 24 bytes a state machine
+
+_FUNCTION_PWM = const(4)
+_FUNCTION_SIO = const(5)
+_FUNCTION_PIO = const(6)
+_FUNCTION_NONE = const(31)
+_OUT_INVERT = const(0x100)
+_OUT_FORCE = const(0x200)  # low; with _OUT_INVERT, high
+_IN_INVERT = const(0x10000)
+_PAD_PLAIN = const(0x52)  # input on, 4 mA, Schmitt trigger
+_PAD_PULLS = (0, 0x08, 0x04)  # none, up, down
+_PWM_CENTRED = const(2)
+
+_PWM_WORDS = const(6)  # of a channel's record
+_LOADS_A_MS = const(2000)  # the watchdog counts twice a microsecond (erratum RP2040-E1)
+_SHORT_WATCHDOG_TICKS = const(10)
+_PEN_PERIOD_US = const(20000)
+_MOST_STEPS_A_WORD = const(4096)
+_LONGEST_PAUSE = const(0x7FFFF)
+
+
+class Setup:
+    """After construction every output is held at its safe level; writing `live` frees them."""
+
+    def __init__(self, settings: "Settings", io: "array[int]", watchdog_ms: int) -> None:
+        self._options = options = settings["board"]
+        self._pins = overlay.load("boards.pins")
+        self._programs = overlay.load("boards.rp2.programs")
+        self._head = head = [0] * exchange.HEAD_WORDS
+        self._controls: list[int] = []  # address and value of each output's GPIO_CTRL
+        self._channels: list[int] = []
+        self._slices = 0
+
+        # Enables first: while the rest is set up, the drivers are off.
+        for signal in ("enable",) + tuple(name + "_enable" for name in JOINT_NAMES):
+            head[exchange.ENABLE_PINS] |= self._switched_output(signal)
+        if not head[exchange.ENABLE_PINS]:
+            raise ValueError("board.pins has no enable pin: store the settings with scara flash")
+        outputs = []
+        for signal, bit in self._pins.output_signals():
+            if mask := self._switched_output(signal):
+                outputs += [bit, mask]
+        switches = []
+        for signal, bit in self._pins.input_signals():
+            if self._pins.lookup(options["pins"], signal):
+                switches += [1 << self._input(signal), bit]
+
+        for block in (0, 1):
+            rp2.PIO(block).remove_program()
+        mem32[_PWM_EN] = 0
+        encoders, steppers = [], []
+        for joint, name in enumerate(JOINT_NAMES):
+            drive = settings[name]["drive"]
+            if drive == "stepper":
+                steppers += self._stepper(joint, name)
+            else:
+                self._pwm_drive(joint, name, drive)
+            if settings[name]["counts_per_turn"]:
+                encoders += self._encoder(joint, name)
+        tick_us = 1000000 // settings["servo"]["rate"]
+        if self._channels:
+            head[exchange.SHORT_LOAD] = _SHORT_WATCHDOG_TICKS * tick_us * _LOADS_A_MS // 1000
+        self._tool_pwm()
+        mem32[_PWM_EN] = self._slices  # at once, so that the phases of a motor are in step
+
+        head[exchange.IO] = mem32[_WATCHDOG_SCRATCH0] = addressof(io)  # there for debuggers
+        head[exchange.SIO] = _SIO
+        head[exchange.MICROS] = _TIMERAWL
+        head[exchange.WATCHDOG_LOAD] = _WATCHDOG_LOAD
+        head[exchange.LONG_LOAD] = watchdog_ms * _LOADS_A_MS
+        self._time_steps(tick_us)
+        for records in (encoders, switches, outputs, self._channels, steppers):
+            head += records + [0]
+        self.table = array("I", head)
+        # Levels and duties may be left over from before a stop.
+        rest = [_GPIO_OUT_CLR, head[exchange.SWITCHED_PINS]]
+        for index in range(0, len(self._channels), _PWM_WORDS):
+            rest += [self._channels[index], 0]
+        self.live = array("I", rest + self._controls + [0])
+        for index in range(1, len(self._controls), 2):
+            self._controls[index] |= _OUT_FORCE
+        self.safe = array("I", self._controls + [_WATCHDOG_LOAD, head[exchange.LONG_LOAD], 0])
+
+    def _pin(self, signal: str) -> "tuple[int, bool, int, str]":
+        """(number, inverted, pull, function)."""
+        pin = self._pins.lookup(self._options["pins"], signal)
+        if not pin:
+            raise ValueError("board.pins has no pin for " + signal)
+        if pin[0][:2] != "GP" or not pin[0][2:].isdigit() or int(pin[0][2:]) > 29:
+            raise ValueError(f"board.pins.{signal}: an RP2040 has no pin {pin[0]}")
+        return int(pin[0][2:]), pin[1], pin[2], pin[3]
+
+    def _input(self, signal: str) -> int:
+        number, inverted, pull, _ = self._pin(signal)
+        mem32[_GPIO_CTRL + 8 * number] = _FUNCTION_NONE | _IN_INVERT * inverted
+        mem32[_PADS + 4 * number] = _PAD_PLAIN | _PAD_PULLS[pull]
+        return number
+
+    def _output(self, signal: str, function: int) -> int:
+        number, inverted, _, _ = self._pin(signal)
+        control = function | _OUT_INVERT * inverted
+        mem32[_GPIO_CTRL + 8 * number] = control | _OUT_FORCE
+        mem32[_PADS + 4 * number] = _PAD_PLAIN
+        self._controls += [_GPIO_CTRL + 8 * number, control]
+        return number
+
+    def _switched_output(self, signal: str) -> int:
+        """The pin's mask, or 0 if the signal has none."""
+        if not self._pins.lookup(self._options["pins"], signal):
+            return 0
+        mask = 1 << self._output(signal, _FUNCTION_SIO)
+        mem32[_GPIO_OUT_CLR] = mem32[_GPIO_OE_SET] = mask
+        self._head[exchange.SWITCHED_PINS] |= mask
+        return mask
+
+    def _pwm(self, signal: str, word: int, hertz: int, mode: int = 0) -> "list[int]":
+        """Starts a channel's record, up to its scale. A value of 32767 gives full duty."""
+        cycles = machine.freq() // hertz // (2 if mode & _PWM_CENTRED else 1)
+        divider = min(cycles // 32767 + 1, 255)
+        counts = cycles // divider
+        scale = 32768 * counts // _PEN_PERIOD_US if word == words.IO_PEN else counts + 1
+        pwm_slice, channel = divmod(self._output(signal, _FUNCTION_PWM) % 16, 2)
+        registers = _PWM + 20 * pwm_slice
+        for index, value in enumerate((mode, divider << 4, 0, 0, counts - 1)):
+            mem32[registers + 4 * index] = value
+        self._slices |= 1 << pwm_slice
+        return [registers + 12, word, 16 * channel, scale]
+
+    def _pwm_drive(self, joint: int, name: str, drive: str) -> None:
+        hertz = self._options["pwm_frequency"]
+        if drive == "torque":
+            self._pin(name + "_dir")
+            record = self._pwm(name + "_pwm", words.IO_TORQUE + joint, hertz)
+            self._channels += record + [self._switched_output(name + "_dir"), 0]
+            return
+        for index, phase in enumerate("abc"):
+            word = words.IO_PHASES + 3 * joint + index
+            self._channels += self._pwm(f"{name}_phase_{phase}", word, hertz, _PWM_CENTRED) + [0, 0]
+
+    def _tool_pwm(self) -> None:
+        for signal, word, hertz in (
+            ("spindle_pwm", words.IO_SPINDLE, self._options["spindle_frequency"]),
+            ("pen", words.IO_PEN, 1000000 // _PEN_PERIOD_US),
+        ):
+            if self._pins.lookup(self._options["pins"], signal):
+                self._channels += self._pwm(signal, word, hertz) + [0, 1]
+
+    def _state_machine(self, signal: str, default: int) -> "tuple[int, int, int]":
+        """Its number, the address of its PIO block, and its number within that."""
+        function = self._pin(signal)[3]
+        number = int(function[2:]) if function else default
+        return number, _PIO + _PIO_STRIDE * (number // 4), number % 4
+
+    def _cycles(self, key: str) -> int:
+        """A time in microseconds from the options, rounded up to whole cycles."""
+        return int(self._options[key] * (machine.freq() / 1e6) + 0.999)
+
+    def _stepper(self, joint: int, name: str) -> "list[int]":
+        number, block, index = self._state_machine(name + "_step", joint)
+        step, direction = (machine.Pin(self._pin(name + role)[0]) for role in ("_step", "_dir"))
+        stepper = rp2.StateMachine(
+            number, self._programs.step, sideset_base=step, out_base=direction
+        )
+        for role in ("_step", "_dir"):
+            self._output(name + role, _FUNCTION_PIO + number // 4)
+        stepper.put(self._cycles("step_pulse_us") - self._programs.STEP_HIGH_OVERHEAD)
+        stepper.exec("pull()")
+        stepper.exec("mov(isr, osr)")
+        stepper.active(1)
+        fifo = block + _PIO_TXF + 4 * index
+        return [fifo, words.IO_STEPS + joint, block + _PIO_FLEVEL, 8 * index, 0, 0, 0]
+
+    def _time_steps(self, tick_us: int) -> None:
+        programs, head = self._programs, self._head
+        tick = head[exchange.TICK_CYCLES] = machine.freq() // 1000 * tick_us // 1000
+        pulse = self._cycles("step_pulse_us")
+        overhead = pulse - programs.STEP_HIGH_OVERHEAD + programs.STEP_PERIOD_OVERHEAD
+        turning = overhead + self._cycles("direction_setup_us") - programs.STEP_SETUP_OVERHEAD
+        most = min(tick // max(2 * pulse, overhead), _MOST_STEPS_A_WORD)
+        head[exchange.STEP_OVERHEAD] = overhead
+        head[exchange.MOST_STEPS] = most
+        head[exchange.MOST_STEPS_TURNING] = min(tick // turning, most)
+        if not head[exchange.MOST_STEPS_TURNING]:
+            raise ValueError("board.step_pulse_us and direction_setup_us are too long for a tick")
+        if tick + tick // 4 > _LONGEST_PAUSE:
+            raise ValueError("servo.rate is too low for the step generators at this clock")
+
+    def _encoder(self, joint: int, name: str) -> "list[int]":
+        number, block, index = self._state_machine(name + "_encoder_a", 4 + joint)
+        a, b = self._input(name + "_encoder_a"), self._input(name + "_encoder_b")
+        pulses = self._options.get("count_pulses")
+        program = self._programs.pulses if pulses else self._programs.quadrature
+        counter = rp2.StateMachine(number, program, in_base=machine.Pin(a), jmp_pin=machine.Pin(b))
+        counter.exec("set(x, 0)")
+        counter.exec("set(y, 0)")
+        counter.active(1)
+        instruction, fifo = block + _PIO_INSTR + 24 * index, block + _PIO_RXF + 4 * index
+        return [instruction, fifo, 0 if pulses else 1 << a, 1 << b, words.IO_COUNTS + joint]

@@ -1,0 +1,121 @@
+"""What the RP2 port does when the tick, the main loop or the host fails."""
+
+import pytest
+from rp2_rig import TICK_S, needs_image, rig
+
+from host_tools.emulator import repl
+from lib.servo import io
+
+pytestmark = needs_image
+
+DRIVE = "io[IO_ENABLE] = io[IO_OUTPUTS] = 1; io[IO_TORQUE] = 30000; board.feed_watchdog()"
+MAIN_LOOP = "\nwhile True: board.feed_watchdog(); board.idle()"
+FAILING_TICK = """
+failing = False
+def bad_tick():
+    tick()
+    while failing:
+        {}
+"""
+
+
+def seconds_until_safe(board, limit):
+    start = board.chip.seconds
+    while any(board.at_pins(TICK_S / 2)):
+        assert board.chip.seconds - start < limit
+    return board.chip.seconds - start
+
+
+@pytest.mark.parametrize(
+    ("body", "cause", "limit", "resets"),
+    [
+        ("[1, 2]", "failing = True", 2 * TICK_S, 0),  # no memory in an interrupt
+        ("break", "board._timer.deinit()", 7 * TICK_S, 0),
+        ("pass", "failing = True", 11 * TICK_S, 1),
+        ("break", "import machine; machine.disable_irq()\nwhile True: pass", 11 * TICK_S, 1),
+    ],
+    ids=["raises", "stops", "hangs", "is locked out"],
+)
+def test_torque_does_not_outlive_a_tick_that(body, cause, limit, resets):
+    with rig("reference-servo") as board:
+        board.do(FAILING_TICK.format(body))
+        board.start("bad_tick")
+        board.do(DRIVE)
+        assert board.at_pins()[io.IO_TORQUE] > 29000
+        repl.begin(board.chip, f"time.sleep_ms(10); io[IO_LINE] = 1; {cause}{MAIN_LOOP}")
+        while not board.run(TICK_S / 4).words[io.IO_LINE]:
+            pass
+        seconds_until_safe(board, limit)
+        assert not any(board.at_pins(0.05))
+        assert board.chip.sample.resets == resets
+
+
+@pytest.mark.parametrize("machine", ["reference-servo", "reference-stepper"])
+def test_the_watchdog_resets_a_board_whose_main_loop_is_gone(machine):
+    with rig(machine) as board:
+        board.start()
+        board.do(DRIVE)
+        assert board.at_pins(2.9)[io.IO_ENABLE]
+        seconds_until_safe(board, 0.11)
+        assert board.chip.sample.resets == 1
+
+
+def test_a_released_board_is_not_reset_and_flash_may_be_written_with_the_drives_off():
+    with rig("reference-servo") as board:
+        board.start()
+        board.do(DRIVE)
+        board.run()
+        board.do("io[IO_ENABLE] = 0; board.idle(); board.idle()")
+        board.do("with open('file', 'w') as file: file.write('x' * 5000)")
+        board.do("board.stop(); board.release()")
+        assert board.run(10).resets == 0
+
+
+ECHO = """
+micropython.kbd_intr(-1)
+buffer, slowest = bytearray(100), 0
+while True:
+    count = board.read_into(buffer)
+    data = memoryview(buffer)[:count]
+    while data:
+        data = data[board.write(data):]
+    time.sleep_ms(2)
+"""
+
+
+def test_every_byte_value_passes_both_ways_even_when_the_buffers_are_full():
+    data = bytes(range(256)) * 20
+    with rig("reference-servo") as board:
+        repl.begin(board.chip, ECHO)
+        board.chip.send(data)
+        board.run(0.3)
+        assert board.chip.received == data
+
+
+CHATTER = """
+board.start(tick, 2000)
+while True:
+    start = time.ticks_us()
+    io[IO_SPINDLE] = board.connected()
+    io[IO_LINE] += board.write(b"0123456789" * 9 if io[IO_LINE] % 10 == 0 else b"0123456789"[io[IO_LINE] % 10:])
+    io[IO_UNDERRUNS] = max(io[IO_UNDERRUNS], time.ticks_diff(time.ticks_us(), start))
+    board.idle()
+"""
+
+
+@pytest.mark.parametrize("state", ["unread", "closed", "unplugged"])
+def test_writing_never_waits_for_a_host(state):
+    with rig("reference-servo") as board:
+        board.do("board.configure(SETTINGS, io); import gc; gc.collect()")
+        repl.begin(board.chip, CHATTER)
+        assert board.run(0.02).words[io.IO_SPINDLE] == 1
+        board.chip.set_usb(state)
+        assert board.run(0.05).words[io.IO_SPINDLE] == (state == "unread")
+        board.chip.set_usb("open")
+        before = len(board.chip.received)
+        words = board.run(0.05).words
+        assert words[io.IO_SPINDLE] == 1 and len(board.chip.received) > before + 1000
+        assert words[io.IO_UNDERRUNS] < 2000  # microseconds of the slowest pass
+        if state == "unread":
+            received = bytes(board.chip.received)
+            assert received == (b"0123456789" * len(received))[: len(received)]
