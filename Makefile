@@ -1,0 +1,56 @@
+# make demo, test, lint, bench or flash. Each sets up .venv first. See docs/development.md.
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+BOARD ?= pico
+JOBS ?= auto
+BENCHES ?= $(filter-out bench/_%,$(wildcard bench/*.py))
+
+# Optional MicroPython builds. An empty value turns one off: make test SCARA_UF2=
+BUILDS := $(HOME)/.cache/scara
+export SCARA_UF2 ?= $(wildcard $(BUILDS)/pico-ulab.uf2)
+export SCARA_UF2_PLAIN ?= $(if $(SCARA_UF2),$(wildcard $(BUILDS)/pico-plain.uf2))
+export SCARA_MICROPYTHON ?= $(wildcard $(BUILDS)/micropython)
+export SCARA_MICROPYTHON_FLOAT32 ?= $(if $(SCARA_MICROPYTHON),$(wildcard $(BUILDS)/micropython-float32))
+
+.PHONY: demo setup test lint bench flash clean
+
+demo: $(VENV)/.installed
+	mkdir -p build
+	$(BIN)/scara run examples/drawing.gcode --sim --report build/demo.html
+
+setup: $(VENV)/.installed-dev
+
+test: setup
+	$(BIN)/python -m pytest -n $(JOBS) --dist loadfile $(ARGS)
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: setup
+	@failed=0; for bench in $(BENCHES); do \
+	    printf '\n## %s\n\n' $$bench; $(BIN)/python $$bench || failed=1; \
+	done; exit $$failed
+
+flash: $(VENV)/.installed
+	$(BIN)/scara flash --board $(BOARD) $(if $(PORT),--port "$(PORT)") $(if $(MACHINE),--machine "$(MACHINE)") $(ARGS)
+
+clean:
+	rm -rf build dist .mypy_cache .pytest_cache .ruff_cache
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+# The tests drive only bCNC's sender, which needs none of its other dependencies.
+$(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps bCNC==0.9.16
+	touch $(VENV)/.installed $@

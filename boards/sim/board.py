@@ -1,0 +1,162 @@
+"""The board interface in lockstep with a simulated arm. Each `idle` is one tick of its time."""
+
+from array import array
+
+from boards.sim import frames
+from lib.portable import ON_MICROPYTHON, TYPE_CHECKING, const, micropython
+from lib.servo.io import IO_COMMAND, IO_ENABLE, IO_STEPS, IO_WORDS
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from io import BufferedReader, FileIO
+
+    from lib.hints import Settings
+
+WATCHDOG_MS = const(3000)  # as on the RP2040
+_SOFT_RESET = b"\x04"  # Ctrl-D at the REPL
+
+
+class Board:
+    """See `boards/interface.pyi`. It raises SystemExit when the simulator ends or resets it."""
+
+    name = "sim"
+
+    def __init__(self, storage: str, down: "BufferedReader", up: "FileIO", rate_hz: int) -> None:
+        self.storage = storage
+        self.tick_error: BaseException | None = None
+        self._down_pipe, self._up_pipe = down, up
+        self._down = array("i", [0] * frames.DOWN_WORDS)
+        self._pins = array("i", [0] * frames.UP_WORDS)
+        self._io = array("i", [0] * IO_WORDS)
+        self._tick: Callable[[], None] | None = None
+        self._rate = rate_hz
+        self._received = self._to_send = b""
+        self._room = 0
+        self._millis = self._millis_remainder = 0
+        self._unfed_ms: int | None = None  # None until the watchdog is started
+        self._heap_locked = self._ended = False
+
+    def configure(self, settings: "Settings", io: "array[int]") -> None:
+        self.stop()
+        self._io = io
+
+    def start(self, tick: "Callable[[], None]", rate_hz: int) -> None:
+        self._tick, self._rate = tick, rate_hz
+
+    def stop(self) -> None:
+        self._tick = None
+        self._clear_pins(IO_ENABLE, IO_COMMAND)
+
+    def read_into(self, buffer: "bytearray | memoryview") -> int:
+        count = min(len(buffer), len(self._received))
+        if count:
+            buffer[:count] = self._received[:count]
+            self._received = self._received[count:]
+        return count
+
+    def write(self, data: "bytes | bytearray | memoryview") -> int:
+        count = min(len(data), self._room - len(self._to_send))
+        if count <= 0:
+            return 0
+        self._to_send += bytes(data[:count])
+        return count
+
+    def connected(self) -> bool:
+        return bool(self._down[frames.DOWN_FLAGS] & frames.CONNECTED)
+
+    def idle(self) -> None:
+        if self._heap_locked:
+            self._heap_locked = False
+            micropython.heap_unlock()
+        flags = self._pass_tick()
+        while flags & frames.STALL:
+            flags = self._pass_tick()
+        if flags & frames.RAISE:
+            raise RuntimeError("injected fault")
+        if flags & frames.HEAP_FULL and ON_MICROPYTHON:
+            self._heap_locked = True
+            micropython.heap_lock()
+        elif flags & (frames.RAISE_MEMORY | frames.HEAP_FULL):
+            raise MemoryError("injected fault")
+
+    def millis(self) -> int:
+        return self._millis
+
+    def feed_watchdog(self) -> None:
+        self._unfed_ms = 0
+
+    def release(self) -> None:
+        self._unfed_ms = None
+
+    def tick_us_max(self) -> int:
+        return 0
+
+    def wait_at_repl(self) -> None:
+        """Stands in for the REPL, of which it knows only the key that starts the firmware again."""
+        while _SOFT_RESET not in self._received:
+            self._received = b""
+            self._pass_tick()
+        self._receive()
+        self._reset()
+
+    def _pass_tick(self) -> int:
+        self._receive()
+        flags = self._down[frames.DOWN_FLAGS]
+        if self._tick is None or flags & frames.TICK_STOP:
+            self._clear_pins(IO_STEPS, IO_STEPS + 4)  # levels and duties stay, pulses end
+        else:
+            self._interrupt(self._tick)
+        self._millis_remainder += 1000
+        passed = self._millis_remainder // self._rate
+        self._millis_remainder -= passed * self._rate
+        self._millis = (self._millis + passed) & 0x3FFFFFFF
+        if self._unfed_ms is not None:
+            self._unfed_ms += passed
+            if self._unfed_ms > WATCHDOG_MS:
+                self._reset()
+        self._send(self._rate)
+        return flags
+
+    def _interrupt(self, tick: "Callable[[], None]") -> None:
+        self._io[:IO_ENABLE] = self._down[:IO_ENABLE]
+        if ON_MICROPYTHON:
+            micropython.heap_lock()  # as in a hard interrupt
+        try:
+            tick()
+        except Exception as error:
+            self.tick_error = error  # a chip would end its timer in silence
+        if ON_MICROPYTHON:
+            micropython.heap_unlock()
+        if self.tick_error:
+            self._end()
+        self._pins[:IO_WORDS] = self._io
+
+    def _receive(self) -> None:
+        if self._ended or not self._down_pipe.readinto(self._down):
+            self._end()
+        self._room = self._down[frames.DOWN_ROOM]
+        length = self._down[frames.DOWN_LENGTH]
+        if length:
+            self._received += self._down_pipe.read(length)
+
+    def _send(self, rate_hz: int) -> None:
+        pins, data = self._pins, self._to_send
+        pins[frames.UP_ROOM] = frames.SERIAL_BYTES - len(self._received)
+        pins[frames.UP_LENGTH] = len(data)
+        pins[frames.UP_RATE] = rate_hz
+        self._up_pipe.write(bytes(pins) + data if data else pins)
+        self._room -= len(data)
+        self._to_send = b""
+
+    def _clear_pins(self, first: int, end: int) -> None:
+        for word in range(first, end):
+            self._pins[word] = 0
+
+    def _reset(self) -> None:
+        self.stop()
+        self._send(0)
+        self._end()
+
+    def _end(self) -> None:
+        self._ended = True
+        raise SystemExit

@@ -1,0 +1,123 @@
+"""`scara sim`: serves the simulated controller to any sender."""
+
+import contextlib
+import signal
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from firmware import slots
+from host_tools.commands._options import (
+    json_option,
+    machine_options,
+    machine_was_given,
+    print_json,
+)
+from host_tools.errors import BadInput
+from host_tools.machines.load import load_machine
+
+
+@click.command("sim")
+@machine_options
+@click.option(
+    "--runtime",
+    type=click.Choice(["unix", "cpython", "rp2040"]),
+    help="What runs the firmware.  [default: unix, or cpython where there is no MicroPython]",
+)
+@click.option(
+    "--image",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    metavar="UF2",
+    help="The MicroPython image for --runtime rp2040.  [default: $SCARA_UF2]",
+)
+@click.option(
+    "--tcp",
+    type=click.IntRange(0, 65535),
+    metavar="PORT",
+    help="Listen on this loopback port (0: any free one) instead of a pseudo-terminal.",
+)
+@click.option(
+    "--link",
+    type=click.Path(path_type=Path),
+    metavar="PATH",
+    help="Give the pseudo-terminal this fixed name too, such as /tmp/ttySCARA.",
+)
+@click.option(
+    "--speed",
+    type=click.FloatRange(0.01, 1000),
+    default=1.0,
+    show_default=True,
+    help="Simulated seconds in one real second, as far as the PC keeps up.",
+)
+@click.option(
+    "--storage",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="Keep the board's files here. Its settings stay unless --machine or --set is given.",
+)
+@json_option
+def command(
+    machine: str,
+    overrides: tuple[str, ...],
+    runtime: str | None,
+    image: Path | None,
+    tcp: int | None,
+    link: Path | None,
+    speed: float,
+    storage: Path | None,
+    as_json: bool,
+) -> None:
+    """Serve the simulated controller to any Grbl sender, until Ctrl-C.
+
+    Prints the name of its port on standard output.
+    """
+    from host_tools.sim.simulator import simulate  # here, so that --help does not load MuJoCo
+
+    if link and tcp is not None:
+        raise BadInput("--link names a pseudo-terminal, so it cannot go with --tcp")
+    if speed != speed:
+        raise BadInput("--speed must be a number")
+    settings = load_machine(machine, overrides)
+    keep = storage and not machine_was_given() and slots.read(str(storage), "settings")
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    with (
+        simulate(
+            settings,
+            runtime,
+            link="pty" if tcp is None else "tcp",
+            tcp_port=tcp or 0,
+            image=image,
+            storage=storage,
+            store_settings=not keep,
+        ) as sim,
+        _also_named(sim.port, link) as port,
+    ):
+        sim.run(0.05)  # a firmware that cannot start fails before a port is announced
+        if as_json:
+            print_json({"port": port, "machine": settings["name"], "runtime": sim.runtime})
+        else:
+            click.echo(port)
+        click.echo(f"Serving {settings['name']} on {sim.runtime}. Ctrl-C ends it.", err=True)
+        sim.serve(stop, speed)
+
+
+@contextlib.contextmanager
+def _also_named(port: str, link: Path | None) -> Iterator[str]:
+    if link is None:
+        yield port
+        return
+    try:
+        # A killed simulator leaves a link to nothing, or to the number that we now have.
+        if link.is_symlink() and (not link.exists() or link.readlink() == Path(port)):
+            link.unlink()
+        link.symlink_to(port)
+    except OSError as error:
+        raise BadInput(f"cannot create {link}: {error.strerror}") from error
+    try:
+        yield str(link)
+    finally:
+        link.unlink(missing_ok=True)

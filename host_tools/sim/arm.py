@@ -1,0 +1,179 @@
+"""The simulated arm as a board's pins see it: drive outputs in, counts and switches out."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+from host_tools.errors import BadInput
+from host_tools.sim.drives import Drive, Stepper, ThreePhaseMotor, TorqueDrive
+from host_tools.sim.mechanics import Mechanics
+from host_tools.sim.model import SI
+from host_tools.sim.options import sim_options
+from host_tools.sim.sensors import Encoder, Switches
+from lib.joints import ELBOW, JOINT_NAMES, SHOULDER, WRIST, Z
+from lib.servo.io import IN_PROBE, IO_ENABLE
+
+if TYPE_CHECKING:
+    from lib.hints import Joints, Pose, Settings
+
+_USUAL_START = (-60.0, 110.0, 10.0, -120.0)
+_LONGEST_STEP_S = 0.0005
+_RADIANS_A_STEP = 0.8  # of the fastest resonance; the integrator is stable up to 2
+_STILL = 1e-6  # rad/s or m/s
+_BELTS = {  # key of [coupling]: the joint that turns, and the other motor that it involves
+    "shoulder_to_elbow": (SHOULDER, ELBOW),
+    "shoulder_to_wrist": (SHOULDER, WRIST),
+    "elbow_to_wrist": (ELBOW, WRIST),
+    "wrist_to_z": (WRIST, Z),
+}
+
+
+class Arm:
+    """Read `counts` and `inputs`, then `step` with the outputs; `faults.py` breaks things."""
+
+    def __init__(self, settings: "Settings", lag_ticks: int = 0) -> None:
+        """`lag_ticks` is delay that the caller adds itself, and that the drives leave out."""
+        self.options = sim_options(settings)
+        self.mechanics = Mechanics(settings)
+        self.machine = machine = self.mechanics.machine
+        self.enabled = False
+        self.forced_on = self.forced_off = 0  # IN_ bits
+        self.loads = [0.0] * 4  # outside torque on each joint
+        self.probe: Callable[[Pose], bool] | None = None  # whether the tool touches, if there
+        if self.options.probe_height is not None:
+            self.lay_probe_surface(self.options.probe_height)
+        keys = [machine[name] for name in JOINT_NAMES]
+        self._belts = [
+            (joint, motor, machine["coupling"][key] * SI[motor] / SI[joint])
+            for key, (joint, motor) in _BELTS.items()
+            if machine["coupling"][key]
+        ]
+        self._links = self._start()
+        self._play = [joint["backlash"] / 2 for joint in keys]
+        self.mechanics.place(self._links)
+        self.mechanics.set_brake(True)
+        self._ahead, self._velocity = self.mechanics.state()
+        motors = self._at_motors(self._ahead)
+        self.drives = [self._drive(joint, motors[joint], lag_ticks) for joint in range(4)]
+        self.encoders = [Encoder(keys[j], motors[j] / SI[j]) for j in range(4)]
+        self._switches = [Switches(j, keys[j], self.options.limit_margin[j]) for j in range(4)]
+        self.counts = [0] * 4
+        self._closed = 0
+        self.set_period(1 / settings["servo"]["rate"])
+        self._sense()
+
+    def _start(self) -> list[float]:
+        if self.options.start is None:
+            side = -1 if self.machine["geometry"]["elbow"] == "left" else 1
+            usual = (*_USUAL_START[:ELBOW], side * _USUAL_START[ELBOW], *_USUAL_START[Z:])
+            travels = (self.machine[name]["travel"] for name in JOINT_NAMES)
+            return [min(max(value, low), high) for value, (low, high) in zip(usual, travels)]
+        for name, value, (low, high) in zip(JOINT_NAMES, self.options.start, self.mechanics.stops):
+            if not low <= value <= high:
+                raise BadInput(
+                    f"sim.start puts {name} at {value:g}, beyond its stops at {low:g} and {high:g}"
+                )
+        return list(self.options.start)
+
+    def _drive(self, joint: int, position: float, lag_ticks: int) -> Drive:
+        kind, inertias = self.machine[JOINT_NAMES[joint]]["drive"], self.mechanics.inertias(joint)
+        if kind == "stepper":
+            return Stepper(joint, self.machine, self.options, inertias, position)
+        if kind == "three-phase":
+            return ThreePhaseMotor(joint, self.machine, self.options, inertias)
+        return TorqueDrive(joint, self.machine, max(self.options.drive_delay - lag_ticks, 0))
+
+    def set_period(self, period: float) -> None:
+        """The time that one `step` takes."""
+        fastest = max(drive.fastest_rate for drive in self.drives)
+        self.period = period
+        self._substeps = math.ceil(period * max(fastest / _RADIANS_A_STEP, 1 / _LONGEST_STEP_S))
+        self._substep = self.mechanics.model.opt.timestep = period / self._substeps
+        for drive in self.drives:
+            drive.period, drive.step = period, self._substep
+
+    @property
+    def inputs(self) -> int:
+        """The IN_ bits."""
+        return (self._closed | self.forced_on) & ~self.forced_off
+
+    def step(self, outputs: Sequence[int]) -> None:
+        """One tick passes. `outputs` is laid out as in `lib/servo/io.py`."""
+        if self.enabled != bool(outputs[IO_ENABLE]):
+            self.enabled = not self.enabled
+            self.mechanics.set_brake(not self.enabled)
+            for drive in self.drives:
+                drive.switch_off()
+        if self.enabled:
+            for drive in self.drives:
+                drive.command(outputs)
+            for _ in range(self._substeps):
+                self._ahead, self._velocity = self.mechanics.step(self._joint_torques())
+        elif any(self.loads) or max(map(abs, self._velocity)) > _STILL:
+            # Otherwise it rests: MuJoCo's friction would let z creep through its brake.
+            for _ in range(self._substeps):
+                self._ahead, self._velocity = self.mechanics.step(self.loads)
+        self._sense()
+
+    def _joint_torques(self) -> list[float]:
+        motors = zip(self.drives, self._at_motors(self._ahead), self._at_motors(self._velocity))
+        made = [drive.torque(position, velocity) for drive, position, velocity in motors]
+        torques = [torque + load for torque, load in zip(made, self.loads)]
+        for joint, motor, factor in self._belts:
+            torques[joint] += factor * made[motor]
+        return torques
+
+    def _at_motors(self, joints: list[float]) -> list[float]:
+        if not self._belts:
+            return joints
+        motors = joints.copy()
+        for joint, motor, factor in self._belts:
+            motors[motor] += factor * joints[joint]
+        return motors
+
+    def _sense(self) -> None:
+        half_step = self._substep / 2
+        now = [ahead - half_step * speed for ahead, speed in zip(self._ahead, self._velocity)]
+        motors = self._at_motors(now)
+        links, closed = self._links.copy(), 0
+        for joint, unit in enumerate(SI):
+            self.counts[joint] = self.encoders[joint].read(motors[joint] / unit)
+            driven, play = now[joint] / unit, self._play[joint]
+            # Friction keeps a link where it is until the other flank of the gear pushes it.
+            if links[joint] < driven - play:
+                links[joint] = driven - play
+            elif links[joint] > driven + play:
+                links[joint] = driven + play
+            closed |= self._switches[joint].read(links[joint])
+        self._links = links
+        self._closed = closed | (IN_PROBE if self.probe and self.probe(self.tool_pose()) else 0)
+
+    def joints(self) -> "Joints":
+        """Where the links are, on the scales that the controller reads."""
+        return tuple(self._links)
+
+    def velocities(self) -> "Joints":
+        return tuple(speed / unit for speed, unit in zip(self._velocity, SI))
+
+    def true_joints(self) -> "Joints":
+        """`joints` with the errors of the scales, those of `[calibration]`, put in."""
+        errors, read = self.machine["calibration"], self._links
+        true = read.copy()
+        for joint in (SHOULDER, ELBOW):
+            angle = math.radians(read[joint])
+            true[joint] += errors["offset"][joint] + errors["ratio"][joint] * read[joint]
+            true[joint] += errors["eccentricity_sin"][joint] * math.sin(angle)
+            true[joint] += errors["eccentricity_cos"][joint] * math.cos(angle)
+        true[ELBOW] += errors["coupling"] * read[SHOULDER]
+        return tuple(true)
+
+    def tool_pose(self) -> "Pose":
+        """X, Y, Z and C of the tool, as a perfect instrument would measure them."""
+        joints, errors = self.true_joints(), self.machine["calibration"]
+        x, y, z = self.mechanics.tool_position(joints)
+        z += errors["tilt"][0] * x + errors["tilt"][1] * y
+        return x, y, z, errors["base"][2] + joints[SHOULDER] + joints[ELBOW] + joints[WRIST]
+
+    def lay_probe_surface(self, height: float) -> None:
+        """The probe input is active while the tool is at or below this machine Z."""
+        self.probe = lambda pose: pose[Z] <= height

@@ -1,0 +1,50 @@
+"""What the simulator asks of anything that runs the firmware: a process or an emulated chip."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+_HOST_BUFFER = 1024  # what a host's USB driver takes before the board's writes are refused
+
+
+@dataclass
+class Wire:
+    """The serial bytes under way. A chip deletes those it takes, and appends those it sends."""
+
+    to_board: bytearray = field(default_factory=bytearray)
+    from_board: bytearray = field(default_factory=bytearray)
+    connected: bool = False  # a host has the port open (DTR)
+
+    def room(self) -> int:
+        """How many bytes may be appended to `from_board`."""
+        return _HOST_BUFFER - len(self.from_board)
+
+
+class Chip(Protocol):
+    """Raises Failure from any method once the firmware has crashed."""
+
+    @property
+    def description(self) -> str:
+        """The runtime, in words for a summary."""
+
+    @property
+    def period(self) -> float:
+        """Seconds that the last `tick` took."""
+
+    @property
+    def lag_ticks(self) -> int:
+        """Delay that the connection to the arm adds to the servo loop."""
+
+    def tick(self, counts: Sequence[int], inputs: int) -> Sequence[int]:
+        """Runs one servo period. Returns the words of `lib/servo/io.py`, as the pins gave them."""
+
+    def figures(self) -> dict[str, float]:
+        """What was measured of `tick_us_max` and `underruns`."""
+
+    def inject(self, kind: str, value: bool) -> None:
+        """Starts (True) or ends (False) one of `options.ChipFault`."""
+
+    def restart(self) -> None:
+        """Cuts the power and brings it back. Stored files stay."""
+
+    def close(self) -> None: ...

@@ -1,0 +1,133 @@
+"""The links, friction, stops and brake of the arm, stepped by MuJoCo.
+
+Torques are N m (N for z). `step` works in radians and metres, the rest in degrees and mm.
+"""
+
+import copy
+import math
+import threading
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import mujoco
+
+from host_tools.sim.model import MM, NEGLIGIBLE, SI, describe
+from host_tools.sim.options import sim_options, swept_range, true_machine
+from lib.joints import JOINT_NAMES, Z
+
+if TYPE_CHECKING:
+    from lib.hints import Settings
+
+_BRAKE_GRAVITIES = 3  # the brake holds this many times the heaviest load
+
+
+class Mechanics:
+    """The arm that `settings` describe, with the errors of `[sim]`."""
+
+    def __init__(self, settings: "Settings") -> None:
+        self.machine = true_machine(settings)
+        margins = sim_options(settings).stop_margin
+        self.stops = [swept_range(self.machine[n], m) for n, m in zip(JOINT_NAMES, margins)]
+        self._scratch_lock = threading.Lock()  # poses are asked for from other threads too
+        self._compile(disc_friction=0.0)
+        for joint, stops in enumerate(self.stops):
+            self.confine(joint, *stops)
+
+    def _compile(self, disc_friction: float) -> None:
+        self.model: Any = mujoco.MjModel.from_xml_string(describe(self.machine, disc_friction))
+        self.data: Any = mujoco.MjData(self.model)
+        with self._scratch_lock:
+            self._scratch: Any = mujoco.MjData(self.model)
+        self._position, self._velocity = self.data.qpos[:4], self.data.qvel[:4]
+        self._torque = self.data.qfrc_applied[:4]
+
+    def place(self, joints: Sequence[float]) -> None:
+        """Puts the arm there, at rest."""
+        self._position[:] = [value * unit for value, unit in zip(joints, SI)]
+        self._velocity[:] = 0
+
+    def step(self, torques: Sequence[float]) -> tuple[list[float], list[float]]:
+        """Applies `torques` for one step, and returns `state`."""
+        self._torque[:] = torques
+        mujoco.mj_step(self.model, self.data)
+        return self._position.tolist(), self._velocity.tolist()
+
+    def state(self) -> tuple[list[float], list[float]]:
+        """Positions half a step ahead, and velocities now.
+
+        MuJoCo's Euler method is a leapfrog. Taking its positions for the present ones would hide
+        half a step of the delay that a real drive has.
+        """
+        return self._position.tolist(), self._velocity.tolist()
+
+    def confine(self, joint: int, low: float, high: float) -> None:
+        """Moves a joint's hard stops."""
+        self.model.jnt_range[joint] = low * SI[joint], high * SI[joint]
+
+    def set_brake(self, closed: bool) -> None:
+        """The brake of z."""
+        dynamics, z = self.machine["dynamics"], self.machine["z"]
+        heaviest = dynamics["quill_mass"] + dynamics["max_payload"]
+        holding = _BRAKE_GRAVITIES * heaviest * -self.model.opt.gravity[2]
+        self.model.dof_frictionloss[Z] = z["coulomb_friction"] + (holding if closed else 0)
+
+    def set_payload(self, mass: float) -> None:
+        self.machine["dynamics"]["payload"] = mass
+        self.model.body("payload").mass = max(mass, NEGLIGIBLE)
+        with self._scratch_lock:
+            mujoco.mj_setConst(self.model, self._scratch)
+
+    def inertias(self, joint: int) -> tuple[float, float]:
+        """What a joint's motor drives on a straight arm: with the others free, and held."""
+        return 1 / float(self.model.dof_invweight0[joint]), float(self.model.dof_M0[joint])
+
+    def inverse_dynamics(
+        self,
+        position: Sequence[float],
+        velocity: Sequence[float],
+        acceleration: Sequence[float],
+        friction: bool = False,
+    ) -> list[float]:
+        """The joint torques for that motion: links, rotors, gravity and, if asked, friction."""
+        model = copy.copy(self.model)
+        off = mujoco.mjtDisableBit
+        model.opt.disableflags |= int(off.mjDSBL_LIMIT) | int(off.mjDSBL_FRICTIONLOSS)
+        if not friction:
+            model.dof_damping[:] = 0
+        data = mujoco.MjData(model)
+        for target, values in zip(
+            (data.qpos, data.qvel, data.qacc), (position, velocity, acceleration)
+        ):
+            target[:4] = [value * unit for value, unit in zip(values, SI)]
+        mujoco.mj_inverse(model, data)
+        torques: list[float] = data.qfrc_inverse[:4].tolist()
+        for joint, name in enumerate(JOINT_NAMES):
+            if friction and velocity[joint]:
+                sliding = self.machine[name]["coulomb_friction"]
+                torques[joint] += math.copysign(sliding, velocity[joint])
+        return torques
+
+    def tool_position(self, joints: Sequence[float]) -> list[float]:
+        """X, Y and Z of the tool if the joints were there."""
+        with self._scratch_lock:
+            self._scratch.qpos[:4] = [value * unit for value, unit in zip(joints, SI)]
+            mujoco.mj_kinematics(self._scratch.model, self._scratch)
+            return [length / MM for length in self._scratch.site_xpos[0].tolist()]
+
+    def place_disc(self, friction: float) -> None:
+        """Lays a loose disc on the tool. Do it with the arm at rest."""
+        old_model, old_data = self.model, self.data
+        self._compile(friction)
+        self.model.opt.timestep = old_model.opt.timestep
+        self.model.jnt_range[:4] = old_model.jnt_range[:4]
+        self.model.dof_frictionloss[:4] = old_model.dof_frictionloss[:4]
+        self._position[:], self._velocity[:] = old_data.qpos[:4], old_data.qvel[:4]
+        mujoco.mj_kinematics(self.model, self.data)
+        self.data.qpos[4:7] = self.data.site("tool").xpos
+        self.data.qpos[7:11] = self.data.body("payload").xquat
+
+    def disc_slip(self) -> float | None:
+        """How far the disc's centre is from where it was laid, in mm; None without a disc."""
+        if self.model.nq == len(JOINT_NAMES):
+            return None
+        return math.dist(self.data.site("tool").xpos, self.data.body("disc").xpos) / MM

@@ -1,0 +1,105 @@
+"""Describes the arm to MuJoCo, in its SI units. The joints keep their usual order."""
+
+import math
+from typing import TYPE_CHECKING
+
+from lib.joints import JOINT_NAMES
+
+if TYPE_CHECKING:
+    from lib.hints import Settings
+
+DEGREE = math.pi / 180
+MM = 1e-3
+SI = (DEGREE, DEGREE, MM, DEGREE)  # radians or metres in one unit of each joint
+
+NEGLIGIBLE = 1e-10  # MuJoCo wants every moving body to have some mass and inertia
+_DISC_MASS = 0.05  # about a 200 mm silicon wafer
+_DISC_RADIUS = 0.1
+_PAD_RADIUS = 0.001
+_TRAY_HALF_SIZE = (0.2, 0.2, 0.01)
+
+
+def describe(machine: "Settings", disc_friction: float = 0.0) -> str:
+    """MJCF for the arm. The step, the hard stops and the payload are set on the compiled model."""
+    geometry, dynamics = machine["geometry"], machine["dynamics"]
+    base_x, base_y, base_turn = machine["calibration"]["base"]
+    forearm_centre = dynamics["forearm_centre"] * MM
+    tool = " ".join(str(length * MM) for length in (*geometry["tool_offset"], 0))
+    shoulder, elbow, z, wrist = (_joint(name, machine) for name in JOINT_NAMES)
+    tray, disc = _tray_and_disc(tool, disc_friction) if disc_friction else ("", "")
+    # The quill's share of the forearm sits at the forearm's centre, so that its totals hold.
+    return f"""
+<mujoco>
+  <compiler angle="radian" fusestatic="false"/>
+  <option integrator="Euler" cone="elliptic" impratio="100" tolerance="1e-10">
+    <flag island="disable" sensor="disable" contact="{"enable" if disc else "disable"}"/>
+  </option>
+  <default>
+    <joint axis="0 0 1" limited="true" range="-1 1" solreflimit="0.004 1"
+           solimplimit="0.99 0.999 0.001" solreffriction="1e-6 1"
+           solimpfriction="0.9999 0.9999 0.001"/>
+    <geom solref="0.002 1" solimp="0.999 0.999 0.001"/>
+  </default>
+  <worldbody>
+    <body name="upper_arm" pos="{base_x * MM} {base_y * MM} 0" euler="0 0 {base_turn * DEGREE}">
+      {shoulder}
+      {_link_inertial("upper_arm", dynamics["upper_arm_mass"], dynamics)}
+      <body name="forearm" pos="{geometry["upper_arm"] * MM} 0 0">
+        {elbow}
+        {_link_inertial("forearm", dynamics["forearm_mass"] - dynamics["quill_mass"], dynamics)}
+        <body name="quill">
+          {z}
+          {_inertial(dynamics["quill_mass"], forearm_centre, 0)}
+          <body name="payload" pos="{geometry["forearm"] * MM} 0 0">
+            {wrist}
+            {_inertial(dynamics["payload"], 0, 0)}
+            <site name="tool" pos="{tool}"/>
+            {tray}
+          </body>
+        </body>
+      </body>
+    </body>
+    {disc}
+  </worldbody>
+</mujoco>"""
+
+
+def _joint(name: str, machine: "Settings") -> str:
+    joint = machine[name]
+    return (
+        f'<joint name="{name}" type="{"slide" if name == "z" else "hinge"}"'
+        f' armature="{joint["rotor_inertia"]}" damping="{joint["viscous_friction"]}"'
+        f' frictionloss="{joint["coulomb_friction"]}"/>'
+    )
+
+
+def _link_inertial(link: str, mass: float, dynamics: dict[str, float]) -> str:
+    return _inertial(mass, dynamics[f"{link}_centre"] * MM, dynamics[f"{link}_inertia"])
+
+
+def _inertial(mass: float, centre: float, inertia: float) -> str:
+    mass, inertia = max(mass, NEGLIGIBLE), max(inertia, NEGLIGIBLE)
+    return (
+        f'<inertial pos="{centre} 0 0" mass="{mass}" diaginertia="{inertia} {inertia} {inertia}"/>'
+    )
+
+
+def _tray_and_disc(tool: str, friction: float) -> tuple[str, str]:
+    """A tray whose top is at the tool, and a free disc that rests on it at three pads."""
+    half_x, half_y, half_z = _TRAY_HALF_SIZE
+    tray = (
+        f'<body pos="{tool}"><geom type="box" size="{half_x} {half_y} {half_z}" mass="0"'
+        f' pos="0 0 {-half_z}" friction="{friction}"/></body>'
+    )
+    reach = 0.8 * _DISC_RADIUS
+    pads = "".join(
+        f'<geom size="{_PAD_RADIUS}" friction="{friction}"'
+        f' pos="{reach * math.cos(angle)} {reach * math.sin(angle)} {_PAD_RADIUS}"/>'
+        for angle in (0, math.tau / 3, -math.tau / 3)
+    )
+    spin = _DISC_MASS * _DISC_RADIUS**2 / 2
+    disc = (
+        f'<body name="disc"><freejoint/>{pads}<inertial pos="0 0 0" mass="{_DISC_MASS}"'
+        f' diaginertia="{spin / 2} {spin / 2} {spin}"/></body>'
+    )
+    return tray, disc

@@ -1,0 +1,150 @@
+"""The `[sim]` section of a machine file. Importing it does not load MuJoCo."""
+
+import copy
+import difflib
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from lib.joints import JOINT_NAMES
+from lib.settings import keys, validate
+
+if TYPE_CHECKING:
+    from lib.hints import Settings
+
+JointFault = Literal[
+    "limit_switch",
+    "dead_switch",
+    "stuck_switch",
+    "encoder_unplugged",
+    "encoder_reversed",
+    "obstacle",
+    "load",
+    "weak_motor",
+    "lost_steps",
+]
+MachineFault = Literal["estop", "drive_fault", "door", "probe"]
+LinkFault = Literal["unplug", "host_stops_reading", "noise"]
+ChipFault = Literal["stall", "exception", "out_of_memory", "heap_full", "tick_stop"]
+FaultKind = Literal[JointFault, MachineFault, LinkFault, ChipFault]
+_NEED_A_VALUE = ("load", "weak_motor", "lost_steps", "probe", "noise")
+_PHYSICAL_SECTIONS = ("geometry", "coupling", "dynamics", "calibration", *JOINT_NAMES)
+
+_Number = Annotated[float, Field(ge=-1e6, le=1e6)]
+_Margin = Annotated[float, Field(gt=0, le=1000)]
+_STRICT = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
+
+
+class Fault(BaseModel):
+    """Something that goes wrong; docs/simulator.md lists the kinds and their values."""
+
+    model_config = _STRICT
+
+    kind: FaultKind
+    joint: Literal["shoulder", "elbow", "z", "wrist"] | None = None
+    value: _Number | None = None
+    at: float = Field(default=0.0, ge=0)  # seconds after power-on, or after `line` starts to run
+    line: int | None = Field(default=None, ge=1)
+    duration: float | None = Field(default=None, gt=0)
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if (self.kind in get_args(JointFault)) != (self.joint is not None):
+            raise ValueError(f"{self.kind} {'takes no' if self.joint else 'needs a'} joint")
+        if self.kind in _NEED_A_VALUE and self.value is None:
+            raise ValueError(f"{self.kind} needs a value")
+        return self
+
+
+class SimOptions(BaseModel):
+    """How the simulated arm differs from, and adds to, what the controller is told."""
+
+    model_config = _STRICT
+
+    mass_error: float = Field(
+        default=0.0,
+        gt=-1,
+        le=10,
+        description="0.05 makes the simulated masses and inertias 5 % larger than stated",
+    )
+    true: dict[str, dict[str, Any]] = Field(
+        default={}, description="keys of the other sections, as they are on the simulated arm"
+    )
+    start: list[_Number] | None = Field(
+        default=None, min_length=4, max_length=4, description="the joints at power-on"
+    )
+    follow_payload: bool = Field(
+        default=True, description="the tool picks up the payload that a program announces"
+    )
+    drive_delay: int = Field(
+        default=1, ge=0, le=20, description="ticks before a torque-mode drive acts"
+    )
+    stepper_corner_speed: float = Field(
+        default=12.0, gt=0, description="turns a second at which a stepper keeps 71 % of its torque"
+    )
+    stepper_damping: float = Field(
+        default=0.15, ge=0, le=1, description="damping ratio of a stepper's resonance"
+    )
+    winding_time_constant: float = Field(
+        default=0.0003, ge=1e-6, le=1, description="inductance over resistance, three-phase motors"
+    )
+    limit_margin: list[_Margin] = Field(
+        default=[3.0, 3.0, 3.0, 8.0],
+        min_length=4,
+        max_length=4,
+        description="from each joint's travel or home switch to its limit switches",
+    )
+    stop_margin: list[_Margin] = Field(
+        default=[6.0, 6.0, 6.0, 15.0],
+        min_length=4,
+        max_length=4,
+        description="from each joint's travel or home switch to its hard stops",
+    )
+    probe_height: _Number | None = Field(
+        default=None, description="machine Z of a surface that closes the probe"
+    )
+    disc_friction: float = Field(
+        default=0.0, ge=0, le=10, description="above 0: a loose disc lies on the tool in a program"
+    )
+    faults: list[Fault] = Field(default=[], description="faults to inject, and when")
+
+    @field_validator("true")
+    @classmethod
+    def _names_physical_keys(cls, tables: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+        for section, table in tables.items():
+            if section not in _PHYSICAL_SECTIONS:
+                nearest = difflib.get_close_matches(section, _PHYSICAL_SECTIONS, 1, 0)[0]
+                raise ValueError(f"{section} does not describe the arm; did you mean {nearest}?")
+            rules = keys.SECTIONS[section]
+            for key, value in table.items():
+                if key not in rules:
+                    nearest = difflib.get_close_matches(key, rules, 1, 0)[0]
+                    raise ValueError(f"{section}.{key} is no key; did you mean {nearest}?")
+                if not validate._obeys(value, rules[key]):
+                    raise ValueError(f"{section}.{key} must be {keys.describe(rules[key])}")
+        return tables
+
+
+def sim_options(settings: "Settings") -> SimOptions:
+    return SimOptions.model_validate(settings.get("sim", {}))
+
+
+def true_machine(settings: "Settings") -> "Settings":
+    """The settings that describe the simulated arm: `[sim.true]` and then `mass_error` applied."""
+    options = sim_options(settings)
+    machine = copy.deepcopy(settings)
+    for section, table in options.true.items():
+        machine[section].update(table)
+    scale = 1 + options.mass_error
+    for key in machine["dynamics"]:
+        if key.endswith(("_mass", "_inertia", "payload")):
+            machine["dynamics"][key] *= scale
+    for joint in JOINT_NAMES:
+        machine[joint]["rotor_inertia"] *= scale
+    return machine
+
+
+def swept_range(joint: "dict[str, Any]", margin: float) -> tuple[float, float]:
+    """A joint's travel, widened to take in its home switch and then by `margin`."""
+    ends = [*joint["travel"], *([joint["home_position"]] if joint["home_switch"] else [])]
+    return min(ends) - margin, max(ends) + margin
