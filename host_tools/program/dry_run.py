@@ -1,0 +1,176 @@
+"""Runs lines through the controller's own interpreter, envelope and planner, with no physics.
+
+After a refused line it carries on from where that line meant to go, so that one mistake gives one
+message.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from host_tools.program.clearance import clearance, wrist_axis
+from host_tools.program.findings import Findings
+from host_tools.program.script import execute, follow
+from host_tools.program.spool import ProgramLine
+from host_tools.program.start import NoLimits, Start
+from host_tools.timing import Stopwatch
+from lib.gcode.actions import Message, Pause, Probe, ProgramEnd, ReportPosition, Wait
+from lib.kinematics.envelope import Envelope
+from lib.motion.moves import Dwell, JointMove, Line
+from lib.refusal import Refusal
+
+if TYPE_CHECKING:
+    from lib.hints import Settings
+
+_OUT_OF_REACH = 15
+_NO_FEED = 22
+_LISTED_OUT_OF_REACH = 10
+_LONG_DWELL_S = 60
+_MACHINE_MOVES = ("G28", "G30", "G53")
+
+
+class DryRun:
+    def __init__(
+        self,
+        settings: "Settings",
+        start: Start,
+        findings: Findings,
+        on_action: Callable[[Any], None] | None,
+        reach_advice: str,
+    ) -> None:
+        self.settings = settings
+        self.findings = findings
+        self.on_action = on_action
+        self.reach_advice = reach_advice
+        self.state = start.interpreter(settings)
+        self.state.envelope = Envelope(settings, self.state.arm)
+        self.stopwatch = Stopwatch(settings, start.joints_of(settings))
+        self.feed_length = 0.0
+        self.ended = False
+        self._outside = False
+        self._lines_outside = 0
+        self._last_outside = 0
+
+    def run(self, line: ProgramLine) -> None:
+        height = self.state.pose[2]
+        try:
+            actions = execute(self.state, line)
+            self._outside = False
+        except Refusal as refusal:
+            actions = self._recover(line, refusal)
+        for action in actions:
+            self._take(action, line)
+        if self.state.pose[2] < height - 0.001:
+            self._note_false_retract(line, height)
+
+    def finish(self) -> float:
+        """The run time in seconds, or 0 if the program is refused."""
+        unlisted = self._lines_outside - _LISTED_OUT_OF_REACH
+        if unlisted > 0:
+            message = f"out of reach too, as the last of {unlisted} more lines; {self.reach_advice}"
+            self.findings.error(self._last_outside, message)
+        return 0.0 if self.findings.errors else float(self.stopwatch.finish())
+
+    def _take(self, action: Any, line: ProgramLine) -> None:
+        if self.on_action:
+            self.on_action(action)
+        if isinstance(action, Probe):
+            message = "the check takes the probe to go all the way; the board checks later moves"
+            self.findings.warn("probe", line.number, f"{message} again from the true position")
+            self._take(action.move, line)
+            action = Wait()
+        if isinstance(action, Line):
+            if action.feed:
+                self.feed_length += action.xyz_length
+        elif isinstance(action, Dwell):
+            if action.seconds >= _LONG_DWELL_S:
+                message = f"the dwell takes {action.seconds:g} s; if the file means milliseconds,"
+                self.findings.warn("dwell", line.number, f"{message} add --dwell-unit ms")
+        elif isinstance(action, Wait | Pause | ReportPosition):
+            action = Dwell(0.0, self.state.conditions, line.number)
+        elif not isinstance(action, JointMove):
+            self.ended |= isinstance(action, ProgramEnd)
+            if isinstance(action, Message) and "(" not in line.text and "M6" not in line.text:
+                self.findings.warn(action.text[:3], line.number, action.text)
+            return
+        if not self.findings.errors:
+            self.stopwatch.add(action)
+
+    def _recover(self, line: ProgramLine, refusal: Refusal) -> Iterable[Any]:
+        """Reports a refused line, and gets as near as it can to the state after it."""
+        state = self.state
+        label = f"{line.label}: " if line.label else ""
+        envelope, state.envelope = state.envelope, NoLimits()
+        try:
+            if refusal.code == _OUT_OF_REACH:
+                actions = follow(state, line)
+                self._out_of_reach(line.number, label + refusal.message)
+                return actions
+            if refusal.code == _NO_FEED and "has no feed" in refusal.message:
+                advice = ", or supply one in mm/min with --feed"
+                if not any(advice in error.message for error in self.findings.errors):
+                    self.findings.error(line.number, label + refusal.message + advice)
+                state.feed = 1.0
+                state.envelope = envelope
+                return self._retry(line)
+            self.findings.error(line.number, label + refusal.message)
+            self._skip_to_end(line)
+            return ()
+        finally:
+            state.envelope = envelope
+
+    def _retry(self, line: ProgramLine) -> Iterable[Any]:
+        words = [word for word in line.text.split() if word[0] != "F"]
+        line = line._replace(text=" ".join(words))
+        try:
+            return execute(self.state, line)
+        except Refusal as refusal:
+            return () if refusal.code == _NO_FEED else self._recover(line, refusal)
+
+    def _skip_to_end(self, line: ProgramLine) -> None:
+        """Takes the modes and the feed of a refused line, and the end of a refused move."""
+        state = self.state
+        words = line.text.partition("(")[0].split()
+        codes = [word for word in words if word[0] == "G"]
+        for word in [*codes, *(word for word in words if word[0] == "F")]:
+            if word not in ("G28", "G30", "G28.1", "G30.1", "G772"):
+                follow(state, line._replace(text=word))
+        if state.motion <= 30 and set(codes) <= {"G0", "G1", "G2", "G3", "G17", "G18", "G19"}:
+            motion = state.motion
+            axes = " ".join(word for word in words if word[0] in "XYZ")
+            follow(state, line._replace(text=f"G0 {axes}"))
+            state.set_motion(motion)
+            self._outside = not self._is_inside()
+
+    def _out_of_reach(self, number: int, message: str) -> None:
+        came_from_outside, self._outside = self._outside, not self._is_inside()
+        if came_from_outside and not self._outside:
+            return
+        self._lines_outside += 1
+        self._last_outside = number
+        if self._lines_outside == 1:
+            message = f"{message.rstrip('.')} ({self.reach_advice})"
+        if self._lines_outside <= _LISTED_OUT_OF_REACH:
+            self.findings.error(number, message)
+
+    def _is_inside(self) -> bool:
+        x, y, z, c = self.state.pose
+        low, high = self.settings["z"]["travel"]
+        wrist = np.array(wrist_axis(self.settings, x, y, c))
+        room = clearance(self.settings, wrist[0], wrist[1], c, self.state.conditions.side)
+        return bool(low <= z <= high and room >= 0)
+
+    def _note_false_retract(self, line: ProgramLine, height: float) -> None:
+        """CAM posts take machine Z0 and the G28 position for the top of the travel."""
+        words = line.text.split()
+        code = next((word for word in words if word in _MACHINE_MOVES), None)
+        to_zero = any(word[0] == "Z" and not word[1:].strip("0.") for word in words)
+        low_enough = self.state.programmed[2] <= 0
+        if code and low_enough and (code != "G53" or to_zero):
+            self.findings.warn(
+                "retract",
+                line.number,
+                f"{code} lowers the tool by {height - self.state.pose[2]:.1f} mm, to the program's"
+                " Z0 or below; if it is meant to retract, put the program's zero lower with --at",
+            )

@@ -1,0 +1,135 @@
+"""Puts a program's zero at a machine position, and scales it.
+
+The program's zero is that of the frame in force at its first move in X or Y, after any G10, G92
+or G55 before it. All frames shift with it (G772), so the board's stored offsets are not touched
+and two fixtures keep their distance. Some programs take their zero from where the tool stands:
+with G92, with G10 L20, or by moving in G91. For those the tool is brought there first.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from host_tools.program.clean import clean
+from host_tools.program.findings import Findings
+from host_tools.program.reader import is_command
+from host_tools.program.script import NO_PLACEMENT, axis_words, follow, in_mm, number
+from host_tools.program.spool import ProgramLine
+from lib.gcode.interpreter import Interpreter
+
+# With these, axis words name no point in the program's frame.
+_OTHER_AXIS_USES = {"G4", "G10", "G28", "G30", "G43.1", "G53", "G92", "G770", "G772"}
+_UNSCALED = {"G4", "G43.1", "G53", "G770", "G772", "L2"}
+_MOTION_CODES = {"G0", "G1", "G2", "G3", "G73", "G81", "G82", "G83", "G85", "G89"}
+
+
+@dataclass(frozen=True)
+class _Anchor:
+    """Before the line `before`, the program expects the tool at `value` on one of its axes."""
+
+    before: int
+    value: float
+    sets_offset: bool
+    inches: bool  # this and the next: the state before that line
+    motion: int
+    height: float
+
+
+@dataclass
+class Zero:
+    """Where a program has its zero if nothing places it."""
+
+    position: list[float]
+    anchors: dict[int, _Anchor] = field(default_factory=dict)  # by axis
+
+
+def find_zero(lines: Iterable[ProgramLine], state: Interpreter) -> Zero:
+    """Runs `state` up to the first move in X or Y."""
+    zero = Zero(_origin(state))
+    z_moved = False
+    for line in lines:
+        before = (state.inches, state.motion, state.pose[2])
+        follow(state, line)
+        words = _words(line.text, state)
+        axes = [axis for axis in range(3) if any(word[0] == "XYZ"[axis] for word in words)]
+        if "G92" in words or {"G10", "L20"} <= words:
+            for axis in axes:
+                if axis < 2 or not z_moved:
+                    value = state.programmed[axis] / 1e6
+                    zero.anchors[axis] = _Anchor(line.number, value, True, *before)
+        elif axes and not words & _OTHER_AXIS_USES:
+            zero.position = _origin(state)
+            if axes[0] < 2:
+                if state.relative:
+                    for axis in range(2 if z_moved else 3):
+                        zero.anchors.setdefault(axis, _Anchor(line.number, 0.0, False, *before))
+                break
+            z_moved = True
+    return zero
+
+
+def place(lines: Iterable[ProgramLine], zero: Zero, at: Sequence[float]) -> Iterator[ProgramLine]:
+    """The lines, with those put in that bring the program's zero to `at`."""
+    shift = [wanted - found for wanted, found in zip(at, zero.position)]
+    for axis, anchor in zero.anchors.items():
+        if anchor.sets_offset:
+            shift[axis] = 0.0
+    stops = {anchor.before for anchor in zero.anchors.values()}
+    first = True
+    for line in lines:
+        if first:
+            yield ProgramLine(line.number, f"{NO_PLACEMENT} {axis_words(shift)}")
+            first = False
+        if line.number in stops:
+            for text in _lead_in(zero, at, line.number):
+                yield ProgramLine(line.number, text)
+        yield line
+
+
+def scale(lines: Iterable[ProgramLine], factor: float, findings: Findings) -> Iterator[ProgramLine]:
+    """The lines with X and Y scaled about the program's zero. Depths and feeds stay."""
+    motion, plane = "G0", "G17"
+    for line in lines:
+        code, bracket, message = line.text.partition(" (")
+        words = code.split()
+        if not clean(code).words or is_command(code):
+            yield line
+            continue
+        motion = next((word for word in words if word in _MOTION_CODES), motion)
+        plane = next((word for word in words if word in ("G17", "G18", "G19")), plane)
+        arc = motion in ("G2", "G3")
+        if arc and plane != "G17" and any(word[0] in "IJKR" for word in words):
+            message = f"an arc in {plane} cannot be scaled in X and Y alone"
+            raise findings.only_error(line.number, f"{message}; scale it in the CAM program")
+        if not _UNSCALED.intersection(words):
+            letters = "XYIJR" if arc else "XY"
+            words = [
+                word[0] + number(float(word[1:]) * factor) if word[0] in letters else word
+                for word in words
+            ]
+        yield line._replace(text=" ".join(words) + bracket + message)
+
+
+def _origin(state: Interpreter) -> list[float]:
+    x, y, z, _ = in_mm(state.origin)
+    return [x, y, z - state.tool_length / 1e6]
+
+
+def _words(text: str, state: Interpreter) -> set[str]:
+    """A line's words, with a mapped M code replaced by what it stands for."""
+    words = {"".join(word) for word in clean(text).words}
+    for word in words & set(state.settings["mcodes"]):
+        own = words if any(other[0] == "G" for other in words) else set()
+        words = own | {"".join(other) for other in clean(state.settings["mcodes"][word]).words}
+    return words
+
+
+def _lead_in(zero: Zero, at: Sequence[float], before: int) -> list[str]:
+    """Rapids to where the line `before` expects the tool. Z rises first, or sinks last."""
+    anchors = {axis: anchor for axis, anchor in zero.anchors.items() if anchor.before == before}
+    x, y, z = (at[axis] + anchors[axis].value if axis in anchors else None for axis in range(3))
+    modes = next(iter(anchors.values()))
+    steps = [axis_words((x, y), modes.inches), axis_words((None, None, z), modes.inches)]
+    if z is not None and z > modes.height:
+        steps.reverse()
+    restore = [f"G{modes.motion // 10}"] if 0 < modes.motion <= 30 else []
+    return [f"G53 G0 {step}" for step in steps if step] + restore
