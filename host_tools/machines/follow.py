@@ -7,8 +7,10 @@ import math
 from collections.abc import Callable, Collection, Iterator
 from typing import TYPE_CHECKING, Any
 
+from host_tools.machines.park import nearest_park
 from lib.joints import JOINT_NAMES
 from lib.settings.consistency import drive_load
+from lib.settings.keys import SECTIONS
 
 if TYPE_CHECKING:
     from lib.hints import Settings
@@ -21,20 +23,21 @@ _TICKS_A_BANDWIDTH_PERIOD = 80  # leaves the loop about 40 degrees of phase marg
 
 def follow(settings: "Settings", base: "Settings", given: Collection[str]) -> None:
     """Changes `settings` in place. `base` is the built-in machine; `given` holds dotted names."""
-    rules: tuple[Rule, ...] = (_links, _keep_out, _homing, _drives)
+    rules: tuple[Rule, ...] = (_masses, _keep_out, _park, _homing, _drives)
     for rule in rules:
         # Each value is set before the rule goes on, so later ones build on it.
         for section, key, value in rule(settings, base):
             if f"{section}.{key}" not in given and value != settings[section][key]:
-                settings[section][key] = round(value, 4) if isinstance(value, float) else value
+                settings[section][key] = _tidy(value, *SECTIONS[section][key][1])
 
 
-def _links(settings: "Settings", base: "Settings") -> Proposals:
+def _tidy(value: Any, low: float, high: float) -> Any:
+    """A number within its key's range, so that a refusal names a key that the user gave."""
+    return value if isinstance(value, list) else float(min(max(round(value, 4), low), high))
+
+
+def _masses(settings: "Settings", base: "Settings") -> Proposals:
     dynamics = settings["dynamics"]
-    for link in ("upper_arm", "forearm"):
-        length, centre = settings["geometry"][link], base["dynamics"][f"{link}_centre"]
-        if centre > length:
-            yield "dynamics", f"{link}_centre", centre * length / base["geometry"][link]
     if dynamics["quill_mass"] > dynamics["forearm_mass"]:
         share = base["dynamics"]["quill_mass"] / base["dynamics"]["forearm_mass"]
         yield "dynamics", "quill_mass", share * dynamics["forearm_mass"]
@@ -52,6 +55,10 @@ def _inner_radius(settings: "Settings") -> float:
     upper_arm, forearm = settings["geometry"]["upper_arm"], settings["geometry"]["forearm"]
     fold = math.radians(min(180.0, max(abs(end) for end in settings["elbow"]["travel"])))
     return math.hypot(upper_arm + forearm * math.cos(fold), forearm * math.sin(fold))
+
+
+def _park(settings: "Settings", base: "Settings") -> Proposals:
+    yield "homing", "park", nearest_park(settings)
 
 
 def _homing(settings: "Settings", base: "Settings") -> Proposals:

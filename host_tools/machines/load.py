@@ -6,13 +6,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from host_tools.errors import BadInput
+from host_tools.machines import together
 from host_tools.machines.follow import follow
 from host_tools.machines.layers import DEFAULT_MACHINE, Layer, flatten, merge, read_layers
 from host_tools.machines.model import SettingsError, check_values
 from host_tools.machines.reading import Tables
-from host_tools.pins import fit
 from lib.joints import JOINT_NAMES
-from lib.settings import consistency
 
 if TYPE_CHECKING:
     from lib.hints import Settings
@@ -35,14 +34,14 @@ def complete(layers: Sequence[Layer]) -> "Settings":
         settings = check_values(merge(base, own))
         follow(settings, base, given_keys(layers))
         settings = check_values(settings)
-        _check_together(settings)
+        together.check(settings)
     except SettingsError as error:
         lines = [f"{_place(layers, [name])}: {text}" for name, text in error.problems.items()]
         if (more := len(lines) - _MOST_PROBLEMS_SHOWN) > 0:
             lines[_MOST_PROBLEMS_SHOWN:] = [f"and {more} more"]
         raise BadInput("\n".join(lines)) from error
     except ValueError as error:
-        names = re.findall(r"\b[a-z]+(?:\.[a-z_0-9]+)+", str(error))
+        names = re.findall(r"\b[a-z]+(?:\.\w+)+", str(error))
         raise BadInput(f"{_place(layers, names)}: {error}") from error
     return settings
 
@@ -67,16 +66,11 @@ def _built_in(layers: Sequence[Layer]) -> Tables:
     return merge({"board": {}, "sim": {}}, *(layer.tables for layer in layers if layer.built_in))
 
 
-def _check_together(settings: "Settings") -> None:
-    consistency.check(settings)
-    fit.check(settings)
-
-
 def _place(layers: Sequence[Layer], names: Sequence[str]) -> str:
     """Where the user last gave one of the keys or sections `names`; else the machine's file."""
     for layer in reversed(layers):
         given = [] if layer.built_in else [f"{name}." for name, _ in flatten(layer.tables)]
         for name in names:
-            if any(key.startswith(f"{name}.") for key in given):
+            if any(key.startswith(f"{name}.") or name.startswith(key) for key in given):
                 return layer.place_of(name)
     return next(layer.source for layer in reversed(layers) if layer.text or layer is layers[0])

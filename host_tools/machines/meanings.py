@@ -1,6 +1,7 @@
 """What each key means, as the comments of a machine file that `scara config` writes."""
 
 from host_tools.pins.options import BoardOptions
+from host_tools.sim.options import SimOptions
 
 HEADER = """\
 # A SCARA arm for the `scara` command. docs/machine-file.md describes every key.
@@ -106,7 +107,7 @@ KEYS = {
         "eccentricity_cos": "extra true degrees * cos(read angle)",
     },
     "board": {key: field.description or "" for key, field in BoardOptions.model_fields.items()},
-    "sim": {"mass_error": "0.05 makes the simulated arm 5 % heavier than this file says"},
+    "sim": {key: field.description or "" for key, field in SimOptions.model_fields.items()},
     "shoulder": JOINT,
     "elbow": JOINT,
     "z": JOINT,

@@ -10,6 +10,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from host_tools.machines.reading import Tables
 from host_tools.pins.options import BoardOptions
+from host_tools.sim.options import Fault, SimOptions
 from lib.settings.keys import FORMAT, MAX_MCODES, MAX_TEXT, SECTIONS, describe
 
 if TYPE_CHECKING:
@@ -20,6 +21,9 @@ if TYPE_CHECKING:
 _CONFIG = ConfigDict(extra="forbid", allow_inf_nan=False)
 _Text = Annotated[str, Field(min_length=1, max_length=MAX_TEXT, pattern=r"^[^\x00-\x1f]*$")]
 _MCode = Annotated[str, Field(pattern=r"^M[0-9]{1,4}$")]
+
+# What other controllers call things, for suggesting the key that was meant.
+_OTHER_WORDS = {"speed": "velocity", "limits": "travel", "range": "travel", "rev": "turn"}
 
 
 class SettingsError(Exception):
@@ -33,9 +37,10 @@ class SettingsError(Exception):
 def check_values(tables: Tables) -> Tables:
     """`tables` with each value in its proper type. Raises SettingsError."""
     try:
-        return _machine_model().model_validate(tables).model_dump()
+        machine: Any = _machine_model().model_validate(tables)
     except ValidationError as error:
         raise SettingsError(dict(_problem(each, tables) for each in error.errors())) from error
+    return {**machine.model_dump(), "sim": machine.sim.model_dump(exclude_unset=True)}
 
 
 def _whole(value: Any) -> Any:
@@ -60,11 +65,6 @@ def _annotation(rule: "Rule") -> Any:
     return Annotated[list[one], Field(min_length=count[0], max_length=count[1])] if count else one
 
 
-def _foreign_models() -> dict[str, Any]:
-    """The sections whose keys belong to the simulator and to the pin maps."""
-    return {"board": BoardOptions, "sim": dict[str, Any]}
-
-
 @cache
 def _machine_model() -> type[BaseModel]:
     sections: dict[str, Any] = {
@@ -75,7 +75,7 @@ def _machine_model() -> type[BaseModel]:
         fields: dict[str, Any] = {key: (_annotation(rule), ...) for key, rule in rules.items()}
         sections[section] = create_model(section, __config__=_CONFIG, **fields)
     sections["mcodes"] = Annotated[dict[_MCode, _Text], Field(max_length=MAX_MCODES)]
-    sections |= _foreign_models()
+    sections |= {"board": BoardOptions, "sim": SimOptions}
     fields = {section: (annotation, ...) for section, annotation in sections.items()}
     return create_model("machine", __config__=_CONFIG, **fields)
 
@@ -125,13 +125,19 @@ def _unknown(path: list[str], value: Any) -> str:
         nearest = difflib.get_close_matches(name.lower(), sections, n=1, cutoff=0.4)
         advice = f"did you mean [{nearest[0]}]?" if nearest else "see `scara config init`"
         return f"unknown section [{name}]; {advice}"
+    if name == "extends":
+        return "extends belongs in a machine file; on the command line, use --machine"
     known = [("", key) for key in ("format", "name", "extends")]
+    known += [("sim.faults", key) for key in Fault.model_fields]
     for section, field in sections.items():
         known += [(section, key) for key in getattr(field.annotation, "model_fields", ())]
 
+    typed = path[-1].lower()[:100]
+    words = {typed, *(typed.replace(other, ours) for other, ours in _OTHER_WORDS.items())}
+
     def likeness(candidate: tuple[str, str]) -> float:
         section, key = candidate
-        spelling = difflib.SequenceMatcher(None, path[-1].lower()[:100], key).ratio()
+        spelling = max(difflib.SequenceMatcher(None, word, key).ratio() for word in words)
         return spelling + (0.2 if section == ".".join(path[:-1]) else 0)
 
     return f"unknown key {name}; did you mean {'.'.join(max(known, key=likeness)).lstrip('.')}?"

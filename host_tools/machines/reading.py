@@ -59,6 +59,12 @@ def read_text(path: Path) -> TextFile:
     text = re.sub(r"\r\r?\n|\r", "\n", text)
     # Text pasted from a web page has no-break spaces, which TOML takes only in comments.
     text = re.sub(r"(?m)^[^#\n]+", lambda code: code[0].replace("\u00a0", " "), text)
+    if encoding == "latin-1" and (doubtful := re.search(r"(?m)^[^#\n]*[^\0-\x7f]", text)):
+        line = text.count("\n", 0, doubtful.start()) + 1
+        raise BadInput(
+            f"{path}:{line}: this line is in a code page that cannot be told from others; "
+            "save the file as UTF-8"
+        )
     return TextFile(text, encoding, newline)
 
 
@@ -76,7 +82,7 @@ def _encoding_of(data: bytes) -> str:
     try:
         data.decode()
     except UnicodeDecodeError:
-        # Some code page. Only comments and the name depend on which, and Latin-1 keeps each byte.
+        # Some code page. Comments do not depend on which, and Latin-1 keeps each byte.
         return "latin-1"
     return "utf-8"
 

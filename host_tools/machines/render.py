@@ -26,6 +26,12 @@ def render(settings: "Settings", left_to_follow: Collection[str] = ()) -> str:
 
 
 def toml_value(value: Any) -> str:
+    """`value` on one line."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(toml_value, value))}]"
+    if isinstance(value, dict):
+        pairs = (f"{key} = {toml_value(item)}" for key, item in value.items())
+        return f"{{{', '.join(pairs)}}}"
     return str(tomlkit.item(value).as_string())
 
 

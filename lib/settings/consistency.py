@@ -58,6 +58,12 @@ def _check_joint(name: str, joint: "dict[str, Any]") -> None:
     low, high = joint["travel"]
     _need(low < high, f"{name}.travel must be [low, high], with low below high")
     _need(joint["home_direction"] != 0, f"{name}.home_direction must be -1 or 1")
+    towards_low = joint["home_direction"] < 0
+    _need(
+        not joint["home_switch"]
+        or (joint["home_position"] < high if towards_low else joint["home_position"] > low),
+        f"{name}.home_direction leads away from {name}.home_position",
+    )
     _need(
         joint["home_seek_speed"] <= joint["max_velocity"],
         f"{name}.home_seek_speed must not be above {name}.max_velocity",
