@@ -49,7 +49,7 @@ _GATE_SLACK = const(2)  # counts: lets the last pulse end, whatever the prescale
 
 
 @micropython.viper
-def send_steps(chip: ptr32, table: ptr32, io: ptr32) -> None:
+def send_steps(chip: ptr32, table: ptr32, io: ptr32) -> int:
     """Starts the last tick's steps, spread over the time that is left until the next.
 
     This comes first in the interrupt, where its timing varies least. The hardware ends each
@@ -98,10 +98,11 @@ def send_steps(chip: ptr32, table: ptr32, io: ptr32) -> None:
                 chip[gate + _CR1] = _CR1_ONE_PULSE | _CR1_ENABLE
         table[row + _OWED] = owed
         row += _STEP_ROW
+    return 0
 
 
 @micropython.viper
-def read_encoders(chip: ptr32, table: ptr32, io: ptr32) -> None:
+def read_encoders(chip: ptr32, table: ptr32, io: ptr32) -> int:
     """Extends 16-bit counters to 32 bits. Rows: counter, word of `io`, last reading."""
     row = 1
     while row < table[0]:
@@ -110,10 +111,11 @@ def read_encoders(chip: ptr32, table: ptr32, io: ptr32) -> None:
         io[word] = io[word] + ((reading - table[row + 2] + 0x8000) & 0xFFFF) - 0x8000
         table[row + 2] = reading
         row += 3
+    return 0
 
 
 @micropython.viper
-def read_switches(chip: ptr32, table: ptr32, io: ptr32) -> None:
+def read_switches(chip: ptr32, table: ptr32, io: ptr32) -> int:
     """Rows: register, mask, its value at rest, IN_ bit, whether it is a flag to clear."""
     inputs = 0
     row = 1
@@ -124,10 +126,11 @@ def read_switches(chip: ptr32, table: ptr32, io: ptr32) -> None:
                 chip[table[row]] = table[row + 1] ^ 0xFFFF  # ones leave the other flags alone
         row += 5
     io[_IO_INPUTS] = inputs
+    return 0
 
 
 @micropython.viper
-def write_levels(chip: ptr32, table: ptr32, io: ptr32) -> None:
+def write_levels(chip: ptr32, table: ptr32, io: ptr32) -> int:
     """Rows: port, pin's mask, its level at rest, word of `io`, the bits that switch it."""
     row = 1
     while row < table[0]:
@@ -138,10 +141,11 @@ def write_levels(chip: ptr32, table: ptr32, io: ptr32) -> None:
         port = table[row]
         chip[port] = (chip[port] | pin) ^ pin ^ level
         row += 5
+    return 0
 
 
 @micropython.viper
-def write_duties(chip: ptr32, table: ptr32, io: ptr32) -> None:
+def write_duties(chip: ptr32, table: ptr32, io: ptr32) -> int:
     """Rows: compare register, word of `io`, the count for 32767, whether it is a drive's."""
     row = 1
     while row < table[0]:
@@ -152,10 +156,11 @@ def write_duties(chip: ptr32, table: ptr32, io: ptr32) -> None:
             duty = 0
         chip[table[row]] = ((duty + (duty >> 14)) * table[row + 2]) >> 15  # 32767 is fully on
         row += 4
+    return 0
 
 
 @micropython.viper
-def switch_bridges(chip: ptr32, table: ptr32, io: ptr32) -> None:
+def switch_bridges(chip: ptr32, table: ptr32, io: ptr32) -> int:
     """Rows: an advanced timer. After a break it stays off until the tick has been told."""
     row = 1
     while row < table[0]:
@@ -165,6 +170,7 @@ def switch_bridges(chip: ptr32, table: ptr32, io: ptr32) -> None:
             control ^= _BDTR_OUTPUTS_ON
         chip[timer + _BDTR] = control
         row += 1
+    return 0
 
 
 @micropython.viper

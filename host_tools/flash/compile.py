@@ -19,12 +19,12 @@ class Chip:
     name: str  # as it appears in the board's `os.uname().machine`
     architecture: str  # mpy-cross's name for it
     usb_vendor: int
-    left_out: tuple[str, ...] = ()  # libraries that the controller itself never imports
+    needs_card: bool = False  # the chip's own file system is too small
 
 
 CHIPS = {
     "rp2040": Chip("RP2040", "armv6m", 0x2E8A),
-    "stm32f405": Chip("STM32F405", "armv7emsp", 0xF055, left_out=("lib/chains/",)),
+    "stm32f405": Chip("STM32F405", "armv7emsp", 0xF055, needs_card=True),
     "stm32f767": Chip("STM32F767", "armv7emdp", 0xF055),
 }
 
@@ -34,7 +34,7 @@ def compile_firmware(port: str, chip: Chip) -> dict[str, bytes]:
     return {
         name.removesuffix(".py") + ".mpy": compile_module(name, source, chip.architecture)
         for name, source in portable_sources().items()
-        if _belongs(name, port, chip)
+        if _belongs(name, port)
     }
 
 
@@ -56,14 +56,14 @@ def compile_module(name: str, source: Path, architecture: str) -> bytes:
     return (cached_folder("mpy", key, fill) / "module.mpy").read_bytes()
 
 
-def mpy_version(module: bytes) -> tuple[int, int]:
-    """The file format's version and sub-version, from a module that holds machine code."""
-    return module[1], module[2] & 3
+def mpy_version(files: dict[str, bytes]) -> tuple[int, int]:
+    """The modules' format and sub-version. Only those that hold machine code name the latter."""
+    return max((data[1], data[2] & 3) for name, data in files.items() if name.endswith(".mpy"))
 
 
-def _belongs(name: str, port: str, chip: Chip) -> bool:
+def _belongs(name: str, port: str) -> bool:
     parts = name.split("/")
     other_port = parts[0] == "boards" and len(parts) > 2 and parts[1] != port
     # MicroPython takes a bare folder for a package, and ours hold only a docstring.
     empty = parts[-1] == "__init__.py"
-    return not (other_port or empty or name.startswith(_HOST_ONLY + chip.left_out))
+    return not (other_port or empty or name.startswith(_HOST_ONLY))

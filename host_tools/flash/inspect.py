@@ -1,0 +1,104 @@
+"""Finds a board, and decides whether its MicroPython can run the firmware."""
+
+from dataclasses import dataclass
+
+from serial.tools import list_ports
+
+from host_tools.errors import BadInput, Failure
+from host_tools.flash.compile import CHIPS, mpy_version
+from host_tools.flash.remote import Remote
+from host_tools.pins.maps import PinMap, board_names, load_map
+
+OLDEST = (1, 28)
+_IMAGES = "https://github.com/v923z/micropython-builder/releases"
+# By their number in `sys.implementation._mpy`, from 4. Each runs the code of those before it.
+_ARCHITECTURES = ("armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp")
+
+_ASK = """
+import gc, sys
+gc.collect()
+heap = gc.mem_free() + gc.mem_alloc()
+try:
+    from ulab import __version__ as ulab
+except ImportError:
+    ulab = ""
+try:
+    from pyb import usb_mode
+    usb = usb_mode() or ""
+except ImportError:
+    usb = ""
+version, mpy = sys.implementation.version[:3], getattr(sys.implementation, "_mpy", 0)
+"""
+
+
+@dataclass(frozen=True)
+class Facts:
+    machine: str
+    version: tuple[int, ...]
+    mpy: int  # `sys.implementation._mpy`
+    ulab: str  # its version; empty without it
+    heap: int  # bytes
+    folder: str  # where main.py is looked for
+    usb_mode: str  # an STM32's
+
+    @property
+    def micropython(self) -> str:
+        return ".".join(map(str, self.version))
+
+    def __str__(self) -> str:
+        arrays = f"ulab {self.ulab}" if self.ulab else "no ulab"
+        return f"{self.machine}, MicroPython {self.micropython}, {arrays}"
+
+
+def find_port(pin_map: PinMap | None) -> str:
+    """The port of the one MicroPython board of this kind, or of any kind that we know."""
+    chips = [CHIPS[pin_map.chip]] if pin_map else list(CHIPS.values())
+    vendors = {chip.usb_vendor for chip in chips}
+    ports = sorted(port.device for port in list_ports.comports() if port.vid in vendors)
+    if len(ports) > 1:
+        raise BadInput(f"There are boards on {' and '.join(ports)}. Choose one with --port.")
+    if not ports:
+        raise Failure(
+            f"No {pin_map.title if pin_map else 'board'} with MicroPython is plugged in. Use a "
+            f"USB cable that carries data. A new board needs MicroPython first, from {_IMAGES} "
+            "(docs/wiring.md has the steps). Or name the port with --port."
+        )
+    return ports[0]
+
+
+def ask(remote: Remote) -> Facts:
+    remote.run(_ASK)
+    return Facts(*remote.value("(os.uname().machine, version, mpy, ulab, heap, os.getcwd(), usb)"))
+
+
+def check(facts: Facts, pin_map: PinMap, files: dict[str, bytes]) -> list[str]:
+    """Refuses a board that cannot run `files`. Returns warnings."""
+    chip = CHIPS[pin_map.chip]
+    if chip.name not in facts.machine:
+        others = [
+            name for name in board_names() if CHIPS[load_map(name).chip].name in facts.machine
+        ]
+        advice = (
+            f"Use --board {' or '.join(others)}" if others else "The firmware has no port to it"
+        )
+        raise Failure(f"This is a {facts.machine}, not a {pin_map.title}. {advice}.")
+    install = f"Install MicroPython {OLDEST[0]}.{OLDEST[1]} with ulab from {_IMAGES}"
+    if facts.version < OLDEST:
+        raise Failure(f"The board's MicroPython {facts.micropython} is too old. {install}.")
+    theirs, ours = (facts.mpy & 0xFF, facts.mpy >> 8 & 3), mpy_version(files)
+    if theirs != ours:
+        raise Failure(
+            f"The board's MicroPython {facts.micropython} reads .mpy {theirs[0]}.{theirs[1]}, but "
+            f"mpy-cross here writes {ours[0]}.{ours[1]}. {install}."
+        )
+    number = (facts.mpy >> 10 & 0xF) - 4
+    if not _ARCHITECTURES.index(chip.architecture) <= number < len(_ARCHITECTURES):
+        raise Failure(f"This MicroPython cannot run {chip.architecture} machine code. {install}.")
+    if chip.needs_card and not facts.folder.startswith("/sd"):
+        raise Failure(
+            f"The {pin_map.title}'s own file system is too small for the firmware, and a power "
+            "cut can erase it. Put in a FAT-formatted microSD card, press RST, and flash again."
+        )
+    if facts.ulab:
+        return []
+    return [f"Without ulab, planning is slower and the arm slows on fine curves. {install}."]

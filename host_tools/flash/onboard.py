@@ -1,0 +1,122 @@
+"""Flashes a board over its USB port."""
+
+import re
+import time
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from host_tools.errors import Failure
+from host_tools.flash import inspect
+from host_tools.flash.drive import Drive, Installed, install, is_ours, set_aside
+from host_tools.flash.remote import PATIENCE_S, Remote
+from host_tools.pins.maps import PinMap
+from host_tools.pins.signals import Settings
+from lib.settings import record, slots
+
+_RESET_S = 3.0  # until a reset board's USB port has gone and is back
+
+
+@dataclass
+class Flashed:
+    port: str
+    facts: inspect.Facts
+    installed: Installed
+    warnings: list[str]
+
+
+def flash(
+    pin_map: PinMap,
+    port: str | None,
+    files: dict[str, bytes],
+    settings: bytes | None,
+    track: Callable[[list[str]], Iterable[str]] = iter,
+) -> Flashed:
+    """Checks the board, installs `files` and starts them. Finds the port unless it is given."""
+    remote = Remote(port or inspect.find_port(pin_map))
+    set_aside_first = {}
+    try:
+        facts = inspect.ask(remote)
+        warnings = inspect.check(facts, pin_map, files)
+        if "MSC" in facts.usb_mode:
+            set_aside_first = _end_usb_drive(remote, files["boot.py"])
+            remote.close()
+            remote = _reconnect(pin_map, port)
+        if not settings:
+            _check_kept_settings(remote, pin_map)
+    except Failure:
+        remote.close()
+        raise
+    with closing(remote):
+        installed = install(remote, files, settings, track)
+        installed.set_aside |= set_aside_first
+        return Flashed(remote.port, facts, installed, warnings + start(remote))
+
+
+def stored_settings(drive: Drive) -> Settings | None:
+    """The machine that the firmware on `drive` would load."""
+    with TemporaryDirectory() as folder:
+        for name in drive.digests(["settings.a", "settings.b"]):
+            Path(folder, name).write_bytes(drive.read(name))
+        data = slots.read(folder, "settings")
+    try:
+        return record.decode(data) if data else None
+    except ValueError:
+        return None
+
+
+def start(remote: Remote) -> list[str]:
+    """Starts the firmware, and returns what it complains of."""
+    heard = remote.restart()
+    if "Grbl" not in heard:
+        advice = (
+            "This board has too little memory for it: see docs/stm32.md for one that has enough."
+            if "MemoryError" in heard
+            else "Plug the board in again; if `scara console` finds no controller, report this."
+        )
+        said = heard.partition("soft reboot")[2].partition("MicroPython v")[0].strip()
+        raise Failure(f"The firmware is on the board but did not start. {advice}\n{said}".strip())
+    return [text for text in re.findall(r"\[MSG:(.*)\]", heard) if "to unlock" not in text]
+
+
+def _check_kept_settings(drive: Drive, pin_map: PinMap) -> None:
+    """One board's pins may be another's heater outputs."""
+    wired_for = (stored_settings(drive) or {}).get("board", {}).get("name")
+    if wired_for and wired_for != pin_map.name:
+        raise Failure(
+            f"The board's stored settings have the pins of a {wired_for}. Nothing was written. "
+            f"Use --board {wired_for}, or replace the settings with --machine FILE."
+        )
+
+
+def _end_usb_drive(remote: Remote, boot: bytes) -> dict[str, str]:
+    """A PC that has the file system mounted would write its stale idea of it over ours."""
+    backups = {}
+    if remote.digests(["boot.py"]) and not is_ours(remote.read("boot.py")):
+        backups["boot.py"] = set_aside(remote, "boot.py")
+    remote.write("boot.py", boot)
+    remote.reset()
+    return backups
+
+
+def _reconnect(pin_map: PinMap, port: str | None) -> Remote:
+    deadline = time.monotonic() + PATIENCE_S
+    while True:
+        time.sleep(_RESET_S)
+        try:
+            remote = Remote(port or inspect.find_port(pin_map))
+            break
+        except Failure:
+            if time.monotonic() > deadline:
+                raise Failure(
+                    "The board has restarted without its USB drive, and its port may have a new "
+                    "name. Run `scara flash` again."
+                ) from None
+    if "MSC" in inspect.ask(remote).usb_mode:
+        remote.close()
+        raise Failure(
+            "The board still shows the PC a USB drive. Eject it, press RST, and flash again."
+        )
+    return remote

@@ -1,0 +1,173 @@
+"""A board at MicroPython's prompt, reached with mpremote."""
+
+import ast
+import io
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
+from pathlib import PurePosixPath
+from typing import Any
+
+from mpremote.transport import TransportError, TransportExecError
+from mpremote.transport_serial import SerialTransport
+
+from host_tools.errors import Failure
+from host_tools.link.port import Port
+
+PATIENCE_S = 15.0  # for any one answer
+_CHUNK_BYTES = 2048
+_NAMES_AT_ONCE = 16
+_SETTINGS_BYTES = 16384  # room for both copies of the settings and the offsets
+
+_HELPERS = """
+import binascii, hashlib, os
+def digest(name):
+    try:
+        with open(name, "rb") as file:
+            total = hashlib.sha256()
+            while block := file.read(1024):
+                total.update(block)
+    except OSError:
+        return None
+    return binascii.hexlify(total.digest()).decode()
+def size(name):
+    try:
+        return os.stat(name)[6]
+    except OSError:
+        return 0
+def make_folder(name):
+    try:
+        os.stat(name)
+    except OSError:
+        os.mkdir(name)
+"""
+
+
+class _Transport(SerialTransport):  # type: ignore[misc]
+    def read_until(self, count: int, ending: bytes, *_: Any, **options: Any) -> bytes:
+        """One limit for every wait: mpremote's own are too short for a slow card."""
+        limits = {"timeout": PATIENCE_S}
+        if options.get("timeout_overall"):
+            limits["timeout_overall"] = PATIENCE_S
+        return bytes(super().read_until(count, ending, **(options | limits)))
+
+
+class Remote:
+    """Opening one stops the firmware, as Ctrl-C does. It is a `Drive` too."""
+
+    def __init__(self, port: str) -> None:
+        self.port = port
+        Port(port).close()  # which, unlike mpremote, says why a port does not open
+        with self._explained():
+            self._transport = _Transport(port, timeout=PATIENCE_S)
+        self._folders: set[PurePosixPath] = set()
+        try:
+            self._enter()
+            self.run(_HELPERS)
+        except BaseException:
+            self.close()
+            raise
+
+    def _enter(self) -> None:
+        for _ in range(2):  # the firmware takes a Ctrl-C amid other bytes for noise
+            with suppress(TransportError, OSError), redirect_stdout(io.StringIO()):
+                self._transport.enter_raw_repl()
+                return
+        raise Failure(
+            f"No MicroPython prompt answers on {self.port}. Check that this is the board's port, "
+            "plug the board in again, and install MicroPython if it has none (docs/wiring.md)."
+        )
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._transport.close()
+
+    def run(self, source: str, echo: Callable[[bytes], None] | None = None) -> str:
+        """Runs `source` on the board and returns what it printed, unless `echo` takes that."""
+        with self._explained():
+            return str(self._transport.exec(source, data_consumer=echo).decode(errors="replace"))
+
+    def value(self, expression: str) -> Any:
+        return ast.literal_eval(self.run(f"print(repr({expression}))").strip())
+
+    def restart(self) -> str:
+        """Starts main.py, and returns what the board says up to its greeting or its prompt."""
+        serial, heard = self._transport.serial, b""
+        with self._explained():
+            self._transport.exit_raw_repl()
+            self._transport.read_until(1, b">>> ")
+            serial.write(b"\x04")
+            serial.timeout, deadline = 0.2, time.monotonic() + 2 * PATIENCE_S
+            while time.monotonic() < deadline and not heard.endswith(b">>> "):
+                heard += serial.read(4096)
+                if b"to unlock]" in heard:
+                    break
+        return heard.decode(errors="replace")
+
+    def reset(self) -> None:
+        """Resets the chip, which takes its USB port away for a moment."""
+        with self._explained():
+            self._transport.exec_raw_no_follow(
+                "import machine, time\nos.sync()\ntime.sleep_ms(100)\nmachine.reset()"
+            )
+
+    def digests(self, names: Iterable[str]) -> dict[str, str]:
+        return {name: found for name, found in self._each("digest", list(names)) if found}
+
+    def read(self, name: str) -> bytes:
+        with self._explained():
+            return bytes(self._transport.fs_readfile(name, _CHUNK_BYTES))
+
+    def write(self, name: str, contents: bytes) -> None:
+        for folder in reversed(PurePosixPath(name).parents[:-1]):
+            if folder not in self._folders:
+                self.run(f"make_folder({str(folder)!r})")
+                self._folders.add(folder)
+        with self._explained():
+            self._transport.fs_writefile(name, contents, _CHUNK_BYTES)
+
+    def remove(self, name: str) -> None:
+        self.run(f"os.remove({name!r})")
+
+    def rename(self, name: str, new_name: str) -> None:
+        self.run(f"os.rename({name!r}, {new_name!r})")
+
+    def check_room(self, sizes: dict[str, int]) -> None:
+        block, _, _, free_blocks = self.value("os.statvfs(os.getcwd())[:4]")
+
+        def blocks(lengths: Iterable[int]) -> int:
+            return sum(-(-length // block) for length in lengths)
+
+        replaced = blocks(length for _, length in self._each("size", list(sizes)))
+        folders = {folder for name in sizes for folder in PurePosixPath(name).parents}
+        needed = blocks([*sizes.values(), _SETTINGS_BYTES]) + 2 * len(folders) - replaced
+        if sizes and needed > free_blocks:
+            raise Failure(
+                f"The firmware needs {needed * block // 1024} kB on the board, which has "
+                f"{free_blocks * block // 1024} kB free. Nothing was written. "
+                "List your own files with `mpremote tree`, and remove some with `mpremote rm`."
+            )
+
+    def store_settings(self, record: bytes) -> None:
+        self.run(f"from firmware import slots\nslots.write(os.getcwd(), 'settings', {record!r})")
+
+    def _each(self, function: str, names: list[str]) -> Iterator[tuple[str, Any]]:
+        for first in range(0, len(names), _NAMES_AT_ONCE):
+            some = names[first : first + _NAMES_AT_ONCE]
+            yield from zip(some, self.value(f"[{function}(name) for name in {some!r}]"))
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            with redirect_stdout(io.StringIO()):  # mpremote prints what it did not expect
+                yield
+        except TransportExecError as error:
+            raise Failure(
+                f"The board on {self.port} reports:\n{error.error_output.strip()}\n"
+                "Plug it in again, and run `scara flash`."
+            ) from None
+        except (TransportError, OSError) as error:
+            raise Failure(
+                f"Work with the board on {self.port} broke off ({error}). Plug it in again, "
+                "check that it has room for files, and repeat the command."
+            ) from None
