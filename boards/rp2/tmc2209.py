@@ -73,7 +73,9 @@ class Drivers:
         tx, rx = (int(lookup(options["pins"], name)[0][2:]) for name in ("tmc_tx", "tmc_rx"))
         self._uart = UART((tx + 4) >> 3 & 1, 115200, tx=Pin(tx), rx=Pin(rx), timeout=3)
         joints = [j for j, name in enumerate(JOINT_NAMES) if settings[name]["drive"] == "stepper"]
-        self._drivers = [(options["tmc_addresses"][j], _register_values(options, j)) for j in joints]
+        self._drivers = [
+            (options["tmc_addresses"][j], _register_values(options, j)) for j in joints
+        ]
         self._misses = [0 if self._set_up(*driver) else 255 for driver in self._drivers]
         if any(self._misses) and not all(self._misses):
             joint = joints[self._misses.index(255)]

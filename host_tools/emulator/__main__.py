@@ -20,7 +20,14 @@ from host_tools.emulator.script import chip_at_repl, define
     type=click.Path(True, dir_okay=False, path_type=Path),
     help="Copy a file to the board.",
 )
-@click.option("--profile", "function", help="Afterwards, call this function and profile it.")
+@click.option(
+    "--profile",
+    "function",
+    is_flag=False,
+    flag_value="",
+    metavar="[FUNCTION]",
+    help="Profile the script; or run it, and then profile a call of this function of it.",
+)
 @click.option("--seconds", default=60.0, help="Limit of emulated time.")
 def main(
     script: TextIO,
@@ -41,10 +48,14 @@ def main(
             from host_tools.machines.load import load_machine
 
             define(chip, "SETTINGS", load_machine(machine, []))
-        run(script.read())
+        source = script.read()
         if function:
+            run(source)
+            source = f"{function}()"
+        if function is not None:
             chip.profile(profile.function_types(chip))
-            run(f"{function}()")
+        run(source)
+        if function is not None:
             click.echo(profile.table(profile.name_rows(chip, chip.profile(None))))
 
 

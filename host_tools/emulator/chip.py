@@ -10,13 +10,14 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self
 
-from host_tools.emulator.image import boot_rom, find_image, flash_contents
+from host_tools.emulator.image import FLASH_SIZE, boot_rom, find_image, flash_contents
 from host_tools.errors import Failure
 from host_tools.runtimes.npm import find_node, node_modules
 
 RP2040JS = "rp2040js@1.4.3"  # exact: js/ reaches into its peripherals
 
 UsbState = Literal["open", "closed", "unread", "unplugged"]
+Effect = Literal["kept", "undone", "raises"]
 
 
 @dataclass
@@ -40,6 +41,8 @@ class Sample:
     outputs: list[float | None] = field(default_factory=list)  # mean levels; None if not driven
     words: list[int] = field(default_factory=list)  # the board's `io`; empty until it has one
     resets: int = 0  # by the watchdog, which `machine.reset` uses too
+    ticks: int = 0  # timer interrupts so far
+    unsent: int = 0  # bytes that the chip has not yet taken from the USB serial port
 
 
 class Meter(NamedTuple):
@@ -103,7 +106,7 @@ class Chip:
     def seconds(self) -> float:
         return self.sample.nanos / 1e9
 
-    def send(self, data: bytes) -> None:
+    def send(self, data: bytes | bytearray) -> None:
         """Queues bytes for the USB serial port."""
         self._unsent += data
 
@@ -154,6 +157,28 @@ class Chip:
 
     def set_usb(self, state: UsbState) -> None:
         self._ask("usb", state=state)
+
+    def reset(self) -> None:
+        self._ask("reset")
+
+    def stall(self, on: bool) -> None:
+        """Holds the main program still, while interrupts go on."""
+        self._ask("stall", on=on)
+
+    def flash(self) -> bytes:
+        """What the flash holds now."""
+        with tempfile.TemporaryDirectory() as folder:
+            file = Path(folder, "flash.bin")
+            self._ask("saveFlash", file=str(file), size=FLASH_SIZE)
+            return file.read_bytes()
+
+    def request(self, function_type: int, calls: Sequence[Sequence[int]], effect: Effect) -> None:
+        """Queues calls of built-in functions; see `host_tools.emulator.debugger`."""
+        self._ask("request", functionType=function_type, calls=calls, effect=effect)
+
+    def results(self) -> list[int]:
+        """Takes the last result of each request that was served and undone."""
+        return list(self._ask("results"))
 
     def meter(self, restart_max: bool = False) -> Meter:
         reading = self._ask("meter", restart=restart_max)

@@ -2,6 +2,7 @@
 
 import importlib.util
 import os
+import re
 import runpy
 import struct
 from pathlib import Path
@@ -43,9 +44,34 @@ def boot_rom() -> list[int]:
     return list(runpy.run_path(str(source))["BOOTROM_B1"])
 
 
+def describe(image: Path) -> str:
+    """Such as "MicroPython v1.28.0 with ulab"."""
+    program = bytes(_program(image))
+    version = re.search(rb"MicroPython v[0-9][-.\w]*", program)
+    if not version:
+        raise BadInput(f"{image} holds no MicroPython: use a MicroPython image for the Pico.")
+    return version[0].decode() + (" with ulab" if b"ulab\0" in program else " without ulab")
+
+
 def flash_contents(image: Path, files: Path | None) -> bytes:
     """The whole flash chip, with the folder `files` as the board's file system."""
-    flash = bytearray(b"\xff" * FLASH_SIZE)
+    return bytes(_program(image)) + _file_system(files)
+
+
+def top_level_files(flash: bytes) -> dict[str, bytes]:
+    """The files in the root of the board's file system, by name."""
+    system = _mount(UserContext(buffer=bytearray(flash[-STORAGE_SIZE:])))
+    files = {}
+    for entry in system.scandir("/"):
+        if entry.type == entry.TYPE_REG:
+            with system.open(entry.name, "rb") as file:
+                files[entry.name] = file.read()
+    return files
+
+
+def _program(image: Path) -> bytearray:
+    """The flash up to the file system."""
+    flash = bytearray(b"\xff" * (FLASH_SIZE - STORAGE_SIZE))
     data = image.read_bytes()
     if not data.startswith(_UF2_MAGIC) or len(data) % _UF2_BLOCK.size:
         raise BadInput(f"{image} is not a whole UF2 image.")
@@ -53,22 +79,25 @@ def flash_contents(image: Path, files: Path | None) -> bytes:
         if family != _RP2040_FAMILY:
             raise BadInput(f"{image} is not for the RP2040: use an image for the Pico.")
         offset = address - FLASH_START
-        if not 0 <= offset <= FLASH_SIZE - STORAGE_SIZE - size:
+        if not 0 <= offset <= len(flash) - size:
             raise BadInput(f"{image} does not fit a Pico's flash: use an image for the plain Pico.")
         flash[offset : offset + size] = payload[:size]
-    flash[-STORAGE_SIZE:] = _file_system(files)
-    return bytes(flash)
+    return flash
 
 
-def _file_system(folder: Path | None) -> bytes:
-    storage = UserContext(STORAGE_SIZE)
-    system = LittleFS(
+def _mount(storage: UserContext) -> LittleFS:
+    return LittleFS(
         storage,
         block_size=SECTOR_SIZE,
         block_count=STORAGE_SIZE // SECTOR_SIZE,
         prog_size=256,
         disk_version=0x00020000,
     )
+
+
+def _file_system(folder: Path | None) -> bytes:
+    storage = UserContext(STORAGE_SIZE)
+    system = _mount(storage)
     try:
         for path in sorted(folder.rglob("*")) if folder else []:
             name = path.relative_to(folder or "").as_posix()

@@ -53,7 +53,13 @@ def test_an_encoder_is_read_right_while_its_edges_keep_coming():
 
 
 def test_a_jumper_from_step_to_encoder_counts_pulses():
-    with rig("reference-servo", "z.drive=stepper", "z.steps_per_turn=3200", encoders=[], jumpers=[(6, 10), (7, 11)]) as board:
+    with rig(
+        "reference-servo",
+        "z.drive=stepper",
+        "z.steps_per_turn=3200",
+        encoders=[],
+        jumpers=[(6, 10), (7, 11)],
+    ) as board:
         board.do("SETTINGS['board']['count_pulses'] = True")
         board.start()
         board.do("io[IO_ENABLE] = 1; play([[0, 0, 100, 0, 0]] * 5 + [[0, 0, -7, 0, 0]])")
@@ -94,7 +100,9 @@ def test_three_phases_are_centred_and_in_step():
 
 
 def test_switches_and_tool_outputs():
-    with rig("reference-stepper", 'board.pins.door="!^GP17"', "board.pins.output_3=none", record=["pen"]) as board:
+    with rig(
+        "reference-stepper", 'board.pins.door="!^GP17"', "board.pins.output_3=none", record=["pen"]
+    ) as board:
         board.start()
         assert board.run().words[io.IO_INPUTS] == io.IN_ESTOP | 15 * io.IN_HOME  # open circuits
         for bit in (0, 1, 2, 4, 8, io.IN_ESTOP, io.IN_DRIVE_FAULT, io.IN_PROBE, io.IN_DOOR):

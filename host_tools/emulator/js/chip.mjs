@@ -1,4 +1,5 @@
 // An RP2040 at 125 MHz: runs it, resets it on the watchdog, and times its timer interrupt.
+import { Debugger } from './debugger.mjs';
 import { runRoutine } from './flash.mjs';
 import { RP2040 } from './library.mjs';
 import { attachMemory, FLASH_START } from './memory.mjs';
@@ -18,6 +19,8 @@ const EXCEPTION_NANOS = 30 * CYCLE_NANOS;
 export class Chip {
   constructor(wiring, fast) {
     Object.assign(this, { wiring, fast, epoch: 0, resets: 0, received: [], profiler: null });
+    this.debugger = new Debugger();
+    this.stalled = false; // only interrupts run
     this.meter = { ticks: 0, tickNanos: 0, tickNanosMax: 0, sleepNanos: 0 };
     this.boot();
   }
@@ -50,7 +53,7 @@ export class Chip {
 
   reset() {
     const { scratchData, reason } = this.watchdog;
-    const { state } = this.usb;
+    const { state, unsent } = this.usb;
     this.wiring.catchUp();
     this.epoch = this.nanos;
     this.resets++;
@@ -59,6 +62,7 @@ export class Chip {
     Object.assign(this.watchdog, { scratchData, reason });
     scratchData[0] = 0; // the address of the shared words is void until the board sets it again
     this.usb.state = state;
+    this.usb.unsent = unsent;
   }
 
   crash(why) {
@@ -117,26 +121,30 @@ export class Chip {
   run(nanos, stopAfterTick) {
     const { core, clock } = this.mcu;
     const { profiler } = this;
+    const { requests } = this.debugger;
     this.stopAfterTick = stopAfterTick;
     this.until = clock.nanos + nanos;
     this.usb.deliver();
     while (clock.nanos < this.until && !this.resetDue) {
       const start = clock.nanos;
       const quiet = Math.min(this.until, clock.nextAlarm?.nanos ?? Infinity) - start;
-      if (core.waiting && !(core.interruptsUpdated && core.checkForInterrupts())) {
-        this.meter.sleepNanos += quiet;
+      const held = this.stalled && !core.IPSR && !core.PM;
+      if ((core.waiting || held) && !(core.interruptsUpdated && core.checkForInterrupts())) {
+        if (core.waiting) this.meter.sleepNanos += quiet;
         clock.tick(quiet);
         continue;
       }
       core.waiting = false;
       const budget = Math.min(Math.ceil(quiet / CYCLE_NANOS), LONGEST_RUN) | 0;
-      const used = this.fast && !core.interruptsUpdated ? runFast(core, budget, profiler !== null) : 0;
+      const stopAtCalls = profiler !== null || requests.length > 0;
+      const used = this.fast && !core.interruptsUpdated ? runFast(core, budget, stopAtCalls) : 0;
       if (used) clock.tick(used * CYCLE_NANOS);
       profiler?.spend(used * CYCLE_NANOS);
       if (used === 0 || used < budget) {
         const nanos = core.executeInstruction() * CYCLE_NANOS;
         clock.tick(nanos);
         profiler?.spend(nanos);
+        if (requests.length) this.debugger.serve(this.mcu);
       }
     }
     this.wiring.catchUp();

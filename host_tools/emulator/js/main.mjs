@@ -1,6 +1,7 @@
 // Serves one emulated chip to host_tools/emulator/chip.py: a line of JSON in, a line of JSON out.
-import { readFileSync, readSync, writeSync } from 'node:fs';
+import { readFileSync, readSync, writeFileSync, writeSync } from 'node:fs';
 import { Chip } from './chip.mjs';
+import { callerOf } from './debugger.mjs';
 import { patchRom } from './flash.mjs';
 import { flash, ram, RAM_START, rom } from './memory.mjs';
 import { Profiler } from './profiler.mjs';
@@ -32,6 +33,8 @@ const commands = {
       outputs: outputs.map((pin) => wiring.output(pin)),
       words: words ? sharedWords(words) : [],
       resets: chip.resets,
+      ticks: chip.meter.ticks,
+      unsent: chip.usb.unsent.length,
     };
   },
 
@@ -46,6 +49,17 @@ const commands = {
     return reading;
   },
 
+  request({ functionType, calls, effect }) {
+    chip.debugger.requests.push({ entry: callerOf(chip.mcu, functionType), calls, effect });
+  },
+
+  stall({ on }) {
+    chip.stalled = on;
+  },
+
+  reset: () => chip.reset(),
+  saveFlash: ({ file, size }) => writeFileSync(file, flash.subarray(0, size)),
+  results: () => chip.debugger.results.splice(0),
   edges: () => chip.wiring.edges.splice(0),
   tmc: () => chip.wiring.tmc.bus.drivers,
   powerDrivers: ({ on }) => chip.wiring.tmc.bus.power(on),

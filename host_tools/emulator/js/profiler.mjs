@@ -1,16 +1,12 @@
 // Attributes emulated time to Python functions without disturbing the chip: MicroPython calls
 // each of them with the function object in r0, so a shadow stack can follow the calls.
+import { callerOf } from './debugger.mjs';
 import { inRam, ramWord } from './memory.mjs';
-
-// Offsets in MicroPython's mp_obj_type_t.
-const CALL_SLOT_NUMBER = 10;
-const SLOTS = 20;
 
 export class Profiler {
   /** `types` are the addresses of MicroPython's types for bytecode, native and Viper functions. */
   constructor(mcu, types) {
-    const callOf = (type) => mcu.readUint32(type + SLOTS + 4 * (mcu.readUint8(type + CALL_SLOT_NUMBER) - 1));
-    this.calls = new Map(types.map((type) => [type, callOf(type) & ~1]));
+    this.calls = new Map(types.map((type) => [type, callerOf(mcu, type)]));
     this.frames = []; // [function, stack pointer at its call], outermost first
     this.totals = new Map(); // function -> [own ns, ns with callees, calls]
     mcu.core.blTaken = (core, indirect) => this.onCall(core.registers, indirect);

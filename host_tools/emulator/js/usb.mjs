@@ -5,6 +5,7 @@ const SOF_RD = 0x48;
 const BUFFER_CONTROL = 0x80; // in the controller's RAM: 8 bytes an endpoint, IN first
 const AVAILABLE = 1 << 10;
 const DTR_AND_RTS = 3;
+const FRAME_NANOS = 1e6;
 const PACKET_NANOS = 50e3; // 64 bytes at 12 Mbit/s
 
 export class UsbHost {
@@ -13,7 +14,12 @@ export class UsbHost {
     this.cdc = new USBCDC(mcu.usbCtrl);
     this.cdc.onSerialData = (bytes) => received.push(Buffer.from(bytes));
     this.enumerated = false;
-    this.cdc.onDeviceConnected = () => { this.enumerated = true; };
+    // rp2040js opens the port as soon as it has found it.
+    const closeSoon = mcu.clock.createAlarm(() => this.setLines());
+    this.cdc.onDeviceConnected = () => {
+      this.enumerated = true;
+      if (this.state === 'closed') closeSoon.schedule(FRAME_NANOS);
+    };
     this.state = 'open';
     this.unsent = Buffer.alloc(0);
     this.frame = 0;
@@ -46,18 +52,22 @@ export class UsbHost {
     const read = usbCtrl.readUint32.bind(usbCtrl);
     usbCtrl.readUint32 = (offset) => {
       if (offset !== SOF_RD) return read(offset);
-      if (this.state !== 'unplugged') this.frame = Math.floor(clock.nanos / 1e6) & 0x7ff;
+      if (this.state !== 'unplugged') this.frame = Math.floor(clock.nanos / FRAME_NANOS) & 0x7ff;
       return this.frame;
     };
   }
 
   /** One of 'open', 'closed', 'unread' and 'unplugged'. */
   setState(state) {
-    if (this.enumerated && (state === 'closed') !== (this.state === 'closed')) {
-      this.cdc.cdcSetControlLineState(state === 'closed' ? 0 : DTR_AND_RTS);
-    }
+    const linesChange = (state === 'closed') !== (this.state === 'closed');
     this.state = state;
+    if (this.enumerated && linesChange) this.setLines();
+    if (state === 'closed' || state === 'unplugged') this.unsent = Buffer.alloc(0);
     this.poll.schedule(PACKET_NANOS);
+  }
+
+  setLines() {
+    this.cdc.cdcSetControlLineState(this.state === 'closed' ? 0 : DTR_AND_RTS);
   }
 
   send(bytes) {
