@@ -1,6 +1,6 @@
 """What the `$` commands share: their arguments, and what they need of the controller."""
 
-from firmware.states import ALARM, JOG, READY
+from firmware.states import ALARM, JOG, NO_SETTINGS, READY
 from lib.portable import TYPE_CHECKING
 from lib.refusal import Refusal
 
@@ -25,7 +25,7 @@ def flag(text: str) -> bool:
 
 def machine_of(controller: "Controller") -> "Machine":
     if not controller.machine:
-        raise Refusal(7, controller.reason)
+        raise Refusal(7 if controller.alarm == NO_SETTINGS else 9, controller.reason)
     return controller.machine
 
 

@@ -122,5 +122,6 @@ def _stats(controller: "Controller") -> "list[tuple[str, object]]":
         ("drives", int(machine.servo.enabled) if machine else 0),
         ("homed", int(machine.homed == ALL_JOINTS) if machine else 0),
         ("alarm", controller.alarm if controller.mode == ALARM else 0),
+        ("line", controller.stopped_line),
         ("unsaved", int(controller.unsaved)),
     ]

@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     Task = Iterator[Any]  # yields True to be called again at once, else None
 
 _SUPERVISE_MS = const(5)
-_QUIET_MS = const(30)  # without a line, after which the plan is ended
+_QUIET_MS = const(30)  # without a G-code line or a jog, after which the plan is ended
+_BLOCKS_A_PASS = const(10)  # more than the receive buffer
 _LINES_A_PASS = const(4)
 _BRAKE_MS = const(2500)  # within the watchdog's time
 
@@ -46,6 +47,7 @@ class Controller:
         self.resumed_at = 0
         self.alarm = NOT_HOMED
         self.reason = ""  # the alarm's sentence
+        self.stopped_line = 0  # the N word in motion when the last stop came to rest
         self.leaving = 0  # the REPL key, once Ctrl-C has come
 
         self.task: Task | None = None
@@ -55,7 +57,7 @@ class Controller:
         self.resetting = False  # a reset follows the stop
         self.strict = False
         self.skipping = False  # strict, and a line has been refused
-        self.checksummed = False  # the last line had a checksum
+        self.checksummed = False  # the last G-code line that was taken had a checksum
 
         self.overrides = [100, 100, 100]  # feed, rapid, spindle
         self.tool_stopped = False  # by 0x9E
@@ -65,14 +67,12 @@ class Controller:
         self.kept: dict[str, Any] = {}  # see firmware/kept.py
         self.unsaved = False
 
+        self.planned_at: int | None = None  # the last G-code's time, until the plan is ended
         self._supervised_at = 0
-        self._line_at: int | None = None  # when the last line ended, until the plan is ended
 
     def step(self) -> None:
         now = self.now = self.board.millis()
-        count = self.inbox.receive(now, self.pause != 0)
-        if count > 0:
-            realtime.obey(self, count)
+        heard = self._listen(now)
         if (now - self._supervised_at) & CLOCK >= _SUPERVISE_MS:
             self._supervised_at = now
             self.supervisor.check(now)
@@ -81,17 +81,34 @@ class Controller:
         busy = self._advance() if self.task else self._run_lines()
         machine = self.machine
         if machine and not self.stopping:
-            if busy:
-                self._line_at = now
-            elif self._line_at is not None and (now - self._line_at) & CLOCK >= _QUIET_MS:
-                if not self.task or self.outbox.crowded:
-                    self._line_at = None
-                    machine.planner.flush()
             if machine.planner.work():
                 busy = True
+            elif self.planned_at is not None and (now - self.planned_at) & CLOCK >= _QUIET_MS:
+                self._end_plan(machine)
         self.outbox.flush(now)
-        if not busy and count < 0:
+        if not (busy or heard):
             self.board.idle()
+
+    def _listen(self, now: int) -> bool:
+        """Takes all that has come, since a hold may be its last byte. Returns whether any had."""
+        inbox = self.inbox
+        for block in range(_BLOCKS_A_PASS):
+            count = inbox.receive(now, self.pause != 0)
+            if count < 0:
+                return block > 0
+            if not self.supervisor.online:
+                self.supervisor.check_host(now, True)
+            if count:
+                realtime.obey(self, count)
+            if not inbox.more:
+                break
+        return True
+
+    def _end_plan(self, machine: "Machine") -> None:
+        """No move has come for a while. A full ring can wait longer, which may spare a stop."""
+        if machine.planner.free > machine.planner_places // 4:
+            self.planned_at = None
+            machine.planner.flush()
 
     def _run_lines(self) -> bool:
         """Returns whether there were any."""
@@ -148,11 +165,15 @@ class Controller:
         machine = self.machine
         return machine is not None and not (machine.planner.idle and machine.servo.at_rest)
 
-    def stop(self, alarm: int = 0, reason: str = "", reset: bool = False) -> None:
-        """Brakes on the path with the tool off, and drops all motion; then alarms or resets."""
+    def halt(self) -> None:
+        """Tells the tick to brake, with the tool off. Allocates nothing."""
         if self.machine:
             self.machine.servo.hold()
             self.machine.servo.tool_off()
+
+    def stop(self, alarm: int = 0, reason: str = "", reset: bool = False) -> None:
+        """Brakes on the path with the tool off, and drops all motion; then alarms or resets."""
+        self.halt()
         if reset:
             self.reply_owed = False
             self.resetting = True
@@ -182,11 +203,12 @@ class Controller:
             realtime.apply_overrides(self, self.machine)
 
     def crash(self, error: Exception) -> None:
-        """The main loop has raised. Stops in good order if it can, else with the drives off."""
-        stopping, self.task, self.upload = self.stopping, None, None
-        if self.machine:
-            self.machine.servo.hold()
-            self.machine.servo.tool_off()
+        """The main loop has raised. Stops in good order if it can, else with the drives off.
+
+        Raises again if even that is impossible; it may then be called again.
+        """
+        stopping = self.stopping
+        self.task = self.upload = None
         gc.collect()
         try:
             if stopping:
@@ -196,7 +218,7 @@ class Controller:
             # The braking needs no memory; dropping the machine then frees plenty.
             self.brake()
             self.board.stop()
-            self.machine = None
+            self.machine = self.capture = self.raised = None
             gc.collect()
             self.stop(CRASHED, "Firmware fault, drives off; reset to go on: " + repr(error))
 
@@ -204,8 +226,7 @@ class Controller:
         """Waits here until the arm is at rest, for when the main loop cannot go on."""
         if self.machine:
             servo, board = self.machine.servo, self.board
-            servo.hold()
-            servo.tool_off()
+            self.halt()
             board.feed_watchdog()
             began = board.millis()
             while not servo.at_rest and (board.millis() - began) & CLOCK < _BRAKE_MS:

@@ -90,7 +90,9 @@ def _edited(folder: str, number: int, value: float) -> bytes:
     """The stored record with one setting changed."""
     record = overlay.load("lib.settings.record")
     try:
-        settings = record.decode(overlay.call("firmware.slots", "read", folder, "settings") or b"")
+        settings = record.decode(
+            overlay.call("lib.settings.slots", "read", folder, "settings") or b""
+        )
     except ValueError as error:
         raise Refusal(7, str(error)) from None
     if number in _keys():

@@ -12,8 +12,10 @@ shoulder's search never folds the elbow.
 from firmware.states import SWITCH_NOT_FOUND, SWITCH_STUCK, Alarm
 from lib import overlay
 from lib.joints import JOINT_NAMES, Z
+from lib.kinematics.arm import SLACK, TRAVEL_EXCEEDED
 from lib.motion.moves import JointMove
 from lib.portable import TYPE_CHECKING
+from lib.refusal import Refusal
 from lib.servo.io import IN_HOME, IN_LIMIT
 
 if TYPE_CHECKING:
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 
     from firmware.controller import Task
     from firmware.machine import Machine
+    from firmware.watching import Watched
 
 _watching = overlay.load("firmware.watching")  # freed with this module
 
@@ -48,7 +51,12 @@ def park(machine: "Machine") -> "Task":
     """Moves to `homing.park`: the arm first, and z last, so that the tool swings round high."""
     settings = machine.settings
     here = machine.servo.commanded()
-    target = machine.arm.inverse(tuple(settings["homing"]["park"]), machine.arm.side, here[0])
+    middle = sum(settings["shoulder"]["travel"]) / 2
+    target = machine.arm.inverse(tuple(settings["homing"]["park"]), machine.arm.side, middle)
+    for name, position in zip(JOINT_NAMES, target):
+        low, high = settings[name]["travel"]
+        if not low - SLACK <= position <= high + SLACK:
+            raise Refusal(TRAVEL_EXCEEDED, f"homing.park is outside {name}.travel")
     swung = list(target)
     swung[Z] = max(here[Z], target[Z])
     for end in (swung, target):
@@ -59,6 +67,7 @@ def park(machine: "Machine") -> "Task":
         )
         if seconds > 1e-6:
             yield from _move(machine, end, sum(span * span for span in spans) ** 0.5 / seconds)
+    machine.take_usual_side()
 
 
 def _move(machine: "Machine", end: "Sequence[float]", speed: float) -> "Task":
@@ -93,12 +102,7 @@ class _Search:
         slack = max(5.0 * backoff, 0.05 * (high - low))
 
         if not self._closed():
-            reach = abs(home - far) * _SEARCH_MARGIN + backoff
-            start = -0.5 * reach * self.direction  # keeps the whole search within the integers
-            machine.rename(joint, start)
-            machine.seeking = (joint, start)
-            yield from self._until(True, reach, fast)
-            machine.seeking = None
+            yield from self._seek(abs(home - far) * _SEARCH_MARGIN + backoff, slack)
         # A switch inside the travel must stay closed from there to the end.
         yield from self._until(False, -slack - max(0.0, (near - home) * self.direction), fast)
         yield from self._go(self.edge - backoff * self.direction, fast)
@@ -109,6 +113,21 @@ class _Search:
         machine.rename(joint, home + machine.servo.commanded()[joint] - self.edge)
         clear = home - backoff * self.direction
         yield from self._go(min(high, max(low, clear)), fast)
+
+    def _seek(self, reach: float, slack: float) -> "Task":
+        """The fast search. A limit switch ends it too, which spares the hard stop behind it."""
+        machine, joint = self.machine, self.joint
+        limit, speed = IN_LIMIT << joint, self.keys["home_seek_speed"]
+        start = -0.5 * reach * self.direction  # keeps the whole search within the integers
+        machine.rename(joint, start)
+        machine.seeking = (joint, start)
+        if machine.inputs() & limit:  # the far one, it is to be hoped
+            yield from self._move_until(limit, False, slack, speed)
+        if not machine.inputs() & limit:
+            yield from self._move_until(self.switch | limit, True, reach, speed)
+        machine.seeking = None
+        if not self._closed():
+            raise self._failure(True)
 
     def _closed(self) -> bool:
         return bool(self.machine.inputs() & self.switch)
@@ -123,13 +142,17 @@ class _Search:
 
     def _until(self, closed: bool, distance: float, speed: float) -> "Task":
         """Moves until the switch is closed, or open, but no further than `distance`."""
-        machine = self.machine
-        end = self._with(machine.servo.commanded()[self.joint] + distance * self.direction)
-        move = _joint_move(machine, end, speed)
-        latched = yield from _watching.move_until(machine, move, self.switch, closed)
+        latched = yield from self._move_until(self.switch, closed, distance, speed)
         if not latched:
             raise self._failure(closed)
         self.edge = latched[self.joint]
+
+    def _move_until(self, inputs: int, active: bool, distance: float, speed: float) -> "Watched":
+        machine = self.machine
+        end = self._with(machine.servo.commanded()[self.joint] + distance * self.direction)
+        move = _joint_move(machine, end, speed)
+        watched: Watched = _watching.move_until(machine, move, inputs, active)
+        return watched
 
     def _failure(self, closed: bool) -> Alarm:
         if closed:

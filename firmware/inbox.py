@@ -183,6 +183,7 @@ class Inbox:
         self._ctrl_c_at = 0
         self.commands = bytearray(_BLOCK)  # starts with the real-time bytes of the last block
         self.heard_at = board.millis()
+        self.more = False  # the last block was full
         self.noisy = False  # the last block came with noise, or just after some
         self.overflowed = False
 
@@ -198,6 +199,7 @@ class Inbox:
         if not count:
             return -1
         self.heard_at = now
+        self.more = count == _BLOCK
         count = _scan(self.commands, count, self._ring, state)
         if state[_SEEN] or self._noise_at is not None:
             self._judge_noise(now)

@@ -35,7 +35,7 @@ def defaults() -> "dict[str, Any]":
 
 
 def load(controller: "Controller") -> None:
-    slots = overlay.load("firmware.slots")
+    slots = overlay.load("lib.settings.slots")
     kept = controller.kept = defaults()
     record = slots.read(controller.board.storage, _NAME)
     stored = json.loads(record) if record else {}
@@ -105,6 +105,7 @@ def write(controller: "Controller") -> None:
     controller.unsaved = False
     try:
         record = json.dumps(controller.kept).encode()
-        overlay.call("firmware.slots", "write", controller.board.storage, _NAME, record)
+        overlay.call("lib.settings.slots", "write", controller.board.storage, _NAME, record)
     except OSError as error:
         controller.outbox.message("The work offsets were not stored: " + repr(error))
+    controller.supervisor.restarted()

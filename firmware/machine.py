@@ -70,6 +70,11 @@ class Machine:
         self.planner.reset(joints)
         self.interpreter.set_position(joints)
 
+    def take_usual_side(self) -> None:
+        """As `take_position`; but a straight arm will bend as `geometry.elbow` says."""
+        self.interpreter.conditions = self.interpreter.conditions.but(side=self.arm.side)
+        self.take_position()
+
     def rename(self, joint: int, position: float) -> None:
         """Says where one joint is. Nothing moves."""
         joints = list(self.servo.commanded())

@@ -16,11 +16,7 @@ def run(board: "Board") -> None:
     controller = Controller(board)
     try:
         overlay.call("firmware.startup", "boot", controller)
-        while not controller.leaving:
-            try:
-                controller.step()
-            except Exception as error:
-                controller.crash(error)
+        _serve(controller)
     finally:
         try:
             controller.brake()
@@ -28,3 +24,18 @@ def run(board: "Board") -> None:
             board.stop()
             board.release()
     overlay.call("firmware.leaving", "hand_over", controller)
+
+
+def _serve(controller: Controller) -> None:
+    """Allocates nothing itself, so it outlasts a full heap."""
+    failure = None
+    while not controller.leaving:
+        try:
+            if failure:
+                controller.board.idle()
+                controller.crash(failure)
+                failure = None
+            controller.step()
+        except Exception as error:
+            failure = failure or error
+            controller.halt()

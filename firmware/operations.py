@@ -96,6 +96,7 @@ def tell_position(controller: "Controller", _: str, argument: str) -> "Task":
     for joint, position in told.items():
         machine.rename(joint, position)
         machine.set_homed(machine.homed | 1 << joint)
+    machine.take_usual_side()
 
 
 def switch_drives(controller: "Controller", _: str, argument: str) -> "Task":

@@ -38,21 +38,24 @@ def run(controller: "Controller", line: bytes) -> "Task | None":
     if line == TOO_LONG:
         raise Refusal(11, "The line is longer than 255 bytes")
 
-    checksummed, controller.checksummed = controller.checksummed, False
-    if first | 32 == _LOWER_N:
-        controller.checksummed = line.rfind(b"*", -4) > 0
-        if checksummed and not controller.checksummed:
-            raise Refusal(40, "The checksum is missing, and the line before had one")
+    numbered = first | 32 == _LOWER_N
+    checksummed = numbered and line.rfind(b"*", -4) > 0
+    if numbered and controller.checksummed and not checksummed:
+        raise Refusal(40, "The checksum is missing, and the lines before had one")
 
     machine = controller.machine
     if not machine or (controller.mode != READY and controller.mode != CHECK):
         raise locked(controller)
+    controller.planned_at = controller.now
+    if not machine.powered and controller.mode == READY and not controller.active():
+        machine.take_position()  # the arm may have been moved by hand
     try:
         actions = machine.interpreter.execute(line)
     except Refusal as refusal:
         if refusal.code == _LOCKED and machine.homed == ALL_JOINTS and not machine.powered:
             return _power_and_run(controller, machine, line)
         raise
+    controller.checksummed = checksummed
     if type(actions) is tuple and controller.mode == READY and machine.planner.ready:
         if len(actions) == 1:  # a plain move, by far the commonest line
             machine.planner.add(actions[0])
@@ -81,6 +84,7 @@ def perform(controller: "Controller", machine: "Machine", actions: "Iterable[Any
             while not planner.ready:
                 yield
             planner.add(action)
+            controller.planned_at = controller.now
         elif isinstance(action, Message):
             outbox.message(action.text)
         elif isinstance(action, OffsetsChanged):

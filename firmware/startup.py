@@ -24,7 +24,7 @@ def load(controller: "Controller") -> None:
     shut_down(controller)
     controller.mode, controller.alarm, controller.reason = ALARM, NOT_HOMED, ""
     try:
-        record = overlay.call("firmware.slots", "read", controller.board.storage, "settings")
+        record = overlay.call("lib.settings.slots", "read", controller.board.storage, "settings")
         if record is None:
             raise ValueError("missing or damaged")
         settings = checked(record)

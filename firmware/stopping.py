@@ -17,7 +17,6 @@ from firmware.states import (
     SLEEP,
     STALLED,
     SWITCH_NOT_FOUND,
-    TICK_STOPPED,
 )
 from lib import overlay
 from lib.joints import JOINT_NAMES
@@ -37,7 +36,7 @@ def stop(controller: "Controller") -> "Task":
     raised, controller.raised = controller.raised, None
     resetting, controller.resetting = controller.resetting, False
     startup = overlay.load("firmware.startup")
-    if not machine and (resetting or (raised and raised[0] == TICK_STOPPED)):
+    if resetting and not machine:
         startup.load(controller)
 
     controller.pause = 0
@@ -74,6 +73,10 @@ def _come_to_rest(controller: "Controller", machine: "Machine") -> "Task":
         machine.interpreter.restore(controller.checkpoint)
         controller.checkpoint = None
     servo.unwatch()
+    while not servo.at_rest:
+        yield
+    if controller.active():
+        controller.stopped_line = servo.line
     yield from machine.drop_motion()
     servo.tool_off()  # again: the tick may have passed a queued M3 while it braked
     servo.mute(False)

@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     from firmware.controller import Controller
     from firmware.machine import Machine
 
-_TICK_DEAD_MS = const(20)
+_TICK_DEAD_MS = const(8)
+_OPENING_MS = const(100)  # a host empties its input as it opens the port, greeting and all
 _SAVE_AFTER_MS = const(500)  # of rest, so that a program's G10 lines make one write
 _ORPHAN_MS = const(250)
 
@@ -20,25 +21,27 @@ class Supervisor:
         self._controller = controller
         self.online = False  # a host has the port open
         self._ticks = -1
+        self._absent_at = controller.board.millis()
         self._ticked_at = self._worked_at = self._attended_at = 0
 
     def check(self, now: int) -> None:
         """Call every few milliseconds."""
         controller = self._controller
         controller.board.feed_watchdog()
-        self._check_host(now)
+        self.check_host(now, False)
         machine = controller.machine
         if not machine:
+            if controller.unsaved:
+                overlay.call("firmware.kept", "write", controller)
             return
         machine.servo.heartbeat()
         ticks = machine.servo.io[IO_TICKS]
         if ticks != self._ticks:
-            self._ticks, self._ticked_at = ticks, now
+            self._ticks, self._ticked_at = ticks, controller.board.millis()  # `now` may be old
         elif (now - self._ticked_at) & CLOCK > _TICK_DEAD_MS:
             controller.board.stop()
-            controller.machine = None
-            controller.raised = None
-            controller.stop(TICK_STOPPED, "The servo tick stopped; the drives are off")
+            controller.machine = controller.capture = controller.raised = None
+            controller.stop(TICK_STOPPED, "The servo tick stopped, drives off; reset to go on")
             return
         if controller.stopping:
             return
@@ -82,20 +85,23 @@ class Supervisor:
         if controller.unsaved and (now - self._worked_at) & CLOCK > _SAVE_AFTER_MS:
             if not (controller.task or controller.active()) and machine.may_write_flash():
                 overlay.call("firmware.kept", "write", controller)
-                self.restarted()
 
-    def _check_host(self, now: int) -> None:
+    def check_host(self, now: int, heard: bool) -> None:
+        """Meets a new host once it has been `heard`, or has had time to open the port."""
         controller = self._controller
         inbox = controller.inbox
-        online = controller.board.connected()
-        if online != self.online:
-            self.online = online
+        if not controller.board.connected():
+            self._absent_at = now
             controller.outbox.clear()
-            overlay.call("firmware.startup", "greet" if online else "host_left", controller)
-        elif not online:
-            controller.outbox.clear()
-            if (now - inbox.heard_at) & CLOCK > _ORPHAN_MS:
+            if self.online:
+                self.online = False
+                overlay.call("firmware.startup", "host_left", controller)
+            elif (now - inbox.heard_at) & CLOCK > _ORPHAN_MS:
                 inbox.clear()  # from a host that came and went between two checks
+        elif not self.online and (heard or (now - self._absent_at) & CLOCK >= _OPENING_MS):
+            self.online = True
+            controller.outbox.clear()
+            overlay.call("firmware.startup", "greet", controller)
         if inbox.overflowed:
             inbox.overflowed = False
             controller.stop(OVERFLOW, "Lines were lost: the receive buffer overflowed")

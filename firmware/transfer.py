@@ -12,7 +12,7 @@ from lib.refusal import Refusal
 if TYPE_CHECKING:
     from firmware.controller import Controller, Task
 
-slots = overlay.load("firmware.slots")  # freed with this module
+slots = overlay.load("lib.settings.slots")  # freed with this module
 
 _CHUNK = const(96)
 _DAMAGED = const(41)

@@ -13,10 +13,10 @@ if TYPE_CHECKING:
     from lib.gcode.actions import Probe
     from lib.hints import Joints
 
+    Watched = Generator[Any, None, Joints | None]
 
-def move_until(
-    machine: "Machine", move: "Any", mask: int, active: bool
-) -> "Generator[Any, None, Joints | None]":
+
+def move_until(machine: "Machine", move: "Any", mask: int, active: bool) -> "Watched":
     """Gives the joints at the tick when the input became `active`; None if it never did."""
     servo, planner = machine.servo, machine.planner
     servo.watch(mask, 0 if active else mask)

@@ -2,7 +2,7 @@ import os
 
 from support import raises, skip
 
-from firmware import slots
+from lib.settings import slots
 
 VERSIONS = [bytes([n]) * size for n, size in ((1, 3700), (2, 3600), (3, 5000), (4, 200))]
 
