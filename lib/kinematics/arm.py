@@ -40,6 +40,7 @@ class Arm:
         self.side = 1 if geometry["elbow"] == "right" else -1
         self.tool_offset: "Pose" = tuple(geometry["tool_offset"])
         self.has_offset = any(self.tool_offset)
+        self._base_x, self._base_y, _ = settings["calibration"]["base"]
         self.outer_squared = (self.upper_arm + self.forearm) ** 2
         self.inner_squared = (self.upper_arm - self.forearm) ** 2
         self._difference = self.upper_arm**2 - self.forearm**2
@@ -80,6 +81,11 @@ class Arm:
             )
         return self.solve(pose, None, side, near_shoulder, Scalars)[0]
 
+    def radius(self, pose: "Pose") -> float:
+        """How far the tool is from the shoulder axis, which calibration may put off the origin."""
+        x, y = pose[0] - self._base_x, pose[1] - self._base_y
+        return math.sqrt(x * x + y * y)
+
     def to_wrist(self, pose: "Any", rate: "Any", maths: "Any") -> "tuple[Any, Any]":
         """A tool pose and its rate of change (or None) as those of the wrist axis."""
         if self.correction:
@@ -117,6 +123,8 @@ class Arm:
         # The wrist's direction, turned back by the angle that the triangle has at the shoulder.
         along = squared + self._difference
         shoulder = maths.arctan2(y * along - x * sine, x * along + y * sine) * DEGREES
+        if self.correction:
+            near_shoulder = self.correction.rough_shoulder(near_shoulder)
         turns = maths.floor(shoulder * (-1.0 / 360.0) + (near_shoulder / 360.0 + 0.5))
         shoulder = shoulder + turns * 360.0
         joints = (shoulder, elbow, z, c - shoulder - elbow)

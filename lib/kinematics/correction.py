@@ -30,6 +30,11 @@ class Correction:
     def true_angles(self, shoulder: float, elbow: float) -> "tuple[float, float]":
         return self._true(0, shoulder), self._true(1, elbow) + self._coupling * shoulder
 
+    def rough_shoulder(self, read: float) -> float:
+        """The true angle, nearly enough to count its turns."""
+        offset, ratio, _, _ = self._joints[0]
+        return float(read * (1.0 + ratio) + offset)
+
     def to_machine(self, x: float, y: float, z: float, c: float) -> "Pose":
         x, y = self._x + self._cos * x - self._sin * y, self._y + self._sin * x + self._cos * y
         return (x, y, z + self._tilt[0] * x + self._tilt[1] * y, c + self._turn)

@@ -1,9 +1,7 @@
 """The envelope's rarely needed parts: the words for a refusal, and joint-space paths."""
 
-from math import sqrt
-
 from lib.joints import JOINT_NAMES
-from lib.kinematics.arm import SLACK, TRAVEL_EXCEEDED, Scalars
+from lib.kinematics.arm import RADIANS, SLACK, TRAVEL_EXCEEDED
 from lib.portable import TYPE_CHECKING
 from lib.refusal import Refusal
 
@@ -13,14 +11,15 @@ if TYPE_CHECKING:
     from lib.motion.moves import Line
 
 _KEEP_OUT = 2  # index among the envelope's margins; the joints follow
+_ROUNDING = 0.0002  # mm or degrees, a few float32 steps
+_SHORTEST_STEP = 0.5  # mm
 _CURE = "; place the program elsewhere or change the move"
 
 
-def refuse(envelope: "Envelope", limit: int, move: "Line", pose: "Pose", shoulder: float) -> None:
+def refuse(envelope: "Envelope", limit: int, move: "Line", pose: "Pose", joints: "Joints") -> None:
     """Raises the Refusal for a move that passes margin number `limit` at `pose`."""
-    arm = envelope.arm
     try:
-        arm.inverse(move.end, move.conditions.side)
+        envelope.arm.inverse(move.end, move.conditions.side)
     except Refusal as refusal:
         raise Refusal(TRAVEL_EXCEEDED, "machine " + refusal.message + _CURE) from None
     where = f" at machine X{pose[0]:.2f} Y{pose[1]:.2f} Z{pose[2]:.2f}"
@@ -30,31 +29,35 @@ def refuse(envelope: "Envelope", limit: int, move: "Line", pose: "Pose", shoulde
         why = _keep_out(envelope)
     else:
         joint = limit - _KEEP_OUT - 1
-        value = arm.solve(pose, None, move.conditions.side, shoulder, Scalars)[0][joint]
-        why = _travel(envelope, joint, value)
+        why = _travel(envelope, joint, joints[joint])
     raise Refusal(TRAVEL_EXCEEDED, why + where + _CURE)
 
 
 def check_joint_path(envelope: "Envelope", start: "Joints", end: "Joints") -> None:
+    """A limit that is passed at the start may stay passed, but not get worse."""
     for joint, (low, high) in enumerate(envelope.travel):
-        if not min(low, start[joint]) - SLACK <= end[joint] <= max(high, start[joint]) + SLACK:
+        now = start[joint]
+        if (
+            not min(low - SLACK, now - _ROUNDING)
+            <= end[joint]
+            <= max(high + SLACK, now + _ROUNDING)
+        ):
             raise Refusal(TRAVEL_EXCEEDED, _travel(envelope, joint, end[joint]))
     # Only the elbow and, with a tool offset, the wrist change the tool's distance from the base.
     arm = envelope.arm
     offset = abs(arm.tool_offset[0]) + abs(arm.tool_offset[1])
     sweep = abs(end[1] - start[1]) * (arm.forearm + offset) + abs(end[3] - start[3]) * offset
-    length = sweep / 57.0  # at least the mm that this distance can change by
+    length = max(sweep * RADIANS, 1.0)  # the most mm that this distance can change by
+    margin = arm.radius(arm.forward(start)) - envelope.keep_out
+    floor = min(margin - _ROUNDING, -SLACK)
     share = 0.0
-    floor = None
-    while True:
-        x, y = arm.forward(tuple(a + (b - a) * share for a, b in zip(start, end)))[:2]
-        margin = sqrt(x * x + y * y) - envelope.keep_out
-        if floor is not None and margin < floor:
+    while share < 1.0:
+        share = min(share + max(margin, _SHORTEST_STEP) / length, 1.0)
+        joints = tuple(a + (b - a) * share for a, b in zip(start, end))
+        margin = arm.radius(arm.forward(joints)) - envelope.keep_out
+        if margin < floor:
             raise Refusal(TRAVEL_EXCEEDED, _keep_out(envelope) + "; open the elbow further")
-        floor = max(min(margin, 0.0) - SLACK, -1e9 if floor is None else floor)
-        if share == 1.0 or not length:
-            return
-        share = min(share + max(margin, 1.0) / length, 1.0)
+        floor = max(floor, min(margin, 0.0) - SLACK)
 
 
 def _keep_out(envelope: "Envelope") -> str:
@@ -63,4 +66,6 @@ def _keep_out(envelope: "Envelope") -> str:
 
 def _travel(envelope: "Envelope", joint: int, value: float) -> str:
     low, high = envelope.travel[joint]
-    return f"{JOINT_NAMES[joint]} would reach {value:.2f}, outside its travel of {low:g} to {high:g}"
+    return (
+        f"{JOINT_NAMES[joint]} would reach {value:.2f}, outside its travel of {low:g} to {high:g}"
+    )

@@ -2,7 +2,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from lib.kinematics.arm import Arm
 from synthetic_arm import (
     GEOMETRIC,
     NOMINAL,
@@ -20,6 +19,7 @@ from host_tools.calibration.model import CORE, aligned, changes_to, rms, tool_pl
 from host_tools.calibration.result import calibrate
 from host_tools.errors import Failure
 from host_tools.machines.load import load_machine
+from lib.kinematics.arm import Arm
 
 POOL = allowed_poses(load_machine())
 PLANNED = design_positions(POOL, NOMINAL, 30).visits

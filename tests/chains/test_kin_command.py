@@ -4,7 +4,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from lib.kinematics.arm import Arm
 
 from host_tools.chains.arm_workspace import arm_solids
 from host_tools.chains.region import Region
@@ -12,6 +11,7 @@ from host_tools.cli import main
 from host_tools.machines.load import load_machine
 from lib.chains.arms import scara, yasukawa
 from lib.chains.chain import Chain, Link
+from lib.kinematics.arm import Arm
 
 EXAMPLE = str(Path(__file__).parents[2] / "examples" / "six-joint-arm.toml")
 
@@ -101,7 +101,10 @@ def test_scara_workspace_has_the_area_that_integration_gives(tmp_path):
         assert sizes[side]["dexterous"] == sizes[side]["reachable"]
     x, y, width, height = sizes["right"]["reachable"]["largest_rectangle"].values()
     assert x > 129 and np.hypot(x + width, max(-y, y + height)) < 400
-    assert width * height > 95_000
+    inner = abs(225 + 175 * np.exp(1j * np.radians(145)))
+    far = (inner + np.sqrt(inner**2 + 8 * 400**2)) / 4  # where the area's derivative is 0
+    best = (far - inner) * 2 * np.sqrt(400**2 - far**2)
+    assert 0.985 * best < width * height <= best
     assert "Left-armed" in (tmp_path / "reach.svg").read_text()
 
 
