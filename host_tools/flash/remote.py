@@ -149,7 +149,9 @@ class Remote:
             )
 
     def store_settings(self, record: bytes) -> None:
-        self.run(f"from firmware import slots\nslots.write(os.getcwd(), 'settings', {record!r})")
+        self.run(
+            f"from lib.settings import slots\nslots.write(os.getcwd(), 'settings', {record!r})"
+        )
 
     def _each(self, function: str, names: list[str]) -> Iterator[tuple[str, Any]]:
         for first in range(0, len(names), _NAMES_AT_ONCE):
