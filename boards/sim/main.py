@@ -1,24 +1,22 @@
-"""Starts the firmware on the simulator's board: main.py STORAGE OUTPUT_DESCRIPTOR RATE_HZ"""
+"""Runs a firmware on the simulator's board, as a chip's `main.py` does."""
 
 import sys
 
 from boards.sim.board import Board
-from lib.portable import ON_MICROPYTHON
+from lib.portable import ON_MICROPYTHON, TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
 
 
-def main(storage: str, output: str, rate_hz: str) -> None:
+def main(run: "Callable[[Board], None]", storage: str, output: str, rate_hz: str) -> None:
+    """Frames come on standard input, and go to the file descriptor `output`."""
     board = Board(storage, open(0, "rb"), open(int(output), "wb", 0), int(rate_hz))
     if not ON_MICROPYTHON:
         sys.stdout = sys.stderr  # there the frames go through standard output
-    from firmware.main import run
-
     try:
         run(board)
         board.wait_at_repl()
     except SystemExit:
         if board.tick_error:
             raise board.tick_error from None
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])

@@ -1,14 +1,15 @@
 """`scara sim`: serves the simulated controller to any sender."""
 
 import contextlib
+import math
 import signal
 import threading
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from firmware import slots
 from host_tools.commands._options import (
     json_option,
     machine_options,
@@ -17,6 +18,10 @@ from host_tools.commands._options import (
 )
 from host_tools.errors import BadInput
 from host_tools.machines.load import load_machine
+from lib.settings import record, slots, validate
+
+if TYPE_CHECKING:
+    from lib.hints import Settings
 
 
 @click.command("sim")
@@ -55,7 +60,7 @@ from host_tools.machines.load import load_machine
     "--storage",
     type=click.Path(file_okay=False, path_type=Path),
     metavar="DIR",
-    help="Keep the board's files here. Its settings stay unless --machine or --set is given.",
+    help="Keep the board's files here. The machine stored there runs, unless you give one.",
 )
 @json_option
 def command(
@@ -77,14 +82,12 @@ def command(
 
     if link and tcp is not None:
         raise BadInput("--link names a pseudo-terminal, so it cannot go with --tcp")
-    if speed != speed:
+    if math.isnan(speed):
         raise BadInput("--speed must be a number")
-    settings = load_machine(machine, overrides)
-    keep = storage and not machine_was_given() and slots.read(str(storage), "settings")
-    stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
+    stored = None if storage is None or machine_was_given() else _stored_machine(storage)
+    settings = stored or load_machine(machine, overrides)
     with (
+        _stop_on_signals() as stop,
         simulate(
             settings,
             runtime,
@@ -92,7 +95,7 @@ def command(
             tcp_port=tcp or 0,
             image=image,
             storage=storage,
-            store_settings=not keep,
+            store_settings=not stored,
         ) as sim,
         _also_named(sim.port, link) as port,
     ):
@@ -103,6 +106,30 @@ def command(
             click.echo(port)
         click.echo(f"Serving {settings['name']} on {sim.runtime}. Ctrl-C ends it.", err=True)
         sim.serve(stop, speed)
+
+
+@contextlib.contextmanager
+def _stop_on_signals() -> Iterator[threading.Event]:
+    stop = threading.Event()
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    handlers = [signal.signal(number, lambda *_: stop.set()) for number in numbers]
+    try:
+        yield stop
+    finally:
+        for number, handler in zip(numbers, handlers):
+            signal.signal(number, handler)
+
+
+def _stored_machine(storage: Path) -> "Settings | None":
+    data = slots.read(str(storage), "settings")
+    if data is None:
+        return None
+    try:
+        settings = record.decode(data)
+        validate.validate(settings)
+    except ValueError as error:
+        raise BadInput(f"{storage}: {error}. Give --machine to replace the settings.") from error
+    return settings
 
 
 @contextlib.contextmanager

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
-from host_tools.errors import BadInput
 from host_tools.sim.drives import Drive, Stepper, ThreePhaseMotor, TorqueDrive
 from host_tools.sim.mechanics import Mechanics
 from host_tools.sim.model import SI
@@ -68,11 +67,6 @@ class Arm:
             usual = (*_USUAL_START[:ELBOW], side * _USUAL_START[ELBOW], *_USUAL_START[Z:])
             travels = (self.machine[name]["travel"] for name in JOINT_NAMES)
             return [min(max(value, low), high) for value, (low, high) in zip(usual, travels)]
-        for name, value, (low, high) in zip(JOINT_NAMES, self.options.start, self.mechanics.stops):
-            if not low <= value <= high:
-                raise BadInput(
-                    f"sim.start puts {name} at {value:g}, beyond its stops at {low:g} and {high:g}"
-                )
         return list(self.options.start)
 
     def _drive(self, joint: int, position: float, lag_ticks: int) -> Drive:

@@ -18,7 +18,7 @@ class Cable:
         self.port = port
         self.wire = Wire()
         self.taken = self.delivered = 0
-        self.unplugged = self.host_stopped_reading = False
+        self.host_stopped_reading = False
         self.noise = 0.0  # the chance that a byte to the board has a bit flipped
         self._random = random.Random(0)
 
@@ -35,7 +35,7 @@ class Cable:
 
     def _take_once(self) -> None:
         data = self.port.receive()
-        self.wire.connected = data is not None and not self.unplugged
+        self.wire.connected = data is not None and not self.wire.unplugged
         self.taken += len(data or b"")
         if not self.wire.connected:
             self.wire.to_board.clear()
@@ -56,5 +56,5 @@ class Cable:
             self.delivered += count
 
     def set_unplugged(self, unplugged: bool) -> None:
-        self.unplugged = unplugged
+        self.wire.unplugged = unplugged
         self._take_once()

@@ -14,6 +14,7 @@ class Wire:
     to_board: bytearray = field(default_factory=bytearray)
     from_board: bytearray = field(default_factory=bytearray)
     connected: bool = False  # a host has the port open (DTR)
+    unplugged: bool = False  # to a USB stack, that is not the same as a closed port
 
     def room(self) -> int:
         """How many bytes may be appended to `from_board`."""
@@ -34,6 +35,10 @@ class Chip(Protocol):
     @property
     def lag_ticks(self) -> int:
         """Delay that the connection to the arm adds to the servo loop."""
+
+    @property
+    def resets(self) -> int:
+        """How often the chip has reset itself, by its watchdog or from the REPL."""
 
     def tick(self, counts: Sequence[int], inputs: int) -> Sequence[int]:
         """Runs one servo period. Returns the words of `lib/servo/io.py`, as the pins gave them."""

@@ -3,7 +3,6 @@
 import heapq
 import itertools
 
-from host_tools.errors import BadInput
 from host_tools.sim.arm import Arm
 from host_tools.sim.cable import Cable
 from host_tools.sim.chip import Chip
@@ -32,11 +31,7 @@ class Faults:
         self.waiting = False
 
     def schedule(self, fault: Fault, now: float) -> None:
-        if (
-            fault.kind == "lost_steps"
-            and self._arm.machine[fault.joint or ""]["drive"] != "stepper"
-        ):
-            raise BadInput(f"{fault.joint} cannot lose steps: its drive is no stepper")
+        fault.check(self._arm.machine)
         if fault.line is None:
             self._queue(fault, now)
         else:

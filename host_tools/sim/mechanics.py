@@ -28,6 +28,7 @@ class Mechanics:
         self.machine = true_machine(settings)
         margins = sim_options(settings).stop_margin
         self.stops = [swept_range(self.machine[n], m) for n, m in zip(JOINT_NAMES, margins)]
+        self.disc_slip: float | None = None  # the farthest that it has been from its place, in mm
         self._scratch_lock = threading.Lock()  # poses are asked for from other threads too
         self._compile(disc_friction=0.0)
         for joint, stops in enumerate(self.stops):
@@ -50,6 +51,8 @@ class Mechanics:
         """Applies `torques` for one step, and returns `state`."""
         self._torque[:] = torques
         mujoco.mj_step(self.model, self.data)
+        if self.disc_slip is not None:
+            self.disc_slip = max(self.disc_slip, math.hypot(*self.data.qpos[4:6]) / MM)
         return self._position.tolist(), self._velocity.tolist()
 
     def state(self) -> tuple[list[float], list[float]]:
@@ -122,12 +125,4 @@ class Mechanics:
         self.model.jnt_range[:4] = old_model.jnt_range[:4]
         self.model.dof_frictionloss[:4] = old_model.dof_frictionloss[:4]
         self._position[:], self._velocity[:] = old_data.qpos[:4], old_data.qvel[:4]
-        mujoco.mj_kinematics(self.model, self.data)
-        self.data.qpos[4:7] = self.data.site("tool").xpos
-        self.data.qpos[7:11] = self.data.body("payload").xquat
-
-    def disc_slip(self) -> float | None:
-        """How far the disc's centre is from where it was laid, in mm; None without a disc."""
-        if self.model.nq == len(JOINT_NAMES):
-            return None
-        return math.dist(self.data.site("tool").xpos, self.data.body("disc").xpos) / MM
+        self.disc_slip = 0.0

@@ -16,7 +16,6 @@ NEGLIGIBLE = 1e-10  # MuJoCo wants every moving body to have some mass and inert
 _DISC_MASS = 0.05  # about a 200 mm silicon wafer
 _DISC_RADIUS = 0.1
 _PAD_RADIUS = 0.001
-_TRAY_HALF_SIZE = (0.2, 0.2, 0.01)
 
 
 def describe(machine: "Settings", disc_friction: float = 0.0) -> str:
@@ -26,7 +25,7 @@ def describe(machine: "Settings", disc_friction: float = 0.0) -> str:
     forearm_centre = dynamics["forearm_centre"] * MM
     tool = " ".join(str(length * MM) for length in (*geometry["tool_offset"], 0))
     shoulder, elbow, z, wrist = (_joint(name, machine) for name in JOINT_NAMES)
-    tray, disc = _tray_and_disc(tool, disc_friction) if disc_friction else ("", "")
+    disc, contacts = _tray_and_disc(tool, disc_friction) if disc_friction else ("", "")
     # The quill's share of the forearm sits at the forearm's centre, so that its totals hold.
     return f"""
 <mujoco>
@@ -38,7 +37,8 @@ def describe(machine: "Settings", disc_friction: float = 0.0) -> str:
     <joint axis="0 0 1" limited="true" range="-1 1" solreflimit="0.004 1"
            solimplimit="0.99 0.999 0.001" solreffriction="1e-6 1"
            solimpfriction="0.9999 0.9999 0.001"/>
-    <geom solref="0.002 1" solimp="0.999 0.999 0.001"/>
+    <geom mass="0" contype="0" conaffinity="0"/>
+    <pair solref="0.002 1" solimp="0.999 0.999 0.001"/>
   </default>
   <worldbody>
     <body name="upper_arm" pos="{base_x * MM} {base_y * MM} 0" euler="0 0 {base_turn * DEGREE}">
@@ -54,13 +54,13 @@ def describe(machine: "Settings", disc_friction: float = 0.0) -> str:
             {wrist}
             {_inertial(dynamics["payload"], 0, 0)}
             <site name="tool" pos="{tool}"/>
-            {tray}
+            {disc}
           </body>
         </body>
       </body>
     </body>
-    {disc}
   </worldbody>
+  <contact>{contacts}</contact>
 </mujoco>"""
 
 
@@ -85,21 +85,32 @@ def _inertial(mass: float, centre: float, inertia: float) -> str:
 
 
 def _tray_and_disc(tool: str, friction: float) -> tuple[str, str]:
-    """A tray whose top is at the tool, and a free disc that rests on it at three pads."""
-    half_x, half_y, half_z = _TRAY_HALF_SIZE
-    tray = (
-        f'<body pos="{tool}"><geom type="box" size="{half_x} {half_y} {half_z}" mass="0"'
-        f' pos="0 0 {-half_z}" friction="{friction}"/></body>'
-    )
+    """A tray at the tool with a disc that rests on it at three pads, and those three contacts.
+
+    The disc's joints are relative to the tray. As a free body it would creep on every curve,
+    since MuJoCo's contacts leave out the centripetal part of the tray's acceleration.
+    """
     reach = 0.8 * _DISC_RADIUS
     pads = "".join(
-        f'<geom size="{_PAD_RADIUS}" friction="{friction}"'
-        f' pos="{reach * math.cos(angle)} {reach * math.sin(angle)} {_PAD_RADIUS}"/>'
-        for angle in (0, math.tau / 3, -math.tau / 3)
+        f'<geom name="pad{pad}" size="{_PAD_RADIUS}" pos="{reach * math.cos(pad * math.tau / 3)}'
+        f' {reach * math.sin(pad * math.tau / 3)} {_PAD_RADIUS}"/>'
+        for pad in range(3)
     )
     spin = _DISC_MASS * _DISC_RADIUS**2 / 2
-    disc = (
-        f'<body name="disc"><freejoint/>{pads}<inertial pos="0 0 0" mass="{_DISC_MASS}"'
-        f' diaginertia="{spin / 2} {spin / 2} {spin}"/></body>'
+    bodies = f"""
+<body pos="{tool}">
+  <geom name="tray" type="box" size="{3 * _DISC_RADIUS} {3 * _DISC_RADIUS} 0.01" pos="0 0 -0.01"/>
+  <body name="disc">
+    <joint type="slide" axis="1 0 0" range="{-_DISC_RADIUS} {_DISC_RADIUS}"/>
+    <joint type="slide" axis="0 1 0" range="{-_DISC_RADIUS} {_DISC_RADIUS}"/>
+    <joint type="slide"/>
+    <joint limited="false"/>
+    <inertial pos="0 0 0" mass="{_DISC_MASS}" diaginertia="{spin / 2} {spin / 2} {spin}"/>
+    {pads}
+  </body>
+</body>"""
+    contacts = "".join(
+        f'<pair geom1="tray" geom2="pad{pad}" friction="{friction} {friction}"/>'
+        for pad in range(3)
     )
-    return tray, disc
+    return bodies, contacts

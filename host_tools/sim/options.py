@@ -28,6 +28,11 @@ LinkFault = Literal["unplug", "host_stops_reading", "noise"]
 ChipFault = Literal["stall", "exception", "out_of_memory", "heap_full", "tick_stop"]
 FaultKind = Literal[JointFault, MachineFault, LinkFault, ChipFault]
 _NEED_A_VALUE = ("load", "weak_motor", "lost_steps", "probe", "noise")
+_DRIVE_NEEDS = {
+    "torque": (),
+    "stepper": ("steps_per_turn",),
+    "three-phase": ("pole_pairs", "torque_constant", "resistance", "supply_voltage"),
+}
 _PHYSICAL_SECTIONS = ("geometry", "coupling", "dynamics", "calibration", *JOINT_NAMES)
 
 _Number = Annotated[float, Field(ge=-1e6, le=1e6)]
@@ -53,7 +58,14 @@ class Fault(BaseModel):
             raise ValueError(f"{self.kind} {'takes no' if self.joint else 'needs a'} joint")
         if self.kind in _NEED_A_VALUE and self.value is None:
             raise ValueError(f"{self.kind} needs a value")
+        if self.kind in ("noise", "weak_motor") and not 0 <= (self.value or 0) <= 1:
+            raise ValueError(f"the value of {self.kind} must be from 0 to 1")
         return self
+
+    def check(self, machine: "Settings") -> None:
+        """Raises ValueError if this cannot happen to that arm."""
+        if self.kind == "lost_steps" and machine[self.joint or ""]["drive"] != "stepper":
+            raise ValueError(f"sim.faults: {self.joint} is no stepper, and cannot lose steps")
 
 
 class SimOptions(BaseModel):
@@ -142,6 +154,28 @@ def true_machine(settings: "Settings") -> "Settings":
     for joint in JOINT_NAMES:
         machine[joint]["rotor_inertia"] *= scale
     return machine
+
+
+def check(settings: "Settings") -> None:
+    """Raises ValueError, naming the key, if no such arm can be built. It may be a poor one."""
+    options, machine = sim_options(settings), true_machine(settings)
+    if machine["dynamics"]["quill_mass"] > machine["dynamics"]["forearm_mass"]:
+        raise ValueError("sim.true.dynamics.quill_mass must not be above the true forearm_mass")
+    for index, name in enumerate(JOINT_NAMES):
+        joint = machine[name]
+        if joint["travel"][0] >= joint["travel"][1]:
+            raise ValueError(f"sim.true.{name}.travel must be [low, high], with low below high")
+        for key in _DRIVE_NEEDS[joint["drive"]]:
+            if not joint[key]:
+                raise ValueError(f"sim.true.{name}.{key} must be above 0 for that drive")
+        low, high = swept_range(joint, options.stop_margin[index])
+        if options.start and not low <= options.start[index] <= high:
+            raise ValueError(
+                f"sim.start puts {name} at {options.start[index]:g},"
+                f" beyond its stops at {low:g} and {high:g}"
+            )
+    for fault in options.faults:
+        fault.check(machine)
 
 
 def swept_range(joint: "dict[str, Any]", margin: float) -> tuple[float, float]:

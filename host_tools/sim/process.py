@@ -16,6 +16,12 @@ from host_tools.sim.chip import Wire
 
 _DOWN = struct.Struct(f"{frames.DOWN_WORDS}i")
 _UP = struct.Struct(f"{frames.UP_WORDS}i")
+_MAIN = """
+import sys
+from boards.sim.main import main
+from firmware.main import run
+main(run, *sys.argv[1:])
+"""
 _HANG_S = 60  # of the wall clock, inside one tick
 _FAULT_FLAGS = {
     "stall": frames.STALL,
@@ -52,7 +58,7 @@ class FirmwareProcess:
         own_pipe = self._interpreter.name == "unix"
         arguments = (self._storage, writing if own_pipe else 1, round(1 / self.period))
         self._process = subprocess.Popen(
-            [*self._interpreter.command, "-m", "boards.sim.main", *map(str, arguments)],
+            [*self._interpreter.command, "-c", _MAIN, *map(str, arguments)],
             env=self._interpreter.environment(self._staged),
             cwd=self._staged,
             bufsize=0,

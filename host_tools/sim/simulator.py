@@ -17,7 +17,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware import slots
 from host_tools.errors import BadInput
 from host_tools.runtimes import interpreters
 from host_tools.sim.arm import Arm
@@ -30,7 +29,7 @@ from host_tools.sim.process import FirmwareProcess
 from lib.joints import UNITS
 from lib.servo import io
 from lib.servo.io import IO_COMMAND, IO_LINE, IO_WORDS
-from lib.settings import record
+from lib.settings import record, slots
 
 if TYPE_CHECKING:
     from lib.hints import Joints, Settings
@@ -171,7 +170,7 @@ class Simulator:
     def figures(self) -> dict[str, float]:
         """Those of `tick_us_max`, `underruns` and `disc_slip_mm` that this run measures."""
         with self._lock:
-            slip = self.arm.mechanics.disc_slip()
+            slip = self.arm.mechanics.disc_slip
             return {**self.chip.figures(), **({} if slip is None else {"disc_slip_mm": slip})}
 
     def inject(
@@ -216,6 +215,10 @@ def simulate(
     """
     if image is not None and runtime != "rp2040":
         raise BadInput("--image is for --runtime rp2040")
+    if runtime == "rp2040":
+        from host_tools.emulator import runtime as emulated
+
+        settings = emulated.on_board(settings)
     with contextlib.ExitStack() as stack:
         storage = (storage or Path(stack.enter_context(tempfile.TemporaryDirectory()))).absolute()
         if store_settings:
@@ -223,9 +226,7 @@ def simulate(
         cable = Cable(stack.enter_context(contextlib.closing(open_port(link, tcp_port))))
         chip: Chip
         if runtime == "rp2040":
-            from host_tools.emulator import chip as emulator
-
-            chip = emulator.start(settings, cable.wire, storage, image)
+            chip = emulated.EmulatedBoard(settings, cable.wire, storage, image)
         else:
             rate = settings["servo"]["rate"]
             chip = FirmwareProcess(interpreters.find(runtime), cable.wire, storage, rate)

@@ -58,7 +58,7 @@ def test_an_overloaded_stepper_loses_whole_teeth():
 
 
 def test_a_stepper_is_weaker_at_speed():
-    slow, fast = stepper_arm(), stepper_arm("sim.stepper_corner_speed=2")
+    slow, fast = stepper_arm(), stepper_arm("sim.stepper_corner_speed=1")
     assert abs(follow(slow, smoothly(70), 760)) < 1 < follow(fast, smoothly(70), 760)
 
 

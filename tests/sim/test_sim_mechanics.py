@@ -164,7 +164,7 @@ def test_hidden_errors_move_the_true_tool_only():
     assert arm.tool_pose() == pytest.approx((x, y, -5 + 0.01 * x, fore + 10))
 
 
-@pytest.mark.parametrize(("gravities", "slides"), [(0.27, False), (0.33, True)])
+@pytest.mark.parametrize(("gravities", "slides"), [(0.29, False), (0.31, True)])
 def test_a_loose_disc_slides_when_acceleration_passes_its_friction(gravities, slides):
     mechanics = Mechanics(load_machine("reference-servo", FRICTIONLESS))
     mechanics.model.opt.timestep = 0.0005
@@ -179,8 +179,8 @@ def test_a_loose_disc_slides_when_acceleration_passes_its_friction(gravities, sl
         disc_force = 0.05 * min(0.3 * GRAVITY, math.radians(acceleration) * 0.4)
         carrying = (0.4 * disc_force, 0.175 * disc_force, 0.05 * GRAVITY, 0)
         mechanics.step([own + extra for own, extra in zip(torques, carrying)])
-    slip = mechanics.disc_slip()
-    assert slip > 1 if slides else slip < 0.02
+    slip = mechanics.disc_slip
+    assert slip > 1 if slides else slip < 0.002
 
 
 @pytest.mark.parametrize(
