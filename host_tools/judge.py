@@ -182,7 +182,7 @@ class Verdict:
     shares: dict[tuple[str, str], Peak]  # 1 is at the limit
     jerk: dict[str, Peak]  # by joint, a second cubed
     path_error: Peak | None  # mm; None without the program's moves
-    path_tolerance: float  # mm, with the program's largest G64 P
+    path_tolerance: float  # mm: the machine's, or the program's G64 P if that is larger
     following_error: Peak
     tool_speed: Peak
     tool_acceleration: Peak
@@ -237,18 +237,18 @@ def judge(
         for name, peak in tool.items():
             tool[name] = max(peak, Peak.of(getattr(part, name), part.trace))
         # A resting arm is where the move before left it, which may have been a joint move.
-        judged = np.diff(part.pose, axis=0, prepend=part.pose[:1]).any(axis=1)
+        judged = np.diff(part.pose, axis=0, prepend=part.pose[:1]).astype(bool).sum(axis=1) > 0
         if part.trace.line is not None:
             judged &= ~np.isin(part.trace.line, joint_lines)
         if path and judged.any():
             distances = path.distances(part.pose[judged, :3])
             path_error = max(path_error, Peak.of(distances, part.trace[judged]))
-    blend = max([0.0, *(move.conditions.blend for move in moves)])
+    blends = (move.conditions.blend for move in moves)
     return Verdict(
         shares=shares,
         jerk=jerks,
         path_error=path_error if path else None,
-        path_tolerance=settings["motion"]["path_tolerance"] + blend,
+        path_tolerance=max([settings["motion"]["path_tolerance"], *blends]),
         motion_time=motion_time(
             trace, _opening_dwell(moves) if opening_dwell is None else opening_dwell
         ),

@@ -12,6 +12,8 @@ from host_tools.link.capture import Capture
 from host_tools.link.port import LinkLost, Port
 from host_tools.link.replies import Alarm, JointReport, Refused, Status, tagged
 from host_tools.link.stream import HOLD, Stream, numbered
+from host_tools.machines.park import park_joints
+from lib.joints import JOINT_NAMES
 
 if TYPE_CHECKING:
     from host_tools.sim.simulator import Simulator
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 
 PROTOCOL = 1
 GREETING_WAIT_S = 5.0
+NOT_HOMED = 11
 # The alarms after which the arm stands on its path and only needs unlocking.
 RESET_IN_MOTION, HOST_WENT_AWAY = 3, 24
 
@@ -31,7 +34,9 @@ class Controller(Stream):
         super().__init__(port)
         self.simulator = simulator
         self._synchronise()
-        version = self.stats().get("protocol")
+        stats = self.stats()
+        self.simulated = simulator is not None or stats.get("board") == "sim"  # as by `scara sim`
+        version = stats.get("protocol")
         if version != str(PROTOCOL):
             raise Failure(
                 f"The firmware speaks protocol {version} and this tool {PROTOCOL}. "
@@ -86,13 +91,24 @@ class Controller(Stream):
         return f"{stats['board']} board on {self.port.name}, {stats['runtime']} {arrays}"
 
     def home(self) -> None:
+        """Ends at the park position. A simulated joint without a switch is told where it is."""
+        if self.simulator:
+            arm = self.simulator.arm
+            switches = [arm.machine[name]["home_switch"] for name in JOINT_NAMES]
+            if not all(switches):
+                told = ("" if has else f"{at:.6f}" for has, at in zip(switches, arm.joints()))
+                self.command(f"$POS={','.join(told)}")
+            if not any(switches):
+                park = zip("ABZC", park_joints(self.pull_settings()))
+                self.run(["G770 " + " ".join(f"{axis}{at:.6f}" for axis, at in park)])
+                return
         self.command("$H")
 
     def ensure_homed(self) -> None:
         """Homes if need be. Any alarm but that of a stopped job is left for a person to clear."""
         stats = self.stats()
         alarm = int(stats["alarm"])
-        if stats["homed"] != "1" and alarm in (0, 11):
+        if stats["homed"] != "1" and alarm in (0, NOT_HOMED):
             self.home()
         elif stats["homed"] == "1" and alarm in (RESET_IN_MOTION, HOST_WENT_AWAY):
             self.command("$X")
@@ -101,6 +117,7 @@ class Controller(Stream):
 
     def stop(self) -> Status:
         """Brakes on the path, drops what is queued and switches the tool off. Says where it was."""
+        self.on_wait = None  # a second Ctrl-C must not leave the stop half done
         self.port.write(HOLD)
         deadline = self.port.now() + 10
         while self.port.now() < deadline:

@@ -11,6 +11,7 @@ from host_tools.link.port import LinkLost, Port
 from host_tools.link.replies import Alarm, Refused, Status
 
 HOLD, RESUME, RESET, CANCEL_JOG = b"!", b"~", b"\x18", b"\x85"
+NO_OVERRIDES = b"\x90\x95\x99"  # feed, rapid and spindle at 100 %
 GRBL_WINDOW = 128  # bytes that any controller takes, until it tells us more
 POLL_S = 0.2
 SILENCE_S = 5.0
@@ -35,7 +36,7 @@ class Sent:
     abandoned: bool = False  # an earlier failure makes its answer meaningless
 
 
-def _ignore(text: str) -> None:
+def ignore(text: str) -> None:
     pass
 
 
@@ -50,14 +51,16 @@ class Stream:
         self.last_status = Status()
         self.reports = 0  # status reports so far
         self.pending: deque[Sent] = deque()
-        self.on_message: Callable[[str], None] = _ignore
-        self.on_capture: Callable[[str], None] = _ignore
+        self.on_message: Callable[[str], None] = ignore
+        self.on_reply: Callable[[str], None] = ignore  # answers to a program's own queries
+        self.on_capture: Callable[[str], None] = ignore
+        self.on_wait: Callable[[], None] | None = None  # may raise, to give up any wait
         self._lines: deque[str] = deque()
         self._partial = b""
         self._in_flight = 0
         self._message = ""  # held back, in case it explains an error that follows
         self._restarting = False
-        self._polled = self._heard = port.now()
+        self._polled = self._heard = self._listened = port.now()
         self._poll_open = False
 
     def has_room(self, text: str) -> bool:
@@ -106,9 +109,11 @@ class Stream:
 
         Raises Refused, Alarm or LinkLost. After the first two the stream can be used further.
         """
+        if self.on_wait:
+            self.on_wait()
         if not self._lines:
             now = self.port.now()
-            if now - self._polled > self.silence_s / 2:
+            if now - self._listened > self.silence_s / 2:
                 self._heard = now  # we were away, and asked nothing
             if now >= self._next_poll():
                 self._poll()
@@ -119,9 +124,10 @@ class Stream:
     def receive(self, seconds: float) -> deque[str]:
         """Reads from the port, and returns the whole lines not yet handled."""
         data = self.port.read(seconds)
+        self._listened = self.port.now()
         if data:
-            self._heard = self.port.now()
-        elif self.port.now() - self._heard > self.silence_s:
+            self._heard = self._listened
+        elif self._listened - self._heard > self.silence_s:
             raise LinkLost(
                 f"The controller on {self.port.name} has been silent for {self.silence_s:g} s. "
                 "Check its cable and power."
@@ -158,6 +164,8 @@ class Stream:
             else:
                 if kind == "[MSG":
                     self._message = code[:-1]
+                elif self.pending and self.pending[0].line:
+                    self.on_reply(text)
                 if self.pending:
                     self.pending[0].replies.append(text)
 

@@ -1,0 +1,1 @@
+"""`scara console`: jogging and teaching from the keyboard."""

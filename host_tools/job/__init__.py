@@ -1,0 +1,1 @@
+"""`scara run`: takes a checked program through a controller, with a person watching."""

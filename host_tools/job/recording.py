@@ -1,0 +1,106 @@
+"""Records a job for --trace and --report: every tick of a simulator, or a board's capture."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from host_tools.errors import BadInput
+from host_tools.job.result import Result
+from host_tools.link.capture import Capture
+from host_tools.link.controller import Controller
+from host_tools.program.findings import Findings, Hopeless
+from host_tools.program.source import read_lines
+from host_tools.trace import Trace, TraceSpool
+
+if TYPE_CHECKING:
+    from host_tools.judge import Move
+    from lib.hints import Settings
+
+CAPTURE_PERIOD_S = 0.01  # the span of the judge's differences, and 11 kB/s on the link
+
+
+def start_recording(
+    controller: Controller, settings: Settings, wanted: bool
+) -> Callable[[], Trace | None]:
+    """Returns the function that ends the recording and gives it, if it was `wanted`."""
+    simulator = controller.simulator
+    if simulator is None:
+        every_ticks = max(round(CAPTURE_PERIOD_S * settings["servo"]["rate"]), 1)
+        return Capture(controller, settings, every_ticks).finish if wanted else lambda: None
+    spool = TraceSpool()
+    if wanted or simulator.arm.options.disc_friction:  # the disc is laid when a trace starts
+        simulator.start_trace(spool.add if wanted else lambda rows: None)
+
+    def finish() -> Trace | None:
+        simulator.stop_trace()
+        trace = spool.finish()
+        return trace if wanted else None
+
+    return finish
+
+
+def write_outputs(
+    result: Result,
+    trace: Trace,
+    settings: Settings,
+    moves: Sequence[Move],
+    csv: Path | None,
+    html: Path | None,
+) -> None:
+    """Writes the files that were asked for, and notes in `result` what became of them."""
+    writers: dict[str, tuple[Path | None, Callable[[Path], None]]] = {
+        "trace": (csv, trace.write_csv),
+        "report": (html, lambda path: _write_report(path, result, trace, settings, moves)),
+    }
+    for kind, (path, write) in writers.items():
+        if path:
+            try:
+                write(path)
+                result.written[kind] = path
+            except OSError as error:
+                result.fail(0, f"Cannot write {path}: {error.strerror}.")
+
+
+def _write_report(
+    path: Path, result: Result, trace: Trace, settings: Settings, moves: Sequence[Move]
+) -> None:
+    # Imported here so that a run without a report does not wait for SciPy and Matplotlib.
+    from host_tools.judge import judge
+    from host_tools.report.page import Heading, write_report
+
+    assert result.outcome and result.checked
+    result.verdict = judge(trace, settings, moves)
+    heading = Heading(
+        result.file.name,
+        result.runtime,
+        result.outcome.time_s,
+        result.checked.feed_length_mm,
+        [f"Line {f.line}: {f.message}" if f.line else f.message for f in result.faults],
+    )
+    write_report(path, heading, trace, result.verdict, settings, moves, _source(result.file))
+
+
+def _source(file: Path) -> Iterator[tuple[int, str]]:
+    """The program's own lines, unless the file was a pipe or has gone since."""
+    if file.is_file():
+        with suppress(BadInput, Hopeless):
+            yield from read_lines(file, Findings())
+
+
+def check_outputs(program: Path, *outputs: Path | None) -> None:
+    """Finds out before the job, not after it, that a result could not be written."""
+    taken = {program.resolve()}
+    for path in filter(None, outputs):
+        if path.resolve() in taken:
+            raise BadInput(f"{path} is named twice: it would be overwritten.")
+        taken.add(path.resolve())
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise BadInput(f"Cannot write {path}: {error.strerror}.") from error
+        if not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise BadInput(f"Cannot write {path}: permission denied.")

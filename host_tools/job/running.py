@@ -1,0 +1,129 @@
+"""Streams a checked program, sees it through its pauses, and stops it when anything goes wrong."""
+
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+
+from host_tools.errors import Failure
+from host_tools.job.operator import Operator
+from host_tools.link.controller import Controller
+from host_tools.link.port import LinkLost
+from host_tools.link.replies import Refused
+from host_tools.link.stream import NO_OVERRIDES, RESUME, ignore, numbered
+from host_tools.program.check import CheckedProgram
+from host_tools.program.findings import Finding
+
+WAITING_FOR_RESUME = ("Hold:0", "Door:0")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    time_s: float = 0.0  # without the time spent waiting for the operator
+    error: Finding | None = None
+    resume_line: int = 0  # the first line that may not have finished; 0 after a whole job
+
+
+class Job:
+    def __init__(self, controller: Controller, program: CheckedProgram, operator: Operator) -> None:
+        self._controller = controller
+        self._program = program
+        self._operator = operator
+        self._line = 0  # the latest line known to have started
+        self._started = controller.port.now()
+        self._reports_seen = controller.reports
+        self._door_open = False
+
+    def run(self) -> Outcome:
+        """Ends with the arm at rest, unless the link is lost. Raises no Failure."""
+        controller = self._controller
+        controller.on_message = controller.on_reply = self._pass_on
+        try:
+            self._stream()
+        except Failure as failure:
+            if not isinstance(failure, LinkLost):
+                with suppress(Failure):
+                    self._stop()
+            refused = failure.line if isinstance(failure, Refused) else 0
+            error = Finding(refused or self._line, failure.message)
+            return Outcome(self._seconds(), error, self._line)
+        finally:
+            controller.on_wait = None
+            controller.on_message = controller.on_reply = ignore
+        return Outcome(self._seconds())
+
+    def _seconds(self) -> float:
+        return self._controller.port.now() - self._started
+
+    def _pass_on(self, text: str) -> None:
+        if text != "Pgm End":
+            self._operator.tell(text)
+
+    def _stop(self) -> None:
+        controller = self._controller
+        controller.on_message = ignore  # the greeting's advice is for other senders
+        held = controller.stop()
+        # An alarm has dropped the motion, and its line with it.
+        line = int(controller.stats()["line"]) if held.state == "Alarm" else held.line
+        self._line = line or self._line
+
+    def _stream(self) -> None:
+        controller = self._controller
+        controller.port.write(NO_OVERRIDES)
+        controller.send("$STRICT=1")
+        for number, text, _ in self._program.lines():
+            self._line = self._line or number
+            if text == "?":
+                place = zip("XYZC", controller.status().work_position)
+                self._operator.tell(" ".join(f"{axis}{value:z.3f}" for axis, value in place))
+            else:
+                self._send(numbered(text, number), number)
+        self._send("M400", 0)
+        self._send("$STRICT=0", 0)
+        while controller.pending:
+            self._wait()
+
+    def _send(self, text: str, number: int) -> None:
+        while not self._controller.has_room(text):
+            self._wait()
+        self._controller.send(text, number)
+
+    def _wait(self) -> None:
+        self._controller.pump()
+        if self._controller.reports != self._reports_seen:
+            self._reports_seen = self._controller.reports
+            self._follow()
+
+    def _follow(self) -> None:
+        status = self._controller.last_status
+        self._line = status.line or self._line
+        place = f"line {self._line} of {self._program.last_line}, {status.speed:.0f} mm/min"
+        self._operator.progress(self._seconds(), self._program.time_s, place)
+        if status.state == "Door:1" and not self._door_open:
+            self._operator.tell("The door is open.")
+        self._door_open = status.state == "Door:1"
+        if status.state in WAITING_FOR_RESUME:
+            self._pause()
+
+    def _pause(self) -> None:
+        controller, operator = self._controller, self._operator
+        if not controller.last_status.line and controller.pending:
+            self._line = controller.pending[0].line or self._line  # an M0 or M6, not yet answered
+        if operator.present:
+            self._wait_for_enter()
+        elif not controller.simulated:
+            raise Failure("The job was paused, and there is no terminal to resume it from.")
+        controller.port.write(RESUME)
+        controller.status()  # so that no report from before the resume is taken for a new pause
+
+    def _wait_for_enter(self) -> None:
+        controller, operator = self._controller, self._operator
+        began = controller.port.now()
+        operator.pressed_enter()  # one from before the pause must not end it
+        operator.tell(f"Paused at line {self._line}. Press Enter to go on, or Ctrl-C to stop.")
+        while not operator.pressed_enter():
+            operator.mind_interrupt()
+            if controller.simulator:
+                time.sleep(0.05)
+            else:
+                controller.pump()
+        self._started += controller.port.now() - began
