@@ -18,7 +18,7 @@ from host_tools.link.controller import Controller
 from host_tools.link.replies import Refused
 from host_tools.machines import compare, edit
 from host_tools.machines.layers import DEFAULT_MACHINE, Layer, read_layers
-from host_tools.machines.load import complete, given_keys, load_machine
+from host_tools.machines.load import complete, followed_keys, given_keys, load_machine
 from host_tools.machines.reading import TextFile
 from host_tools.machines.render import render, toml_value
 from host_tools.machines.store import store
@@ -62,11 +62,16 @@ def init(
 @json_option
 def show(file: str | None, machine: str, overrides: Sequence[str], as_json: bool) -> None:
     """Check a machine FILE, and print it with every inherited key filled in."""
-    settings = load_machine(file or machine, overrides)
+    layers = read_layers(file or machine, overrides)
+    settings = complete(layers)
+    followed = followed_keys(layers, settings)
     if as_json:
-        print_json({"ok": True, "settings": settings})
-    else:
-        click.echo(render(settings), nl=False)
+        print_json({"ok": True, "settings": settings, "followed": list(followed)})
+        return
+    click.echo(render(settings), nl=False)
+    if followed:
+        click.echo("These inherited keys follow the ones that you gave:", err=True)
+        _print_differences(followed, "built in", "here", err=True)
 
 
 @command.command()

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from host_tools.errors import BadInput
 from host_tools.machines import together
@@ -49,6 +49,16 @@ def complete(layers: Sequence[Layer]) -> "Settings":
 def given_keys(layers: Sequence[Layer]) -> set[str]:
     """The dotted names that the user's files and `--set` give a value."""
     return {name for layer in layers if not layer.built_in for name, _ in flatten(layer.tables)}
+
+
+def followed_keys(layers: Sequence[Layer], settings: "Settings") -> dict[str, tuple[Any, Any]]:
+    """The built-in and the present value of each key that followed the user's keys."""
+    own = merge(*(layer.tables for layer in layers if not layer.built_in))
+    stated, now = flatten(merge(_base(layers, own), own)), dict(flatten(settings))
+    given = given_keys(layers)
+    return {
+        name: (was, now[name]) for name, was in stated if name not in given and was != now[name]
+    }
 
 
 def _base(layers: Sequence[Layer], own: Tables) -> Tables:
