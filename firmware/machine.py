@@ -28,8 +28,8 @@ class Machine:
         self.settings = settings
         self.arm = Arm(settings)
         ring = Ring()
-        self.servo = Servo(settings, ring)
         self.planner = Planner(settings, self.arm, ring)
+        self.servo = Servo(settings, ring)
         self.interpreter = Interpreter(settings, self.arm, Envelope(settings, self.arm))
 
         self.homed = 0  # a bit a joint

@@ -12,7 +12,8 @@ def run(board: "Board") -> None:
     """Runs the controller on `board` until Ctrl-C, and leaves every output safe."""
     if ON_MICROPYTHON:
         micropython.kbd_intr(-1)  # the inbox decides whether a 0x03 is Ctrl-C or noise
-        micropython.alloc_emergency_exception_buf(100)
+        if hasattr(micropython, "alloc_emergency_exception_buf"):  # the unix port has its own
+            micropython.alloc_emergency_exception_buf(100)
     controller = Controller(board)
     try:
         overlay.call("firmware.startup", "boot", controller)
