@@ -85,7 +85,7 @@ def _rise(decel: int, length: int) -> int:
 
 
 @micropython.viper
-def _set_caps(ring: ptr32, entry: int):  # type: ignore[no-untyped-def]
+def _set_caps(ring: ptr32, entry: int) -> object:
     shade = ring[entry + _SEG_SHADE]
     for side in range(2):
         cap = ring[entry + _SEG_LIMIT + side]
@@ -107,13 +107,13 @@ def _braking(ring: ptr32, entry: int, squared: int) -> int:
     """The hardest steady braking over a segment that ends at the squared speed given."""
     accel = ring[entry + _SEG_ACCEL]
     length = ring[entry + _SEG_LENGTH]
-    gain = _rise(accel, length)
-    top = _squared(ring[entry + _SEG_TOP] << 9)
+    gain = int(_rise(accel, length))
+    top = int(_squared(ring[entry + _SEG_TOP] << 9))
     load = int(_ratio(squared, top))
     growth = int(_ratio(gain, top)) >> 4
     share = int(headroom(ring, entry, 0 - (load if load < _ONE else _ONE), growth))
     if ring[entry + _SEG_SHADE]:
-        top = _squared(ring[entry + _SEG_SHADE])
+        top = int(_squared(ring[entry + _SEG_SHADE]))
         spare = ((_ONE - int(_ratio(squared, top))) << 10) // (_ONE + int(_ratio(gain, top)))
         if spare < share:
             share = spare
@@ -123,7 +123,7 @@ def _braking(ring: ptr32, entry: int, squared: int) -> int:
 
 
 @micropython.viper
-def _cast_shade(ring: ptr32, entry: int):  # type: ignore[no-untyped-def]
+def _cast_shade(ring: ptr32, entry: int) -> object:
     """Lets a new segment and those just before it take on each other's tight curvature.
 
     Smoothing averages speeds over half a window either way, so the speed and acceleration that
@@ -151,7 +151,7 @@ def _cast_shade(ring: ptr32, entry: int):  # type: ignore[no-untyped-def]
 
 
 @micropython.viper
-def publish(ring: ptr32, count: int):  # type: ignore[no-untyped-def]
+def publish(ring: ptr32, count: int) -> object:
     """Plans the `count` segments after HEAD, hands them to the tick, and replans those before.
 
     With none, plans the whole ring again for new overrides.
@@ -181,7 +181,7 @@ def publish(ring: ptr32, count: int):  # type: ignore[no-untyped-def]
         if length == 0:
             ring[entry + _SEG_EXIT] = squared = 0
             if published and count:
-                return
+                return None
         else:
             if count == 0:
                 _set_caps(ring, entry)
@@ -190,12 +190,12 @@ def publish(ring: ptr32, count: int):  # type: ignore[no-untyped-def]
                 squared = cap
             if squared > ring[entry + _SEG_EXIT]:
                 decel = int(_braking(ring, entry, squared))
+                ring[entry + _SEG_EXIT] = squared  # first: the curve must never dip
                 # New shade may soften the braking, but not under a curve the tick may be on.
                 if not published or squared + int(_rise(decel, length)) >= ring[before + _SEG_EXIT]:
                     ring[entry + _SEG_DECEL] = decel
-                ring[entry + _SEG_EXIT] = squared
             elif count:
-                return
+                return None
             squared = ring[entry + _SEG_EXIT] + int(_rise(ring[entry + _SEG_DECEL], length))
             cap = int(_squared(ring[entry + _SEG_CAP]))
             if cap < squared:
@@ -203,5 +203,5 @@ def publish(ring: ptr32, count: int):  # type: ignore[no-untyped-def]
             elif squared == 0:
                 squared = 1
         if entry == lead:
-            return
+            return None
         entry = before

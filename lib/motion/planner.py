@@ -2,6 +2,7 @@
 
 from math import sqrt
 
+from lib.kinematics.envelope import Envelope
 from lib.motion import lookahead
 from lib.motion.corners import Fillet, Leg, distance, join, mix
 from lib.motion.knots import BATCH, Knots
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
 
     from lib.hints import Joints, Pose, Settings
     from lib.kinematics.arm import Arm
-    from lib.kinematics.envelope import Envelope
     from lib.motion.moves import Conditions
 
 # A fillet within this many mm of its checked legs needs no check of its own.
@@ -40,9 +40,7 @@ class Planner:
         self._limits = Limits(settings)
         self._spacing = Spacing(self._limits, arm)
         self._knots = Knots(settings, self._limits, arm, ring)
-        from lib.kinematics.envelope import Envelope
-
-        self._envelope: "Envelope" = Envelope(settings, arm)
+        self._envelope = Envelope(settings, arm)
         self.reset((0.0, 0.0, 0.0, 0.0))
 
     def reset(self, joints: "Joints") -> None:

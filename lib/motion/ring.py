@@ -14,23 +14,23 @@ acceleration is the speed gained in one tick. Squared speeds are kept as speed**
 from array import array
 
 from lib.joints import UNITS
+from lib.motion.moves import Conditions
 from lib.portable import TYPE_CHECKING, const, micropython, ptr16, ptr32
 
 if TYPE_CHECKING:
     from lib.hints import Joints, Settings, Vector
-    from lib.motion.moves import Conditions
 
 SLOTS = const(128)
 
 # The ring's first words. The main loop writes these:
 RING_HEAD = const(0)  # the newest published segment
-RING_HOLD = const(1)  # 1 to brake and wait
 RING_STRIDE = const(2)  # words a segment
 RING_END = const(3)  # just past the last segment; the smoothing window's speeds follow
 RING_WINDOW = const(4)  # ticks that smoothing averages over; 1 for none
 RING_FEED = const(5)  # overrides, 1024 for 100 %
 RING_RAPID = const(6)
 # The tick writes these:
+RING_HOLD = const(1)  # not 0 to brake and wait
 RING_CLOCK = const(7)  # ticks, modulo 2**30
 RING_UNDERRUNS = const(8)
 RING_LEAD = const(9)  # where the unsmoothed motion is
@@ -40,10 +40,10 @@ RING_LEAD_AT = const(14)  # lengths into those segments
 RING_TRAIL_AT = const(15)
 RING_SPEED = const(16)
 RING_WAIT = const(17)  # ticks of dwell left
-RING_SETTLING = const(18)  # ticks until the smoothed motion has caught up
+RING_SETTLING = const(18)  # ticks until the commanded position has caught up
 RING_OLDEST = const(19)  # index into the smoothing window
-RING_SUM = const(20)  # of speed // WINDOW over the window
-RING_SUM_REST = const(21)  # of the remainders
+RING_SUM = const(20)  # of the window's speeds, // WINDOW
+RING_SUM_REST = const(21)  # and % WINDOW
 RING_CARRY = const(22)
 RING_ORIGIN = const(23)  # 4 words: joint positions at the start of TRAIL, in UNITS
 RING_POSITION = const(27)  # 4 words: the last interpolated positions
@@ -71,7 +71,7 @@ SEG_ROWS = const(28)
 
 
 @micropython.viper
-def _scatter(ring: ptr32, entry: int, column: ptr32, first: int, count: int, word: int):  # type: ignore[no-untyped-def]
+def _scatter(ring: ptr32, entry: int, column: ptr32, first: int, count: int, word: int) -> object:
     stride = ring[RING_STRIDE]
     end = ring[RING_END]
     for index in range(first, first + count):
@@ -82,7 +82,7 @@ def _scatter(ring: ptr32, entry: int, column: ptr32, first: int, count: int, wor
 
 
 @micropython.viper
-def _scatter_row(ring: ptr32, entry: int, slopes: ptr16, bends: ptr16, count: int, word: int):  # type: ignore[no-untyped-def]
+def _scatter_row(ring: ptr32, entry: int, slopes: ptr16, bends: ptr16, count: int, word: int) -> object:
     stride = ring[RING_STRIDE]
     end = ring[RING_END]
     rows = (stride - SEG_ROWS) >> 1
@@ -120,6 +120,7 @@ class Ring:
             words[cursor] = RING_FIRST
         self._payload_scale = 4096.0 / (settings["dynamics"]["max_payload"] or 1.0)
         self.words = words
+        self.label(RING_FIRST, 0, Conditions(1, 0.0, settings["dynamics"]["payload"]))
 
     def after(self, entry: int, count: int = 1) -> int:
         """The offset `count` segments further round."""
@@ -142,18 +143,20 @@ class Ring:
         return (
             words[RING_TAIL] == head
             and words[RING_TRAIL_AT] == words[head + SEG_LENGTH]
-            and not words[RING_WAIT]
+            and not (words[RING_WAIT] or words[RING_SETTLING])
         )
 
-    def empty(self) -> None:
-        """Drops all segments. The follower must be held and at rest, or not running."""
+    def empty(self, outputs: int, load: int) -> None:
+        """Drops all segments, leaving a stop with those labels. The follower must be held."""
         words = self.words
         lead = words[RING_LEAD]
+        words[lead + SEG_OUTPUTS] = outputs
+        words[lead + SEG_LOAD] = load
         words[RING_HEAD] = words[RING_TRAIL] = lead
         for word in (RING_SPEED, RING_WAIT, RING_SUM, RING_SUM_REST, RING_CARRY, RING_SETTLING):
             words[word] = 0
         words[lead + SEG_LENGTH] = words[RING_LEAD_AT] = words[RING_TRAIL_AT] = 0
-        words[lead + SEG_EXIT] = 0
+        words[lead + SEG_EXIT] = words[lead + SEG_LINE] = 0
         for index in range(words[RING_END], len(words)):
             words[index] = 0
         for cursor in range(RING_TRAIL, RING_TAIL + 1):
@@ -170,11 +173,11 @@ class Ring:
             if abs(position - self.words[RING_ORIGIN + joint]) > 64:
                 self.place(joint, position)
 
-    def label(self, entry: int, line: int, conditions: "Conditions") -> None:
+    def label(self, entry: int, line: int, conditions: Conditions) -> None:
         words = self.words
         words[entry + SEG_LINE] = line
         words[entry + SEG_OUTPUTS] = conditions.spindle << 8 | conditions.outputs
-        payload = min(int(conditions.payload * self._payload_scale), 4096)
+        payload = min(int(conditions.payload * self._payload_scale + 0.5), 4096)
         words[entry + SEG_LOAD] = conditions.pen << 13 | payload
 
     def store(self, word: int, column: "Vector", count: int, first: int = 0) -> None:

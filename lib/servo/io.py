@@ -1,4 +1,4 @@
-"""The words that a board and the tick share: one `array("i")` of `IO_WORDS`.
+"""The words that a board and the tick share: the first `IO_WORDS` of one `array("i")`.
 
 Each tick the board fills the inputs, calls the servo's tick, and sends the outputs to its pins.
 Boards apply pin polarity; the servo applies a joint's `reverse_motor` and `reverse_encoder`.
@@ -24,7 +24,12 @@ IO_COMMAND = const(29)  # 4 words: commanded joint positions at this tick, in UN
 IO_LINE = const(33)  # number of the line being run
 IO_TICKS = const(34)  # ticks so far, modulo 2**30
 IO_UNDERRUNS = const(35)  # times the arm came to rest because planning fell behind
-IO_WORDS = const(36)
+IO_PAYLOAD = const(36)  # grams that the controller takes the tool to carry
+IO_WORDS = const(37)
+
+# A capture's row: tick, 4 commanded and 4 measured positions, 4 motor torques, line. The torques
+# are as IO_TORQUE, but positive where the joint's position is, whatever `reverse_motor` says.
+CAPTURE_WORDS = const(14)
 
 IN_HOME = const(1)  # << joint
 IN_LIMIT = const(16)  # << joint

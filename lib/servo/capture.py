@@ -1,0 +1,60 @@
+"""Records what the servo loop does, for tuning and reports. Loaded only while it does."""
+
+from array import array
+
+from lib.portable import const, micropython, ptr32
+
+_IO_TORQUE = const(10)
+_IO_COMMAND = const(29)
+_IO_LINE = const(33)
+_IO_TICKS = const(34)
+_CAPTURE_WORDS = const(14)
+_ERROR = const(100)
+_MOTOR_SIGN = const(160)
+
+_ROWS = const(96)
+# Words before the rows.
+_EVERY = const(0)
+_COUNTDOWN = const(1)
+_WRITTEN = const(2)  # offsets of rows
+_READ = const(3)
+_FIRST = const(4)
+_END = const(_FIRST + _ROWS * _CAPTURE_WORDS)
+_MOST_READ = const(8 * _CAPTURE_WORDS)
+
+
+class Capture:
+    """Rows that find no room are dropped, which shows in the next row's tick."""
+
+    def __init__(self, every_ticks: int) -> None:
+        self._words = words = array("i", range(_END))
+        words[_EVERY] = every_ticks
+        words[_COUNTDOWN] = 1
+        words[_WRITTEN] = words[_READ] = _FIRST
+
+    @micropython.viper
+    def record(self, state: ptr32) -> object:
+        words = ptr32(self._words)
+        words[_COUNTDOWN] -= 1
+        if words[_COUNTDOWN]:
+            return None
+        words[_COUNTDOWN] = words[_EVERY]
+        row = words[_WRITTEN]
+        after = row + _CAPTURE_WORDS if row + _CAPTURE_WORDS < _END else _FIRST
+        if after != words[_READ]:
+            words[row] = state[_IO_TICKS]
+            words[row + 13] = state[_IO_LINE]
+            for joint in range(4):
+                row += 1
+                words[row] = state[joint + _IO_COMMAND]
+                words[row + 4] = words[row] - state[joint + _ERROR]
+                words[row + 8] = state[joint + _IO_TORQUE] * state[joint + _MOTOR_SIGN]
+            words[_WRITTEN] = after
+
+    def read(self) -> bytes:
+        words = self._words
+        first, last = words[_READ], words[_WRITTEN]
+        last = min(last if last >= first else _END, first + _MOST_READ)
+        rows = bytes(words[first:last])
+        words[_READ] = last if last < _END else _FIRST
+        return rows

@@ -1,0 +1,230 @@
+"""Turns a machine file into the servo loop's integers. Loaded only while it does."""
+
+from array import array
+from math import floor, pi, sin
+
+from lib import overlay
+from lib.joints import JOINT_NAMES, UNITS
+from lib.kinematics.dynamics import inertias
+from lib.portable import TYPE_CHECKING, const
+
+if TYPE_CHECKING:
+    from typing import Any
+
+    from lib.hints import Settings
+
+_COUPLED = const(55)
+_SWING_SHIFT = const(56)
+_WHIRL_SHIFT = const(57)
+_MOST_GRAMS = const(58)
+_FREE = const(132)
+_COUNT_SIZE = const(144)
+_STEP_SIZE = const(152)
+_MOTOR_SIGN = const(160)
+_TOLERANCE = const(164)
+_RUNAWAY = const(168)
+_BY_ACCEL = const(172)
+_BY_RATE = const(176)
+_BY_SUM = const(180)
+_SPAN = const(184)
+_STIFFNESS = const(188)
+_SPEED_SHIFT = const(192)
+_VISCOUS = const(196)
+_COULOMB = const(200)
+_INERTIA = const(204)
+_WEIGHT = const(208)
+_UNLOADED = const(219)
+_PER_LOAD = const(234)
+_SINES = const(249)
+_OPTIONAL = const(569)
+_ALL_WORDS = const(670)
+
+_GRAVITY = 9.81
+_TO_SI = (pi / 180.0, pi / 180.0, 0.001, pi / 180.0)
+_RUNAWAY_S = 0.04  # an error that would pass its limit this soon, at full torque, is a fault
+
+
+def check(settings: "Settings") -> None:
+    """Raises ValueError, naming the key, for a machine that would overflow the tick's integers."""
+    Gains(settings)
+
+
+def prepare(settings: "Settings") -> "tuple[array[int], tuple[Any, ...]]":
+    """The servo loop's words, and the stages that the tick must run."""
+    gains = Gains(settings)
+    feedback = overlay.load("lib.servo.feedback")
+    before, after, last = [], [], []
+    if gains.belts:
+        belts = overlay.load("lib.servo.belts")
+        before.append(belts.motors_to_joints)
+        last.append(belts.joints_to_motors)
+    if gains.backlash:
+        before.append(overlay.load("lib.servo.backlash").take_up)
+    if gains.dynamic_arm:
+        after.append(overlay.load("lib.servo.arm_torque").add_arm_torques)
+    if gains.checked_steppers:
+        after.append(overlay.load("lib.servo.lost_steps").make_up_steps)
+    last.append(overlay.load("lib.servo.drives").drive)
+    if gains.three_phase:
+        last.append(overlay.load("lib.servo.commutation").commutate)
+    return gains.words, tuple([feedback.sense] + before + [feedback.regulate] + after + last)
+
+
+def fit(value: float, low: float, high: float, key: str, cause: str = "") -> int:
+    """`value` rounded, if it is within what the tick has room for."""
+    if not low <= value <= high:
+        raise ValueError(f"{key} {cause or 'is out of range'}: the servo loop's integers cannot hold it")
+    return floor(value + 0.5)
+
+
+def _shift_for(speed: float) -> int:
+    """Scales speeds up to `speed`, and a little over, to 14 bits."""
+    shift = 0
+    while speed * 1.1 >= 16384 << shift:
+        shift += 1
+    return shift
+
+
+class Gains:
+    def __init__(self, settings: "Settings") -> None:
+        self.settings = settings
+        self.joints = joints = [settings[name] for name in JOINT_NAMES]
+        self.rate = settings["servo"]["rate"]
+        fit(self.rate, 500, 5000, "servo.rate", "must be from 500 to 5000")
+        self.steppers = [joint["drive"] == "stepper" for joint in joints]
+        self.dynamic_arm = not (self.steppers[0] and self.steppers[1])
+        self.belts = any(settings["coupling"].values())
+        self.backlash = any(joint["backlash"] for joint in joints)
+        self.three_phase = any(joint["drive"] == "three-phase" for joint in joints)
+        self.checked_steppers = any(
+            stepper and joint["counts_per_turn"] for stepper, joint in zip(self.steppers, joints)
+        )
+        optional = self.belts or self.backlash or self.three_phase or self.checked_steppers
+        self.words = words = array("i", bytes(4 * (_ALL_WORDS if optional else _OPTIONAL)))
+        # The most UNITS a tick, and the radians or metres a second squared at an EFFORT of 8192.
+        self.speeds = [joint["max_velocity"] * UNITS / self.rate for joint in joints]
+        self._full = [0.0] * 4
+        self._fed = settings["servo"]["feedforward"] != "none"
+        self._most_payload = settings["dynamics"]["max_payload"]
+
+        for index in range(320):
+            words[_SINES + index] = floor(16384.0 * sin(index * pi / 128.0) + 0.5)
+        words[_COUPLED] = int(settings["servo"]["feedforward"] == "coupled")
+        words[_MOST_GRAMS] = int(1000.0 * self._most_payload + 0.5)
+        for joint in range(4):
+            words[_FREE + joint] = 1
+            self._set_scales(joint)
+            if not self.steppers[joint] or (joint < 2 and self.dynamic_arm):
+                self._set_loop(joint)
+        self._set_dynamics()
+        if optional:
+            overlay.call("lib.servo.optional_gains", "fill", self, fit)
+
+    def _set_scales(self, joint: int) -> None:
+        words, keys, name = self.words, self.joints[joint], JOINT_NAMES[joint]
+        fit(self.speeds[joint], 0, 1 << 23, name + ".max_velocity", "is over 8 a tick")
+        words[_SPEED_SHIFT + joint] = _shift_for(self.speeds[joint])
+        words[_TOLERANCE + joint] = 0x3FFFFFFF
+        if keys["counts_per_turn"]:
+            size = self._set_size(joint, _COUNT_SIZE, "counts_per_turn", "reverse_encoder")
+            tolerance = keys["max_following_error"] * UNITS
+            words[_TOLERANCE + joint] = int(tolerance)
+            words[_RUNAWAY + joint] = int(max(tolerance / (_RUNAWAY_S * self.rate), 2.0 * size))
+        if self.steppers[joint]:
+            self._set_size(joint, _STEP_SIZE, "steps_per_turn", "reverse_motor")
+        else:
+            words[_MOTOR_SIGN + joint] = -1 if keys["reverse_motor"] else 1
+
+    def _set_size(self, joint: int, word: int, key: str, reverse: str) -> float:
+        """The UNITS of a count or a step, as a whole number and 15 bits of fraction."""
+        keys = self.joints[joint]
+        size = keys["travel_per_turn"] * UNITS / keys[key]
+        key = JOINT_NAMES[joint] + "." + key
+        fit(size, 4, 4 * UNITS, key, "is too fine or too coarse for travel_per_turn")
+        fit(self.speeds[joint] / size, 0, 4096, key, "gives over 4096 a tick at max_velocity")
+        signed = -size if keys[reverse] else size
+        self.words[word + joint] = floor(signed)
+        self.words[word + 4 + joint] = int((signed - floor(signed)) * 32768.0)
+        return float(size)
+
+    def _own_inertia(self, joint: int, payload: float) -> "tuple[float, float]":
+        """The least and the most over all poses."""
+        own = self.joints[joint]["rotor_inertia"]
+        if joint == 2:
+            own += self.settings["dynamics"]["quill_mass"] + payload
+        elif joint < 2:
+            whole, _, own, k = inertias(self.settings, payload)
+            if joint == 0:
+                return whole - 2.0 * abs(k), whole + 2.0 * abs(k)
+        return own, own
+
+    def _set_loop(self, joint: int) -> None:
+        """Three poles at -w: acceleration = 3 w^2 (error + error' / w + w / 3 sum of errors)."""
+        words, keys, name = self.words, self.joints[joint], JOINT_NAMES[joint]
+        inertia = max(
+            self._own_inertia(joint, 0.0)[0], self._own_inertia(joint, self._most_payload)[1] / 12.0
+        )
+        to_si = _TO_SI[joint] * self.rate**2 / UNITS
+        full = keys["peak_torque"] / inertia / to_si
+        w = 2.0 * pi * min(keys["bandwidth"], self.rate / 40.0) / self.rate
+        key = name + ".bandwidth"
+        stiffness = 3.0 * w * w * (1 << 28) / full
+        stiffness = fit(stiffness, 4, 1 << 22, key, "does not suit peak_torque and the inertia")
+        self._full[joint] = 3.0 * w * w * (1 << 28) / stiffness * to_si
+        words[_STIFFNESS + joint] = stiffness
+        words[_SPAN + joint] = span = min(0x3FFFFFFF // stiffness, 1 << 26)
+        if self._fed:
+            words[_BY_ACCEL + joint] = by_accel = int(8.0 / (3.0 * w * w) + 0.5)
+            most = min(keys["max_acceleration"] * UNITS / self.rate**2, 4.0 * full)
+            fit(8.0 * most * by_accel, 0, 1 << 31, key, "is too low for max_acceleration")
+        if not self.steppers[joint]:
+            words[_BY_RATE + joint] = by_rate = int(4.0 / w + 0.5)
+            words[_BY_SUM + joint] = max(int(w / 3.0 * 4096.0 + 0.5), 1)
+            demand = words[_TOLERANCE + joint] * (1.0 + 0.25 * by_rate) + 2.0 * span
+            fit(demand, 0, 1.7e9, key, "is too low for max_following_error")
+            if self._fed:
+                self._set_friction(joint)
+
+    def _set_friction(self, joint: int) -> None:
+        words, keys = self.words, self.joints[joint]
+        share = 32767.0 / keys["peak_torque"]
+        speed = (16384 << words[_SPEED_SHIFT + joint]) / UNITS * self.rate * _TO_SI[joint]
+        viscous = keys["viscous_friction"] * speed * share
+        words[_VISCOUS + joint] = fit(viscous, 0, 1e5, JOINT_NAMES[joint] + ".viscous_friction")
+        words[_COULOMB + joint] = int(min(keys["coulomb_friction"] * share, 32767.0))
+
+    def _set_dynamics(self) -> None:
+        words = self.words
+        words[_SWING_SHIFT] = _shift_for(max(self.speeds[:2]))
+        for shift in range(11, 1, -1):
+            words[_WHIRL_SHIFT] = shift
+            if max(map(abs, self._loaded(self._most_payload)[-2:])) < 32767.0:
+                break
+        unloaded, loaded = self._loaded(0.0), self._loaded(self._most_payload)
+        cause = "is too much for the peak_torque and max_velocity of the joints"
+        for word, (least, most) in enumerate(zip(unloaded, loaded)):
+            room = 262143 if word == _WEIGHT - _INERTIA + 2 else 32767
+            words[_UNLOADED + word] = fit(least, -room, room, "dynamics.forearm_mass", cause)
+            most = fit(most, -room, room, "dynamics.max_payload", cause)
+            words[_PER_LOAD + word] = most - words[_UNLOADED + word]
+
+    def _loaded(self, payload: float) -> "list[float]":
+        """The words from INERTIA on, for one payload."""
+        shares = [
+            0.0 if stepper else 32767.0 / keys["peak_torque"]
+            for stepper, keys in zip(self.steppers, self.joints)
+        ]
+        efforts = [full * 256.0 / 8192.0 for full in self._full]
+        whole, outer, elbow, k = inertias(self.settings, payload)
+        own = [whole, elbow] + [self._own_inertia(joint, payload)[0] for joint in (2, 3)]
+        lifted = self.settings["dynamics"]["quill_mass"] + payload
+        across = (shares[0] * efforts[1], shares[1] * efforts[0])
+        speed = (1 << self.words[_SWING_SHIFT]) / UNITS * self.rate * _TO_SI[0]
+        whirl = k * speed * speed * (16384 << self.words[_WHIRL_SHIFT])
+        return (
+            [own[joint] * shares[joint] * efforts[joint] for joint in range(4)]
+            + [0.0, 0.0, lifted * _GRAVITY * shares[2], 0.0]
+            + [2.0 * k * shares[0] * efforts[0]]
+            + [outer * across[0], outer * across[1], k * across[0], k * across[1]]
+            + [whirl * shares[0], whirl * shares[1]]
+        )

@@ -1,0 +1,264 @@
+"""The main loop's side of the servo loop. The tick may interrupt any of this."""
+
+from array import array
+from math import sqrt
+
+from lib import overlay
+from lib.joints import UNITS
+from lib.portable import TYPE_CHECKING, const
+from lib.servo.outputs import allowed, weigh
+from lib.servo.tick import Tick
+
+if TYPE_CHECKING:
+    from typing import Any
+
+    from lib.hints import Joints, Settings
+    from lib.kinematics.arm import Arm
+    from lib.motion.ring import Ring
+
+FAULT_ESTOP = const(1)
+FAULT_DRIVE = const(2)
+FAULT_LIMIT = const(3)
+FAULT_STALL = const(4)
+FAULT_FOLLOWING = const(5)
+
+_IO_ENABLE = const(5)
+_IO_COMMAND = const(29)
+_IO_LINE = const(33)
+_IN_ESTOP = const(256)
+_IN_DRIVE_FAULT = const(512)
+_HELD = const(37)
+_ALARMS = const(38)
+_WATCHED = const(39)
+_WATCH_LEVEL = const(40)
+_LEASE = const(41)
+_STALE = const(42)
+_FLIPPED = const(43)
+_MUTED = const(44)
+_TOOL_CUT = const(45)
+_SPINDLE_SHARE = const(46)
+_UNSURE = const(47)
+_FAULT = const(48)
+_FAULT_JOINT = const(49)
+_LOST = const(51)
+_LATCHED = const(52)
+_LOAD = const(54)
+_LATCH = const(60)
+_NOW = const(76)
+_ERROR = const(100)
+_FREE = const(132)
+_RING_TAIL = const(13)
+_RING_SETTLING = const(18)
+_SEG_LINE = const(13)
+_SEG_OUTPUTS = const(14)
+_SEG_LOAD = const(15)
+
+_HEARTBEATS = const(4)  # a second, at least, while the arm moves or the tool is on
+
+
+class Servo:
+    """Make it after the planner, which sizes the ring. Raises ValueError as `gains.check` does."""
+
+    def __init__(self, settings: "Settings", ring: "Ring") -> None:
+        self._settings = settings
+        self._ring = ring
+        self._rate: int = settings["servo"]["rate"]
+        self.io: array[int]
+        self.io, self._stages = overlay.call("lib.servo.gains", "prepare", settings)
+        self._tick = Tick(self.io, ring)
+        self._tick.stages = self._stages
+        self.tick = self._tick.run
+        self._alignment: Any = None
+        self._capture: Any = None
+        self.io[_LOAD] = ring.words[ring.words[_RING_TAIL] + _SEG_LOAD]
+        self.set_located(False)
+        self.guard_limits(0)
+        self.set_spindle_override(100)
+        self.heartbeat()
+
+    def heartbeat(self) -> None:
+        """The main loop is alive. Call it every few milliseconds."""
+        self.io[_LEASE] = self._rate // _HEARTBEATS
+        if self._alignment and (not self.enabled or self._alignment.advance()):
+            self._alignment = None
+            self._place()
+
+    # The drives.
+
+    def enable(self) -> None:
+        """Powers the drives where the arm is now, and drops what is queued. Wait for `ready`."""
+        if self.enabled or self.io[_FAULT]:
+            return
+        self._alignment = overlay.call("lib.servo.power", "switch_on", self._settings, self.io)
+        if not self._ring.finished:
+            self.discard()
+        self._place()
+
+    def disable(self) -> None:
+        self.io[_IO_ENABLE] = 0
+        for joint in range(4):
+            self.io[_FREE + joint] = 1
+
+    @property
+    def enabled(self) -> bool:
+        return bool(self.io[_IO_ENABLE])
+
+    @property
+    def ready(self) -> bool:
+        """Enabled, and every three-phase motor has found its magnets."""
+        return self.enabled and not self._alignment
+
+    @property
+    def fault(self) -> "tuple[int, int] | None":
+        """A FAULT_ code and, where it has one, the joint."""
+        io = self.io
+        return (io[_FAULT], io[_FAULT_JOINT]) if io[_FAULT] else None
+
+    def clear_fault(self) -> None:
+        """At rest, with nothing queued. What the fault switched off stays off."""
+        self._adopt_outputs()
+        self.heartbeat()
+        self.io[_LOST] = self.io[_FAULT] = 0
+        self.io[_STALE] = 1
+
+    # Where the arm is.
+
+    def commanded(self) -> "Joints":
+        return tuple([self.io[_IO_COMMAND + joint] / UNITS for joint in range(4)])
+
+    def measured(self) -> "Joints":
+        io = self.io
+        return tuple([(io[_IO_COMMAND + j] - io[_ERROR + j]) / UNITS for j in range(4)])
+
+    def tool_speed(self, arm: "Arm") -> float:
+        """In mm/s, as commanded."""
+        speeds = [self.io[_NOW + joint] / UNITS for joint in range(4)]
+        fastest = max(map(abs, speeds))
+        if not fastest:
+            return 0.0
+        ticks = 0.1 / fastest  # far enough for float32, and near enough to be straight
+        here = self.commanded()
+        start = arm.forward(here)
+        end = arm.forward(tuple([at + speed * ticks for at, speed in zip(here, speeds)]))
+        return sqrt(sum([(end[axis] - start[axis]) ** 2 for axis in range(3)])) * self._rate / ticks
+
+    def set_position(self, joints: "Joints") -> None:
+        """At rest, with nothing queued: gives the arm's place new figures. Nothing moves."""
+        for joint, (new, old) in enumerate(zip(joints, self.commanded())):
+            if new != old:  # float32 would round the others
+                self.io[_IO_COMMAND + joint] = int(new * UNITS)
+        self._place()
+        words = self._ring.words
+        words[words[_RING_TAIL] + _SEG_LINE] = 0
+
+    def set_located(self, located: bool) -> None:
+        """Whether the position is true. Until it is, no gain depends on it."""
+        self.io[_UNSURE] = 0 if located else 1
+        weigh(self.io)
+
+    @property
+    def line(self) -> int:
+        return self.io[_IO_LINE]
+
+    # Stopping.
+
+    def hold(self) -> None:
+        """Brakes along the path, within the limits."""
+        self.io[_HELD] = 1
+
+    def resume(self) -> None:
+        self.io[_HELD] = 0
+
+    @property
+    def at_rest(self) -> bool:
+        return not self._ring.words[_RING_SETTLING]
+
+    def discard(self) -> None:
+        """At rest: drops what is queued, and ends the hold. The outputs stay as they are."""
+        self.hold()
+        words = self._ring.words
+        tail = words[_RING_TAIL]
+        self._ring.empty(words[tail + _SEG_OUTPUTS], words[tail + _SEG_LOAD])
+        self._adopt_outputs()
+        self._place()
+        self.resume()
+
+    def watch(self, mask: int, level: int) -> None:
+        """Latches the position and holds, once the inputs in `mask` differ from `level`."""
+        self.unwatch()
+        self.io[_WATCH_LEVEL] = level
+        self.io[_WATCHED] = mask
+
+    def unwatch(self) -> None:
+        self.io[_WATCHED] = self.io[_LATCHED] = 0
+
+    @property
+    def latched(self) -> "Joints | None":
+        io = self.io
+        return tuple([io[_LATCH + joint] / UNITS for joint in range(4)]) if io[_LATCHED] else None
+
+    def guard_limits(self, mask: int) -> None:
+        """The IN_LIMIT bits that are a fault."""
+        self.io[_ALARMS] = mask | _IN_ESTOP | _IN_DRIVE_FAULT
+
+    # The tool.
+
+    def conditions_now(self) -> "tuple[int, int, int]":
+        """OUT_ bits, spindle duty and pen pulse, as they are apart from `mute`."""
+        words, io = self._ring.words, self.io
+        tail = words[_RING_TAIL]
+        outputs = allowed(io, words[tail + _SEG_OUTPUTS])
+        cut = io[_FAULT] == FAULT_ESTOP or io[_FAULT] == FAULT_DRIVE
+        return outputs & 255, outputs >> 8, 0 if cut else words[tail + _SEG_LOAD] >> 13
+
+    def tool_off(self) -> None:
+        """Spindle and coolant, whatever is queued. Grippers and the pen stay. Allocates nothing."""
+        self.io[_TOOL_CUT] = self.io[_STALE] = 1
+        if self._ring.finished:
+            self._adopt_outputs()
+
+    def mute(self, muted: bool) -> None:
+        """As `tool_off`, but only until it is called with False."""
+        self.io[_MUTED] = int(muted)
+        self.io[_STALE] = 1
+
+    def toggle_outputs(self, bits: int) -> None:
+        """Acts now, and until the program next changes those OUT_ bits."""
+        self.io[_FLIPPED] ^= bits
+        self.io[_STALE] = 1
+        if self._ring.finished:
+            self._adopt_outputs()
+
+    def set_spindle_override(self, percent: int) -> None:
+        self.io[_SPINDLE_SHARE] = percent * 1024 // 100
+        self.io[_STALE] = 1
+
+    # Capture.
+
+    def start_capture(self, every_ticks: int) -> None:
+        self.stop_capture()
+        self._capture = overlay.call("lib.servo.capture", "Capture", every_ticks)
+        self._tick.stages = self._stages + (self._capture.record,)
+
+    def stop_capture(self) -> None:
+        self._tick.stages = self._stages
+        self._capture = None
+
+    def read_capture(self) -> bytes:
+        """The oldest rows not yet read, as `lib/servo/io.py` lays them out. May be empty."""
+        return self._capture.read() if self._capture else b""
+
+    def _place(self) -> None:
+        for joint in range(4):
+            self._ring.place(joint, self.io[_IO_COMMAND + joint])
+
+    def _adopt_outputs(self) -> None:
+        """With nothing queued: makes the outputs as they are the programmed ones."""
+        words, io = self._ring.words, self.io
+        tail = words[_RING_TAIL]
+        outputs = allowed(io, words[tail + _SEG_OUTPUTS])
+        words[tail + _SEG_OUTPUTS] = outputs
+        if io[_FAULT] == FAULT_ESTOP or io[_FAULT] == FAULT_DRIVE:
+            words[tail + _SEG_LOAD] &= 8191
+        io[_FLIPPED] = io[_TOOL_CUT] = 0
+        io[_STALE] = 1
