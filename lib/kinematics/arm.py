@@ -31,7 +31,7 @@ class Scalars:
 
 
 class Arm:
-    """Joint angles here are those the controller reads; `[calibration]` relates them to the true."""
+    """Joint angles here are those the controller reads; `[calibration]` gives the true ones."""
 
     def __init__(self, settings: "Settings") -> None:
         geometry = settings["geometry"]

@@ -4,17 +4,18 @@ from math import sqrt
 
 from lib import overlay
 from lib.joints import JOINT_NAMES, Z
-from lib.kinematics.arm import RADIANS, SLACK, Arm, Scalars
+from lib.kinematics.arm import DEGREES, RADIANS, SLACK, Arm, Scalars
 from lib.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from lib.hints import Joints, Pose, Settings
     from lib.motion.moves import Line
 
-# A move is walked in steps of this many mm where it runs close along a limit.
-_SHORTEST_STEP = 0.25
+_SHORTEST_STRIDE = 0.25  # mm, at a singularity
+_TRESPASS = "lib.kinematics.trespass"
 _XY = (0, 1)
 
 
@@ -24,8 +25,15 @@ class Envelope:
     A limit that is passed at a move's start may stay passed, but not get worse.
     """
 
-    def __init__(self, settings: "Settings", arm: Arm) -> None:
+    def __init__(
+        self, settings: "Settings", arm: Arm, heartbeat: "Callable[[], None] | None" = None
+    ) -> None:
+        """`heartbeat` is called all through a check: a long arc along a limit may take a second."""
         self.arm = arm
+        self._heartbeat = heartbeat
+        self._reach = arm.upper_arm + arm.forearm
+        self._fold = abs(arm.upper_arm - arm.forearm)
+        self._ring_factor = 0.48 * (RADIANS / 3.0) ** 2 * arm.upper_arm * arm.forearm / self._reach
         self.keep_out: float = settings["geometry"]["keep_out_radius"]
         self.travel = [tuple(settings[name]["travel"]) for name in JOINT_NAMES]
         offset = sqrt(arm.tool_offset[0] ** 2 + arm.tool_offset[1] ** 2)
@@ -64,27 +72,81 @@ class Envelope:
 
     def check_joints(self, start: "Joints", end: "Joints") -> None:
         """Raises Refusal unless the straight path in joint space is allowed."""
-        overlay.call("lib.kinematics.trespass", "check_joint_path", self, start, end)
+        overlay.call(_TRESPASS, "check_joint_path", self, start, end)
 
     def _walk(self, move: "Line", side: int, shoulder: float) -> float:
         pose = move.start
-        margins, joints, across = self._margins(pose, side, shoulder)
+        margins, joints = self._margins(pose, side, shoulder)
         floors = self._floors[:]
         if min(margins) < -SLACK or min(floors) < -SLACK:
             floors = [_first_floor(*each) for each in zip(floors, margins)]
         done = 0.0
         while done < move.length:
-            done += self._step(move, across, margins[3 + Z])
+            if self._heartbeat:
+                self._heartbeat()
+            done += self._stride(move, margins)
             pose = move.point(done / move.length) if done < move.length else move.end
-            margins, joints, across = self._margins(pose, side, joints[0])
+            margins, joints = self._margins(pose, side, joints[0])
             if min(margins) < -SLACK or min(floors) < -SLACK:
                 for limit, margin in enumerate(margins):
                     if margin < floors[limit]:
-                        overlay.call(
-                            "lib.kinematics.trespass", "refuse", self, limit, move, pose, joints
-                        )
+                        overlay.call(_TRESPASS, "refuse", self, limit, move, pose, joints)
                     floors[limit] = max(floors[limit], min(margin, 0.0) - SLACK)
         self._floors = floors
+        self._remember(pose, side, margins, joints)
+        return joints[0]
+
+    def _margins(self, pose: "Pose", side: int, shoulder: float) -> "tuple[list[float], Joints]":
+        arm = self.arm
+        x, y = arm.to_wrist(pose, None, Scalars)[0][:2]
+        radius = sqrt(x * x + y * y)
+        joints = arm.solve(pose, None, side, shoulder, Scalars)[0]
+        margins = [self._reach - radius, radius - self._fold, arm.radius(pose) - self.keep_out]
+        for angle, (low, high) in zip(joints, self.travel):
+            margins.append(min(angle - low, high - angle))
+        return margins, joints
+
+    def _turn_rate(self, margins: "list[float]") -> "tuple[float, float]":
+        """A distance clear of the singularities, and the most rad/mm that a joint turns in it."""
+        # Near a joint's limit, strides are short anyway, and less room gives a tighter bound.
+        wanted = 4.0 + 3.0 * max(min(margins[3], margins[4], margins[6]), 0.0)
+        room = max(min(0.5 * margins[0], 0.5 * margins[1], wanted), 0.0)
+        outer = margins[0] - room
+        inner = margins[1] - room
+        # (2 L1 L2 sin(elbow)) ** 2, each factor taken where it is least.
+        product = outer * (2.0 * self._reach - outer) * inner * (2.0 * self._fold + inner)
+        return room, 2.0 * self._reach / sqrt(max(product, 1e-6))
+
+    def _stride(self, move: "Line", margins: "list[float]") -> float:
+        """How far along `move` no margin can dip by more than SLACK and rise again unseen."""
+        room, rate = self._turn_rate(margins)
+        lever = self._lever
+        bend = move.curvature + (lever - 1.0) * RADIANS  # of the wrist axis's path, 1/mm
+        angle = max(min(margins[3], margins[4], margins[6]), 0.0)
+        swerve = rate * (bend + 0.3 * self._reach * (rate * lever) ** 2) * DEGREES
+        for_angles = min(_span(angle, swerve), room / lever)
+        # Towards full stretch that comes to nothing. But in a ring this wide, in mm, the elbow
+        # bends by less than a third of `angle`.
+        ring = min(self._ring_factor * min(angle, 90.0) ** 2, angle / 3.0)
+        for_angles = max(for_angles, (ring - margins[0]) / lever)
+
+        length = min(margins[0], margins[1], margins[2])
+        if move.curvature and (self._tilt or _is_upright(move)):
+            length = min(length, margins[3 + Z])  # in other moves, z changes evenly
+        near = 0.5 * min(margins[1] + self._fold, margins[2] + self.keep_out) + SLACK
+        for_lengths = min(_span(max(length, 0.0), bend + lever * lever / near), near / lever)
+
+        stride = min(max(for_angles, _SHORTEST_STRIDE), for_lengths)
+        if move.curvature:
+            return stride
+        x, y, _, c = move.span
+        level = sqrt(x * x + y * y + c * c)
+        return stride * move.length / level if level else move.length
+
+    def _remember(self, pose: "Pose", side: int, margins: "list[float]", joints: "Joints") -> None:
+        room, rate = self._turn_rate(margins)
+        angle = min(margins[3], margins[4], margins[6] * rate / (rate + RADIANS))
+        across = min(min(room, 0.9 * angle * RADIANS / rate) / self._lever, margins[2])
         self._safe = pose
         self._safe_side = side
         self._safe_shoulder = joints[0]
@@ -92,48 +154,11 @@ class Envelope:
         low, high = self.travel[Z]
         rise, doubt = pose[Z] - joints[Z], self._tilt * across
         self._safe_low, self._safe_high = low + rise + doubt, high + rise - doubt
-        return joints[0]
 
-    def _step(self, move: "Line", across: float, z_margin: float) -> float:
-        """How far along `move` nothing can go wrong unseen."""
-        if not move.curvature:
-            # The z joint changes evenly along a line, so only the rest of it counts.
-            x, y, _, c = move.span
-            level = sqrt(x * x + y * y + c * c)
-            return max(across, _SHORTEST_STEP) * move.length / level if level else move.length
-        if _is_upright(move):
-            across = min(across, z_margin)
-        elif self._tilt:
-            across = min(across, z_margin / self._tilt)
-        # Stepping along a limit may miss a bulge of curvature * step**2 / 8.
-        return max(across, min(_SHORTEST_STEP, sqrt(8.0 * SLACK / move.curvature)))
 
-    def _margins(
-        self, pose: "Pose", side: int, shoulder: float
-    ) -> "tuple[list[float], Joints, float]":
-        """The margins, the joints, and how far along any path no margin but z's can run out."""
-        arm = self.arm
-        x, y = arm.to_wrist(pose, None, Scalars)[0][:2]
-        radius = sqrt(x * x + y * y)
-        reach = arm.upper_arm + arm.forearm
-        joints = arm.solve(pose, None, side, shoulder, Scalars)[0]
-        margins = [
-            reach - radius,
-            radius - abs(arm.upper_arm - arm.forearm),
-            arm.radius(pose) - self.keep_out,
-        ]
-        for angle, (low, high) in zip(joints, self.travel):
-            margins.append(min(angle - low, high - angle))
-        # Within half the way to either singularity, no joint turns faster than this, in rad/mm.
-        room = 0.5 * min(margins[0], margins[1])
-        across = 0.0
-        if room > SLACK:
-            far, near = radius + room, radius - room
-            sine = sqrt((arm.outer_squared - far * far) * (near * near - arm.inner_squared))
-            rate = 2.0 * reach / sine
-            angle = min(margins[3], margins[4], margins[6] * rate / (rate + RADIANS))
-            across = min(room, 0.9 * angle * RADIANS / rate) / self._lever
-        return margins, joints, min(across, margins[2])
+def _span(margin: float, second_derivative: float) -> float:
+    """A margin that curves no more than this stays above -SLACK, if it is above 0 after so far."""
+    return sqrt((2.0 * margin + 8.0 * SLACK) / second_derivative)
 
 
 def _is_upright(arc: "Any") -> bool:

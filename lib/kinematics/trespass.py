@@ -19,17 +19,20 @@ _CURE = "; place the program elsewhere or change the move"
 def refuse(envelope: "Envelope", limit: int, move: "Line", pose: "Pose", joints: "Joints") -> None:
     """Raises the Refusal for a move that passes margin number `limit` at `pose`."""
     try:
-        envelope.arm.inverse(move.end, move.conditions.side)
+        at_end = envelope.arm.inverse(move.end, move.conditions.side, joints[0])
     except Refusal as refusal:
         raise Refusal(TRAVEL_EXCEEDED, "machine " + refusal.message + _CURE) from None
-    where = f" at machine X{pose[0]:.2f} Y{pose[1]:.2f} Z{pose[2]:.2f}"
     if limit < _KEEP_OUT:
         why = "the path goes out of reach"
     elif limit == _KEEP_OUT:
         why = _keep_out(envelope)
     else:
         joint = limit - _KEEP_OUT - 1
+        low, high = envelope.travel[joint]
+        if not low - SLACK <= at_end[joint] <= high + SLACK:  # the end is what the program names
+            pose, joints = move.end, at_end
         why = _travel(envelope, joint, joints[joint])
+    where = f" at machine X{pose[0]:.2f} Y{pose[1]:.2f} Z{pose[2]:.2f}"
     raise Refusal(TRAVEL_EXCEEDED, why + where + _CURE)
 
 

@@ -148,9 +148,9 @@ def test_each_refusal_names_its_limit():
     for changes, end, words in (
         ({}, (401, 0, 0, 0), "out of reach: 401.000 mm"),
         ({}, (265, 0, -120, 0), "z would reach -120.00, outside its travel of -100 to 50"),
-        ({}, (265, 0, 0, 500), "wrist would reach"),
-        ({}, (100, 0, 0, 0), "elbow would reach 145."),
-        ({}, (-100, -330, 0, 0), "shoulder would reach -130."),
+        ({}, (265, 0, 0, 500), "wrist would reach 442.79"),
+        ({}, (100, 0, 0, 0), "elbow would reach 154.79"),
+        ({}, (-100, -330, 0, 0), "shoulder would reach -133."),
         ({"geometry.keep_out_radius": 200.0}, (0, 265, 0, 0), "keep-out radius of 200 mm"),
     ):
         with raises(Refusal) as caught:
@@ -226,3 +226,45 @@ def test_short_moves_at_the_end_of_z_need_few_solves():
     rig.arm.solve = lambda *arguments: solves.append(1) or solve(*arguments)
     rig.go(*[(265 + 0.2 * step, 0, -100, 0) for step in range(200)])
     assert len(solves) < 20
+
+
+def test_moves_that_graze_a_limit():
+    """Each line touches a limit halfway, give or take a few hundredths of a millimetre."""
+    random = Seeded(4)
+    for changes in MACHINES:
+        rig, allowed = Rig(changes), 0
+        for _ in range(40):
+            move, shoulder = grazing_move(rig, random)
+            allowed += compare(rig, move, shoulder)[0]
+        assert 5 < allowed < 35
+
+
+def grazing_move(rig, random):
+    while True:
+        joints = list(rig.somewhere(random, 1))
+        joint = (0, 1, 1, 3)[int(random.uniform(0, 4))]
+        end = rig.machine[JOINT_NAMES[joint]]["travel"][random.uniform(0, 1) < 0.5]
+        joints[joint] = max(end, 0.5) if joint == 1 else end
+        middle = rig.arm.forward(joints)
+        # The tangent keeps that joint still.
+        nudge = random.point((-0.3,) * 4, (0.3,) * 4)
+        ahead, behind = (
+            rig.arm.forward([joints[k] + way * nudge[k] * (k != joint) for k in range(4)])
+            for way in (1, -1)
+        )
+        aside = random.point((-0.05, -0.05, 0, 0), (0.05, 0.05, 0, 0))
+        start, finish = (
+            tuple(middle[k] + aside[k] + (ahead[k] - behind[k]) * far for k in range(4))
+            for far in (random.uniform(-30, -2), random.uniform(2, 30))
+        )
+        there = rig.arm.solve(start, None, 1, joints[0], Scalars)[0]
+        if rig.margin(start, there) > 0:
+            return Line(start, finish, 0.0, SIDES[1], 1), there[0]
+
+
+def test_long_moves_near_a_limit_take_few_strides_and_keep_the_heart_beating():
+    machine, beats = settings(), []
+    for start, end in (((129.4, -200), (129.4, 250)), ((320, -240), (320, 240))):
+        envelope = Envelope(machine, Arm(machine), lambda: beats.append(1))
+        envelope.check(Line(start + (0, 0), end + (0, 0), 0.0, SIDES[1], 1), 0.0)
+    assert 10 < len(beats) < 80
