@@ -1,6 +1,7 @@
-"""Inverse kinematics of lib/chains: the error in doubles, and error and time on an RP2040.
+"""Inverse kinematics: the error in doubles, and error and time on an emulated RP2040.
 
-Every error is that of a solution put through the Robotics Toolbox's forward kinematics.
+For lib/chains, an error is that of a solution put through the Robotics Toolbox's forward
+kinematics. For the controller's own arm it is put through the same arm in doubles.
 """
 
 import json
@@ -14,6 +15,7 @@ from host_tools.machines.load import load_machine
 from lib.chains.arms import ARMS, scara
 from lib.chains.chain import Chain
 from lib.chains.inverse import solve
+from lib.kinematics.arm import Arm
 
 POSES_IN_DOUBLES = 1000
 POSES_ON_CHIP = 40
@@ -35,6 +37,31 @@ for pose, near in CASES:
     chain.forward(near)
     times = time.ticks_diff(solved, start), time.ticks_diff(time.ticks_us(), solved)
     print(json.dumps([heap, times, [["%.9g" % v for v in each.joints] for each in found]]))
+"""
+BATCH = 32
+CALIBRATED = [
+    "geometry.tool_offset=[8, -5]",
+    "calibration.base=[1, -0.8, 0.3]",
+    "calibration.tilt=[0.002, -0.001]",
+    "calibration.offset=[0, 0.9]",
+    "calibration.ratio=[0.002, -0.003]",
+    "calibration.coupling=0.0015",
+    "calibration.eccentricity_sin=[0.1, -0.12]",
+]
+ARM_ON_CHIP = """
+import gc, json, time
+from lib.arrays import np
+from lib.kinematics.arm import Arm
+arm = Arm(MACHINE)
+for poses in BATCHES:
+    columns = [np.array(column) for column in zip(*poses)]
+    gc.collect()
+    start = time.ticks_us()
+    arm.inverse(poses[0], 1)
+    alone = time.ticks_us()
+    joints = arm.solve(columns, columns, 1, 0.0, np)[0]
+    times = time.ticks_diff(alone, start), time.ticks_diff(time.ticks_us(), alone) / len(poses)
+    print(json.dumps([times, [["%.9g" % v for v in each] for each in zip(*joints)]]))
 """
 
 
@@ -90,6 +117,23 @@ def row(name: str, numerical: bool) -> str:
     return " | ".join([*cells, f"{inverse:.0f}", f"{forward:.1f}", f"{printed[0][0] / 1000:.0f}"])
 
 
+def controller_row(label: str, overrides: list[str]) -> str:
+    """A quarter of the poses have the elbow within 2 degrees of straight."""
+    settings = load_machine(overrides=overrides)
+    arm = Arm(settings)
+    samples = np.random.default_rng(0).uniform(
+        [-130, 0, -100, -360], [130, 145, 50, 360], (10 * BATCH, 4)
+    )
+    samples[::4, 1] *= 2 / 145
+    poses = np.array([arm.forward(tuple(joints)) for joints in samples])
+    values = {"MACHINE": settings, "BATCHES": poses.reshape(-1, BATCH, 4).tolist()}
+    printed = [json.loads(line) for line in run_script(ARM_ON_CHIP, values=values).splitlines()]
+    made = [arm.forward(tuple(map(float, joints))) for _, batch in printed for joints in batch]
+    worst = np.linalg.norm((made - poses)[:, :3], axis=1).max()
+    alone, batched = np.mean([times for times, _ in printed], axis=0)
+    return f"{label} | {worst:.1e} | {alone:.0f} | {batched:.0f}"
+
+
 if __name__ == "__main__":
     print(
         "| Arm | Method | Doubles, worst mm | float32, worst mm | float32, worst degrees "
@@ -98,3 +142,10 @@ if __name__ == "__main__":
     for arm in ("scara", *ARMS):
         print(f"| {row(arm, numerical=False)} |", flush=True)
     print(f"| {row('puma560', numerical=True)} |")
+    if os.environ.get("SCARA_UF2"):
+        print(
+            "\n| The controller's SCARA | float32, worst mm | One pose, µs "
+            f"| A pose and its rates in a batch of {BATCH}, µs |\n|---|---|---|---|"
+        )
+        print(f"| {controller_row('as drawn', [])} |")
+        print(f"| {controller_row('with a tool offset and calibration', CALIBRATED)} |")

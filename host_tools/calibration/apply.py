@@ -1,6 +1,7 @@
 """Puts a calibration into a machine file, or on a board."""
 
 import copy
+from math import hypot
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,16 +17,28 @@ if TYPE_CHECKING:
     from lib.hints import Settings
 
 _MOST_CHANGE = 0.1  # of a link's length
+_MOST_TURN = 10.0  # degrees
 
 
 def doubts(result: Calibration) -> list[str]:
-    """Reasons to think that the measurements are not of this machine."""
-    return [
-        f"{name} comes out as {result.values[name]:.2f} mm, but the machine has "
-        f"{result.machine[name]:g} mm. Are the readings in mm, and is --machine this arm's file?"
+    """Reasons to think that the measurements are not of this machine, or not in its frame."""
+    new, old = result.values, result.machine
+    found = [
+        f"{name} comes out as {new[name]:.2f} mm, but the machine has {old[name]:g} mm. Are the "
+        "readings in mm, and is --machine this arm's file? If so, correct its lengths first."
         for name in ("upper_arm", "forearm")
-        if abs(result.values[name] / result.machine[name] - 1) > _MOST_CHANGE
+        if abs(new[name] / old[name] - 1) > _MOST_CHANGE
     ]
+    shift = hypot(new["base_x"] - old["base_x"], new["base_y"] - old["base_y"])
+    turn = abs((new["base_turn"] - old["base_turn"] + 180) % 360 - 180)
+    # homing.park and every stored offset would move by as much.
+    if shift > _MOST_CHANGE * old["upper_arm"] or turn > _MOST_TURN:
+        found.append(
+            f"The frame that you measured in is {shift:.1f} mm and {turn:.1f} degrees from the "
+            "machine's, too far to replace it. Leave out --frame machine, and make it a work "
+            "offset with G10 L2 R."
+        )
+    return found
 
 
 def write_file(result: Calibration, machine: str, out: Path | None) -> Path:
@@ -48,4 +61,4 @@ def upload(
 
 def _refuse_doubts(result: Calibration) -> None:
     if found := doubts(result):
-        raise Failure(f"Nothing was changed: {found[0]} If so, correct its lengths first.")
+        raise Failure(f"Nothing was changed. {found[0]}")

@@ -86,7 +86,7 @@ def calibration_plan(settings: "Settings", design: Design, z: float) -> Plan:
         rows = [[name, "", "", "", *_pose(visits, row), *setting] for row, name in enumerate(names)]
     labels = [f"mark {name}" for name in names]
     stops = programs.marking_stops(settings, labels, visits, [z] * len(visits))
-    program = programs.program_text("Calibration marks", stops, [programs.own_side(settings)])
+    program = programs.program_text("Calibration marks", stops, [programs.back_to_park(settings)])
     marks = dict(zip(names, tool_places(values_of(settings), visits).tolist()))
     return Plan(headings, rows, program, marks, design.pairs)
 

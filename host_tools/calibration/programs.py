@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from host_tools.calibration.design import run_up
 from host_tools.calibration.model import Array, Visits
 from host_tools.errors import BadInput
+from host_tools.machines.park import park_joints
 
 if TYPE_CHECKING:
     from lib.hints import Settings
@@ -34,7 +35,10 @@ def marking_stops(
     """Each pose is approached from above, with both joints turning its own way."""
     low, high = settings["z"]["travel"]
     if not all(low <= z < high for z in heights):
-        raise BadInput(f"the marks' z must be from {low:g} to below {high:g}, to let the tool lift")
+        raise BadInput(
+            f"the marks' z must be from {low:g} to below {high:g}, to let the tool lift; "
+            "plan with --z and the z joint's position at which the tool marks"
+        )
     above = f"G770 Z{min(high, max(heights, default=low) + _LIFT):g}"
     starts = visits.angles - visits.directions * run_up(settings)
     return [
@@ -61,9 +65,10 @@ def target_stops(names: Sequence[str], targets: Array) -> list[Stop]:
     ]
 
 
-def own_side(settings: "Settings") -> str:
-    """The line that puts the elbow back on the machine's side."""
-    return "M770" if settings["geometry"]["elbow"] == "right" else "M771"
+def back_to_park(settings: "Settings") -> str:
+    """In joint space and at the present height: the last mark may be for one elbow side only."""
+    shoulder, elbow, _, wrist = park_joints(settings)
+    return f"G770 A{shoulder:.4f} B{elbow:.4f} C{wrist:.4f} F{_TRAVEL_FEED}"
 
 
 def program_text(title: str, stops: Sequence[Stop], closing: Sequence[str] = ()) -> str:

@@ -1,13 +1,18 @@
 """A calibration as text, as JSON and as a plot."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from host_tools.calibration.measurements import Positions
-from host_tools.calibration.model import CORE, PARAMETERS
+from host_tools.calibration.measurements import Distances, Positions
+from host_tools.calibration.model import CORE, PARAMETERS, Array
 from host_tools.calibration.result import Calibration
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SMALLEST_DRAWN = 1e-4  # mm
 
 
 def remarks(result: Calibration) -> list[str]:
@@ -63,40 +68,49 @@ def as_object(result: Calibration) -> dict[str, Any]:
 
 
 def plot(result: Calibration, path: Path) -> None:
-    """Where the errors are, before and after, and their sizes by line."""
+    """Where the errors are, before and after on one scale, and their sizes by line."""
     from host_tools.report.style import COLOURS, figure  # slow to import
 
-    data, used = result.data, result.used
-    with figure(columns=3, size=(12.0, 4.2)) as (page, axes):
-        stages = (
-            ("before", result.before, result.rms_before),
-            ("after", result.after, result.rms_after),
-        )
-        for panel, (name, errors, size) in zip(axes, stages):
-            colour = COLOURS[name]
+    draw = _draw_arrows if isinstance(result.data, Positions) else _draw_distances
+    stages = (
+        ("before", result.before, result.rms_before),
+        ("after", result.after, result.rms_after),
+    )
+    with figure(columns=3, size=(12.0, 4.4)) as (page, (first, second, by_line)):
+        second.sharex(first)
+        second.sharey(first)
+        for panel, (name, errors, size) in zip((first, second), stages):
             panel.set_title(f"{name.capitalize()}: {size:.3f} mm rms")
-            if isinstance(data, Positions):
-                flip = np.array([1, -1 if result.mirrored else 1])  # back into the user's frame
-                places = np.column_stack([data.places.real, data.places.imag])[used] * flip
-                gain = float(f"{np.ptp(places) / 12 / max(size, 1e-4):.0e}")
-                arrows = errors[used] * flip * gain
-                panel.quiver(
-                    *places.T, *arrows.T, color=colour, angles="xy", scale_units="xy", scale=1
-                )
-                panel.plot(*places.T, ".", color=colour)
-                panel.update_datalim(places + arrows)
-                panel.set(xlabel=f"x (mm); arrows magnified {gain:g} times", ylabel="y (mm)")
-                panel.set_aspect("equal", "datalim")
-            else:
-                panel.plot(data.distances[used], errors[used], "o", color=colour, markersize=4)
-                panel.set(xlabel="distance (mm)", ylabel="measured less modelled (mm)")
-            sizes = np.maximum(np.linalg.norm(errors, axis=1), 1e-4)
-            axes[2].semilogy(data.lines, sizes, ".", color=colour, label=name)
+            draw(panel, result, errors, COLOURS[name])
+            sizes = np.maximum(np.linalg.norm(errors, axis=1), _SMALLEST_DRAWN)
+            by_line.semilogy(result.data.lines, sizes, ".", color=COLOURS[name], label=name)
         if result.outliers:
             lines, misses = zip(*result.outliers.items())
-            axes[2].plot(lines, misses, "x", color=COLOURS["limit"], label="not used")
-        axes[2].set(title="Each measurement", xlabel="line of the file", ylabel="error (mm)")
-        axes[2].yaxis.set_major_formatter("{x:g}")
-        axes[2].yaxis.set_minor_formatter("")
-        axes[2].legend()
+            by_line.plot(lines, misses, "x", color=COLOURS["limit"], label="not used")
+        by_line.set(title="Each measurement", xlabel="line of the file", ylabel="error (mm)")
+        by_line.locator_params("x", integer=True)
+        by_line.yaxis.set_major_formatter("{x:g}")
+        by_line.yaxis.set_minor_formatter("")
+        page.legend(loc="outside lower right", ncols=3)
         page.savefig(path)
+
+
+def _draw_arrows(panel: "Axes", result: Calibration, errors: Array, colour: str) -> None:
+    assert isinstance(result.data, Positions)
+    flip = np.array([1, -1 if result.mirrored else 1])  # back into the user's frame
+    measured = result.data.places[result.used]
+    places = np.column_stack([measured.real, measured.imag]) * flip
+    largest = max(result.rms_before, result.rms_after, _SMALLEST_DRAWN)
+    gain = float(f"{np.ptp(places, axis=0).max() / 10 / largest:.0e}")
+    arrows = errors[result.used] * flip * gain
+    panel.quiver(*places.T, *arrows.T, color=colour, angles="xy", scale_units="xy", scale=1)
+    panel.plot(*places.T, ".", color=colour)
+    panel.update_datalim(places + arrows)
+    panel.set(xlabel=f"x (mm); errors magnified {gain:g} times", ylabel="y (mm)", aspect="equal")
+
+
+def _draw_distances(panel: "Axes", result: Calibration, errors: Array, colour: str) -> None:
+    assert isinstance(result.data, Distances)
+    used = result.used
+    panel.plot(result.data.distances[used], errors[used], "o", color=colour, markersize=4)
+    panel.set(xlabel="distance (mm)", ylabel="measured less modelled (mm)")

@@ -119,7 +119,7 @@ def read_sheet(path: Path, layouts: Sequence[Collection[str]]) -> Sheet:
             _check_format(path, " ".join(cells))
         elif not rows and (given := _units_row(names, cells)):
             units |= given
-        elif not _REMARK.match(cells[0]) and [_heading(cell) for cell in cells] != headings:
+        elif not _is_decoration(cells, headings):
             if any(cells[len(names) :]):
                 raise BadInput(
                     f"{path}:{line}: the row has more cells than the header; with decimal "
@@ -183,6 +183,13 @@ def _heading(cell: str) -> tuple[str, str]:
     match = _HEADING.fullmatch(" ".join(cell[:80].lower().split()).lstrip("# "))
     assert match
     return re.sub(r"[ -]+", "_", match[1]), match[2] or match[3] or ""
+
+
+def _is_decoration(cells: Sequence[str], headings: Sequence[tuple[str, str]]) -> bool:
+    """A remark, a rule of dashes, or the header again."""
+    if _REMARK.match(cells[0]) or not "".join(cells).strip("-=:"):
+        return True
+    return [_heading(cell) for cell in cells] == headings
 
 
 def _units_row(names: Sequence[str], cells: Sequence[str]) -> dict[str, str]:

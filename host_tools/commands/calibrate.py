@@ -1,7 +1,7 @@
 """`scara calibrate`: plan the measuring, do it, fit the arm's errors, and test the result."""
 
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from host_tools.calibration.model import values_of
 from host_tools.calibration.result import calibrate
 from host_tools.commands._options import json_option, machine_options, machine_was_given, print_json
 from host_tools.commands._values import Numbers, Picture
-from host_tools.errors import BadInput, Failure
+from host_tools.errors import BadInput
 from host_tools.link.connect import Target, connection_options, open_controller
 from host_tools.machines.edit import destination
 from host_tools.machines.load import load_machine
@@ -69,38 +69,32 @@ def fit(
     as_json: bool,
 ) -> None:
     """Fit the arm's errors to measured positions (shoulder,elbow,x,y) or distances."""
-    settings = load_machine(machine, overrides)
-    if write or out:
-        destination(machine, out)
-    with ExitStack() as stack:
+    with _failures_as_json(as_json), ExitStack() as stack:
+        settings = load_machine(machine, overrides)
+        if write or out:
+            destination(machine, out)
         if port:
             controller = stack.enter_context(open_controller(Target(port), settings))
             stored = controller.pull_settings()
             if not (machine_was_given() or out):
                 settings = stored
-        try:
-            data, notes = read_measurements(sheet, values_of(settings))
-            click.echo("".join(f"{note}\n" for note in notes), nl=False, err=True)
-            result = calibrate(data, values_of(settings), frame == "machine")
-        except Failure as failure:
-            if as_json:
-                print_json({"ok": False, "error": failure.message})
-            raise
-        if as_json:
-            print_json({"ok": True, **report.as_object(result)})
-        else:
+        data, notes = read_measurements(sheet, values_of(settings))
+        _tell(notes)
+        result = calibrate(data, values_of(settings), frame == "machine")
+        if not as_json:
             click.echo(report.as_text(result))
-        for remark in report.remarks(result) + apply.doubts(result):
-            click.echo(remark, err=True)
+        _tell(report.remarks(result))
         if plot:
             report.plot(result, plot)
         if write or out:
-            click.echo(f"Wrote {apply.write_file(result, machine, out)}.", err=True)
+            _tell([f"Wrote {apply.write_file(result, machine, out)}."])
         if port:
             apply.upload(result, controller, stored, drives_off)
-            click.echo("Stored on the board. Home the arm, and set work offsets again.", err=True)
+            _tell(["Stored on the board. Home the arm, and set work offsets again."])
         elif not (write or out):
-            click.echo("Nothing was changed: --write and --port DEV apply it.", err=True)
+            _tell(apply.doubts(result) + ["Nothing was changed: --write and --port DEV apply it."])
+    if as_json:
+        print_json({"ok": True, **report.as_object(result)})
 
 
 @command.command()
@@ -216,9 +210,9 @@ def accuracy(sheet: Path, align: bool, as_json: bool) -> None:
     """Pose accuracy (AP) and repeatability (RP) by ISO 9283, from repeated visits."""
     from host_tools.calibration.iso9283 import judge_visits
 
-    poses, notes = judge_visits(sheet, align)
-    for note in notes:
-        click.echo(note, err=True)
+    with _failures_as_json(as_json):
+        poses, notes = judge_visits(sheet, align)
+    _tell(notes)
     worst = {
         name: max(getattr(pose, name) for pose in poses)
         for name in ("accuracy_mm", "repeatability_mm")
@@ -234,3 +228,18 @@ def accuracy(sheet: Path, align: bool, as_json: bool) -> None:
             line += f"  APc {pose.accuracy_deg:+.4f}, RPc +-{pose.repeatability_deg:.4f} deg"
         click.echo(line)
     click.echo(f"{'worst':32}{worst['accuracy_mm']:9.4f}{worst['repeatability_mm']:9.4f}")
+
+
+def _tell(notes: Sequence[str]) -> None:
+    for note in notes:
+        click.echo(note, err=True)
+
+
+@contextmanager
+def _failures_as_json(as_json: bool) -> Iterator[None]:
+    try:
+        yield
+    except click.ClickException as failure:
+        if as_json:
+            print_json({"ok": False, "error": failure.message})
+        raise

@@ -29,6 +29,7 @@ VARIANTS = {
     "order and case": REVERSED.upper().encode(),
     "units": CLEAN.replace("shoulder,elbow,x,y", "Shoulder (°), Elbow [deg], X mm, y_mm").encode(),
     "units row": CLEAN.replace("x,y\n", "x,y\ndeg,deg,mm,mm\n# a remark, with a comma\n").encode(),
+    "a rule under the header": CLEAN.replace("x,y\n", "x,y\n-,-,---,---\n").encode(),
     "other columns": CLEAN.replace("\n", ",remark,\n").encode(),
     "old line ends, typeset minus": CLEAN.replace("\n", "\r").replace("-", "\u2212").encode(),
 }
@@ -106,8 +107,10 @@ def test_the_report(tmp_path):
 
 def test_exit_statuses(tmp_path):
     (tmp_path / "few.csv").write_text("\n".join(CLEAN.splitlines()[:4]))
-    assert scara("calibrate", "few.csv").exit_code == 1
-    assert scara("calibrate", "missing.csv").exit_code == 2
+    for name, status, words in (("few.csv", 1, "too few"), ("missing.csv", 2, "cannot read")):
+        result = scara("calibrate", name, "--json")
+        report = json.loads(result.stdout)
+        assert result.exit_code == status and not report["ok"] and words in report["error"]
     assert scara("calibrate", "clean.csv", "--write").exit_code == 2  # the machine is built in
 
 
@@ -127,6 +130,12 @@ def test_readings_in_the_wrong_unit_are_never_written(tmp_path):
     np.savetxt("cm.csv", TABLE / [1, 1, 10, 10], delimiter=",", header="shoulder,elbow,x,y")
     result = scara("calibrate", "cm.csv", "--out", "arm.toml")
     assert result.exit_code == 1 and "in mm" in result.stderr
+    assert not (tmp_path / "arm.toml").exists()
+
+
+def test_a_distant_frame_never_becomes_the_machines(tmp_path):
+    result = scara("calibrate", "clean.csv", "--frame=machine", "--out", "arm.toml")
+    assert result.exit_code == 1 and "20.0 degrees from the machine's" in result.stderr
     assert not (tmp_path / "arm.toml").exists()
 
 
