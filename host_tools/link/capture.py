@@ -11,11 +11,11 @@ from host_tools.errors import Failure
 from host_tools.link.stream import Stream
 from host_tools.trace import Trace
 from lib.joints import JOINT_NAMES, UNITS
+from lib.servo.io import CAPTURE_WORDS
 
 if TYPE_CHECKING:
     from lib.hints import Settings
 
-ROW_WORDS = 13
 TICK_MODULUS = 1 << 30
 FULL_TORQUE = 32767
 
@@ -34,19 +34,20 @@ class Capture:
         # A damaged line leaves a gap, as do rows that the board had no time to send.
         with suppress(ValueError):
             data = bytes.fromhex(digits)
-            if len(data) % (4 * ROW_WORDS) == 0:
+            if len(data) % (4 * CAPTURE_WORDS) == 0:
                 self._data += data
 
     def finish(self) -> Trace:
         """Ends the capture. What came before a fault or a lost link is kept."""
         with suppress(Failure):
             self._stream.command("$CAP=0")
-        rows = np.frombuffer(bytes(self._data), "<i4").reshape(-1, ROW_WORDS)
+        rows = np.frombuffer(bytes(self._data), "<i4").reshape(-1, CAPTURE_WORDS)
         ticks = np.cumsum(np.diff(rows[:, 0], prepend=rows[:1, 0]) % TICK_MODULUS)
         peaks = [self._settings[joint]["peak_torque"] for joint in JOINT_NAMES]
         return Trace(
             t=ticks / self._settings["servo"]["rate"],
             commanded=rows[:, 1:5] / UNITS,
             actual=rows[:, 5:9] / UNITS,
+            line=rows[:, 13].astype(float),
             torque=rows[:, 9:13] / FULL_TORQUE * peaks,
         )
