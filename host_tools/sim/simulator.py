@@ -27,14 +27,12 @@ from host_tools.sim.options import Fault
 from host_tools.sim.ports import open_port
 from host_tools.sim.process import FirmwareProcess
 from lib.joints import UNITS
-from lib.servo import io
-from lib.servo.io import IO_COMMAND, IO_LINE, IO_WORDS
+from lib.servo.io import IO_COMMAND, IO_LINE, IO_PAYLOAD, IO_WORDS
 from lib.settings import record, slots
 
 if TYPE_CHECKING:
     from lib.hints import Joints, Settings
 
-IO_PAYLOAD = getattr(io, "IO_PAYLOAD", 0)
 RUNTIMES = ("unix", "cpython", "rp2040")
 TraceSink = Callable[[NDArray[np.float64]], object]
 _TRACE_BLOCK_ROWS = 4000
@@ -105,7 +103,7 @@ class Simulator:
                 self._flush_trace()
         if chip.period != arm.period:
             arm.set_period(chip.period)
-        if IO_PAYLOAD and outputs[IO_PAYLOAD] != self._grams and arm.enabled:
+        if outputs[IO_PAYLOAD] != self._grams and arm.enabled:
             self._change_payload(outputs[IO_PAYLOAD])
         arm.step(outputs)
         self._now += arm.period
