@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from host_tools.errors import BadInput
 from host_tools.machines import together
 from host_tools.machines.follow import follow
-from host_tools.machines.layers import DEFAULT_MACHINE, Layer, flatten, merge, read_layers
+from host_tools.machines.layers import DEFAULT_MACHINE, Layer, flatten, merge, nest, read_layers
 from host_tools.machines.model import SettingsError, check_values
 from host_tools.machines.reading import Tables
 from lib.joints import JOINT_NAMES
@@ -28,13 +29,8 @@ def load_machine(
 
 def complete(layers: Sequence[Layer]) -> "Settings":
     """The settings that `layers` describe; see `load_machine`."""
-    own = merge(*(layer.tables for layer in layers if not layer.built_in))
-    base = _base(layers, own)
     try:
-        settings = check_values(merge(base, own))
-        follow(settings, base, given_keys(layers))
-        settings = check_values(settings)
-        together.check(settings)
+        return _checked(layers)
     except SettingsError as error:
         lines = [f"{_place(layers, [name])}: {text}" for name, text in error.problems.items()]
         if (more := len(lines) - _MOST_PROBLEMS_SHOWN) > 0:
@@ -42,8 +38,29 @@ def complete(layers: Sequence[Layer]) -> "Settings":
         raise BadInput("\n".join(lines)) from error
     except ValueError as error:
         names = re.findall(r"\b[a-z]+(?:\.\w+)+", str(error))
-        raise BadInput(f"{_place(layers, names)}: {error}") from error
+        cause = "" if given_keys(layers).intersection(names) else _cause(layers)
+        because = f" (because of {cause})" if cause else ""
+        raise BadInput(f"{_place(layers, [cause, *names])}: {error}{because}") from error
+
+
+def _checked(layers: Sequence[Layer], without: str = "") -> "Settings":
+    own = merge(*(layer.tables for layer in layers if not layer.built_in))
+    if without:
+        own = nest({name: value for name, value in flatten(own) if name != without})
+    base = _base(layers, own)
+    settings = check_values(merge(base, own))
+    follow(settings, base, given_keys(layers) - {without})
+    together.check(settings)
     return settings
+
+
+def _cause(layers: Sequence[Layer]) -> str:
+    """A given key without which the machine is valid, for a refusal that names inherited ones."""
+    for name in sorted(given_keys(layers)):
+        with suppress(SettingsError, ValueError):
+            _checked(layers, without=name)
+            return name
+    return ""
 
 
 def given_keys(layers: Sequence[Layer]) -> set[str]:

@@ -30,7 +30,7 @@ def obstacle(settings: "Settings") -> str:
         low, high = settings[name]["travel"]
         if not low - SLACK <= position <= high + SLACK:
             return f"{name} would be at {position:.1f}, outside {name}.travel"
-    if abs(complex(*settings["homing"]["park"][:2])) < settings["geometry"]["keep_out_radius"]:
+    if Arm(settings).radius(settings["homing"]["park"]) < settings["geometry"]["keep_out_radius"]:
         return "it is inside geometry.keep_out_radius"
     return ""
 

@@ -9,6 +9,7 @@ from lib.gcode.mcodes import SUPPORTED
 from lib.gcode.scanner import M_CODE
 from lib.gcode.stored import mapped_codes
 from lib.refusal import Refusal
+from lib.servo import gains
 from lib.settings import consistency
 
 if TYPE_CHECKING:
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 def check(settings: "Settings") -> None:
     """Raises ValueError for the first contradiction, naming the keys involved."""
     consistency.check(settings)
+    gains.check(settings)
     if reason := park.obstacle(settings):
         raise ValueError(f"homing.park is no place for the arm: {reason}")
     for name, meaning in settings["mcodes"].items():

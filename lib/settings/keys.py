@@ -90,7 +90,7 @@ SECTIONS: "dict[str, dict[str, Rule]]" = {
         "tool_jerk": (float, (0, 100000000)),
     },
     "servo": {
-        "rate": (int, (500, 10000)),
+        "rate": (int, (500, 5000)),
         "feedforward": (str, ("none", "single", "coupled")),
     },
     "shoulder": _ARM_JOINT,

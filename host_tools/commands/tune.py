@@ -1,0 +1,134 @@
+"""`scara tune`: measures the arm's inertias and friction, and proposes feedback gains."""
+
+import math
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from host_tools.commands._options import json_option, machine_options, machine_was_given, print_json
+from host_tools.commands._values import Picture
+from host_tools.errors import BadInput, Failure
+from host_tools.job import board
+from host_tools.link.connect import Target, connection_options, open_controller
+from host_tools.machines.edit import destination
+from host_tools.machines.load import load_machine
+from host_tools.tuning import excitation, session
+from host_tools.tuning.proposal import require_servos
+
+
+def _a_number(_: click.Context, __: click.Parameter, value: float | None) -> float | None:
+    if value is not None and math.isnan(value):
+        raise click.BadParameter("nan is not a number")
+    return value
+
+
+@click.command()
+@connection_options
+@click.option(
+    "--bandwidth",
+    type=click.FloatRange(0.5, 200),
+    callback=_a_number,
+    metavar="HZ",
+    help="For every joint that can take it.  [default: each joint's present one]",
+)
+@click.option(
+    "--effort",
+    type=click.FloatRange(0.05, 0.8),
+    callback=_a_number,
+    default=excitation.USUAL_EFFORT,
+    show_default=True,
+    metavar="SHARE",
+    help="Of each joint's limits, for the test motion.",
+)
+@click.option(
+    "--size",
+    type=click.FloatRange(0.1, 2),
+    callback=_a_number,
+    default=1.0,
+    show_default=True,
+    metavar="FACTOR",
+    help="Scales how far the joints swing.",
+)
+@click.option("--plot", type=Picture(), help="Draw the following error before and after.")
+@click.option("--write", is_flag=True, help="Put the result in the machine file.")
+@click.option("--out", type=click.Path(path_type=Path), help="Put it in a new machine file.")
+@click.option(
+    "--store",
+    is_flag=True,
+    help="Store it on the board and try it there. The drives go off for that: z may drop.",
+)
+@click.option("--yes", is_flag=True, help="Move a real arm without asking first.")
+@machine_options
+@json_option
+def command(
+    target: Target,
+    bandwidth: float | None,
+    effort: float,
+    size: float,
+    plot: Path | None,
+    write: bool,
+    out: Path | None,
+    store: bool,
+    yes: bool,
+    machine: str,
+    overrides: Sequence[str],
+    as_json: bool,
+) -> None:
+    """Move the arm gently, fit its inertias and friction, and propose gains.
+
+    Nothing is changed without --write, --out or --store.
+    """
+    settings = load_machine(machine, overrides)
+    if write or out:
+        destination(machine, out)
+    from_file = target.simulated or machine_was_given()
+    with open_controller(target, settings) as controller:
+        if not target.simulated:
+            given, settings = settings, controller.pull_settings()
+            if from_file:
+                board.require_same(given, settings)
+        require_servos(settings)
+        motion = excitation.plan(settings, effort, size)
+        homing = board.needs_homing(controller, None)
+        _tell(f"The test motion takes {motion.seconds:.0f} s: {motion.extent()}.")
+        if not (yes or controller.simulated):
+            _confirm(homing, store)
+        report = session.tune(controller, motion, bandwidth, store, target, _tell)
+    click.echo("\n".join(report.lines()), err=as_json)
+    written = None
+    if write or out:
+        written = session.write_file(report.proposal, machine if from_file else None, out)
+    click.echo(_outcome(written, store, target), err=as_json)
+    if plot:
+        report.plot(plot)
+    if as_json:
+        outputs = {"file": written and str(written), "stored": store}
+        print_json({"ok": True, **report.as_json(), **outputs})
+
+
+def _tell(text: str) -> None:
+    click.echo(text, err=True)
+
+
+def _confirm(homing: bool, store: bool) -> None:
+    if not (sys.stdin and sys.stdin.isatty()):
+        raise BadInput("There is no terminal to ask at. Give --yes if the arm is free to move.")
+    if homing:
+        _tell("The arm will home first.")
+    if store:
+        _tell("Afterwards the drives go off, so z may drop; then it homes and moves again.")
+    if not click.confirm("Is the way clear?", err=True):
+        raise Failure("Nothing has moved.")
+
+
+def _outcome(written: Path | None, stored: bool, target: Target) -> str:
+    if stored:
+        return "Stored on the board. " + (
+            f"Wrote {written}." if written else "`scara config pull FILE --update` keeps a copy."
+        )
+    if written:
+        next_step = "" if target.simulated else " `scara config push` puts it on the board."
+        return f"Wrote {written}.{next_step}"
+    return "Nothing was changed. Give --write, --out FILE or --store to keep the result."

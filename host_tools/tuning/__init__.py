@@ -1,0 +1,1 @@
+"""`scara tune`: moves the arm gently, fits its dynamics, and proposes feedback gains."""

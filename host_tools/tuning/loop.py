@@ -1,0 +1,84 @@
+"""A joint's feedback loop as `lib/servo/feedback.py` closes it, and the gains to propose for it.
+
+The loop asks for an acceleration, and the fitted inertia turns that into torque. So `bandwidth`
+is its only free number: it puts three poles at w = 2 pi bandwidth.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from host_tools.errors import Failure
+from host_tools.tuning import model
+from lib.joints import JOINT_NAMES
+
+if TYPE_CHECKING:
+    from lib.hints import Settings
+
+LEAST_MARGIN = 30.0  # degrees of phase
+MASS_DOUBT = 0.3  # the margin must hold with the inertia this much off, as after a dropped load
+MOST_CHATTER = 0.15  # of the peak torque, for one encoder count
+SHORTEST_DELAY_TICKS = 1.5  # one to compute, and half of the one that the torque is held for
+_STEP_HZ = 0.5
+
+
+@dataclass(frozen=True)
+class Loop:
+    """The gains are in N m and radians (N and metres for z), with the elbow at a right angle."""
+
+    bandwidth: float  # Hz
+    kp: float
+    ki: float
+    kd: float
+    phase_margin: float  # degrees
+    chatter: float  # share of the peak torque
+
+    @property
+    def problem(self) -> str:
+        if self.phase_margin < LEAST_MARGIN:
+            return f"its phase margin would be {self.phase_margin:.0f} degrees"
+        if self.chatter > MOST_CHATTER:
+            return f"one encoder count would ask for {self.chatter:.0%} of its peak torque"
+        return ""
+
+
+def design(settings: "Settings", joint: int, bandwidth: float, delay: float) -> Loop:
+    """`delay` is the seconds from reading the encoder to the middle of the torque's effect."""
+    keys, rate = settings[JOINT_NAMES[joint]], settings["servo"]["rate"]
+    w = math.tau * bandwidth
+    inertia = float(model.inertia_matrix(settings, 90.0)[joint, joint])
+    heaviest = float(model.inertia_matrix(settings, 0.0)[joint, joint])
+    count = keys["travel_per_turn"] / keys["counts_per_turn"] * model.TO_SI[joint]
+    kick = heaviest * (3 * w * w + 3 * w * rate / 2) * count
+    delay = max(delay, SHORTEST_DELAY_TICKS / rate)
+    errors = (1 - MASS_DOUBT, 1.0, 1 + MASS_DOUBT)
+    return Loop(
+        bandwidth,
+        kp=3 * inertia * w**2,
+        ki=inertia * w**3,
+        kd=3 * inertia * w,
+        phase_margin=min(phase_margin(bandwidth, rate, delay, 1 / error) for error in errors),
+        chatter=float(kick / keys["peak_torque"]),
+    )
+
+
+def phase_margin(bandwidth: float, rate: float, delay: float, gain: float = 1.0) -> float:
+    """Degrees, on a rigid arm that is `gain` times lighter than the controller believes."""
+    w = math.tau * bandwidth
+    frequency = np.geomspace(w / 4, math.pi * rate, 1000)
+    earlier = np.exp(-1j * frequency / rate)  # one tick
+    derivative = rate * (1 - earlier) / (2 - earlier)  # averaged with its last value
+    integral = earlier / (1 - earlier) / rate
+    controller = 3 * w * w + 3 * w * derivative + w**3 * integral
+    crossover = np.argmax(gain * np.abs(controller) < frequency**2)
+    return math.degrees(np.angle(controller[crossover]) - frequency[crossover] * delay)
+
+
+def highest_bandwidth(settings: "Settings", joint: int, delay: float) -> float:
+    """The most Hz at which the loop has no `problem`."""
+    for step in range(int(settings["servo"]["rate"] / 40 / _STEP_HZ), 0, -1):
+        if not (problem := design(settings, joint, step * _STEP_HZ, delay).problem):
+            return step * _STEP_HZ
+    raise Failure(f"No bandwidth suits the {JOINT_NAMES[joint]}: at {_STEP_HZ} Hz, {problem}.")
