@@ -104,7 +104,7 @@ def _placed(
     new_interpreter = partial(start.interpreter, settings)
     source = _scaled(source, options.scale, findings)
     if not (options.fit or options.at):
-        return source, "place the program with --at X,Y,Z or --fit"
+        return source, "place the program with --at X,Y,Z or --fit, or change the move"
     zero = find_zero(source, new_interpreter())
     advice = "try another --at, or --fit"
     if options.fit:

@@ -20,7 +20,7 @@ _CHECKSUM = re.compile(r"([^;*]*)\*\s*(\d{1,3})\s*(?:[;(].*)?")
 _COMMENT_MARK = re.compile(r"[();]")
 _LEAD = re.compile(r"\s*(/\d?)?\s*(?:[Nn]\s*(\d+)(?![\d.,]))?\s*(/)?\s*")
 # What a script prints for a number close to 0. In capitals, E would be an extruder's word.
-_EXPONENT = re.compile(r"(?<=[A-Z])([-+]?\d\.?\d{0,20}e-\d\d\d?)(?![\d.])")
+_EXPONENT = re.compile(r"(?<=[A-Za-z])([-+]?\d\.?\d{0,20}e-\d\d\d?)(?![\d.])")
 _TEXT_CODE = re.compile(r"[Mm]0*(0|1|117|118)(?![\d.])\s*(.*)")
 _M_CODE = re.compile(rf"M({_NUMBER})")
 _TITLE = re.compile(
@@ -107,7 +107,8 @@ def _split_comments(line: str) -> tuple[str, list[str]]:
             code.append(line[start:at])
             depth, start, last_close = 1, at + 1, -1
         elif comments and not _WORDS.fullmatch(_squeezed(line[start:at]) or "?"):
-            comments[-1] += line[start - 1 : at]  # as in "(step 1) of 2)"
+            # As in "(step 1) of 2)".
+            comments[-1] = comments[-1][: 4 * _MAX_TEXT] + line[start - 1 : at]
             start = at + 1
     if not depth:
         return " ".join([*code, line[start:]]), comments

@@ -48,6 +48,7 @@ class DryRun:
         self.stopwatch = Stopwatch(settings, start.joints_of(settings))
         self.feed_length = 0.0
         self.ended = False
+        self._has_travelled = False
         self._outside = False
         self._lines_outside = 0
         self._last_outside = 0
@@ -81,6 +82,7 @@ class DryRun:
             self._take(action.move, line)
             action = Wait()
         if isinstance(action, Line):
+            self._note_first_move(action)
             if action.feed:
                 self.feed_length += action.xyz_length
         elif isinstance(action, Dwell):
@@ -150,7 +152,7 @@ class DryRun:
         self._lines_outside += 1
         self._last_outside = number
         if self._lines_outside == 1:
-            message = f"{message.rstrip('.')} ({self.reach_advice})"
+            message = f"{message.rpartition('; ')[0] or message}; {self.reach_advice}"
         if self._lines_outside <= _LISTED_OUT_OF_REACH:
             self.findings.error(number, message)
 
@@ -160,6 +162,14 @@ class DryRun:
         wrist = np.array(wrist_axis(self.settings, x, y, c))
         room = clearance(self.settings, wrist[0], wrist[1], c, self.state.conditions.side)
         return bool(low <= z <= high and room >= 0)
+
+    def _note_first_move(self, move: Line) -> None:
+        if self._has_travelled or move.start[:2] == move.end[:2]:
+            return
+        self._has_travelled = True
+        if move.feed and move.length > 1:
+            message = "this feed move starts wherever the tool stands; put a G0 before it"
+            self.findings.warn("first", move.line, message)
 
     def _note_false_retract(self, line: ProgramLine, height: float) -> None:
         """CAM posts take machine Z0 and the G28 position for the top of the travel."""

@@ -45,7 +45,8 @@ class Zero:
 def find_zero(lines: Iterable[ProgramLine], state: Interpreter) -> Zero:
     """Runs `state` up to the first move in X or Y."""
     zero = Zero(_origin(state))
-    z_moved = False
+    z_placed = False  # by a move in G90
+    first_relative = None
     for line in lines:
         before = (state.inches, state.motion, state.pose[2])
         follow(state, line)
@@ -53,17 +54,19 @@ def find_zero(lines: Iterable[ProgramLine], state: Interpreter) -> Zero:
         axes = [axis for axis in range(3) if any(word[0] == "XYZ"[axis] for word in words)]
         if "G92" in words or {"G10", "L20"} <= words:
             for axis in axes:
-                if axis < 2 or not z_moved:
+                if axis < 2 or not (z_placed or first_relative):
                     value = state.programmed[axis] / 1e6
                     zero.anchors[axis] = _Anchor(line.number, value, True, *before)
         elif axes and not words & _OTHER_AXIS_USES:
             zero.position = _origin(state)
+            if state.relative:
+                first_relative = first_relative or _Anchor(line.number, 0.0, False, *before)
             if axes[0] < 2:
-                if state.relative:
-                    for axis in range(2 if z_moved else 3):
-                        zero.anchors.setdefault(axis, _Anchor(line.number, 0.0, False, *before))
+                if state.relative and first_relative:
+                    for axis in range(2 if z_placed else 3):
+                        zero.anchors.setdefault(axis, first_relative)
                 break
-            z_moved = True
+            z_placed |= not state.relative
     return zero
 
 

@@ -4,7 +4,7 @@ The tool rises to the highest Z that the program has used, crosses with the spin
 as it was in the last rapid, and comes down at the last plunging feed with the spindle running.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 
 from host_tools.program.findings import Findings
@@ -12,14 +12,15 @@ from host_tools.program.script import POWER_ON_MODES, axis_words, follow, in_mm,
 from host_tools.program.spool import ProgramLine
 from lib.gcode.actions import Probe
 from lib.gcode.interpreter import Interpreter
+from lib.gcode.state import PARK_28, as_floats, millionths
 from lib.kinematics.envelope import Envelope
 from lib.motion.moves import EXACT_PATH, EXACT_STOP, RAPID, Line
 from lib.refusal import Refusal
 from lib.servo import io
 
-_SPIN_UP_S = 3
 _DEFAULT_PLUNGE = 10.0  # mm/s
-_NUDGE = (1.0, 1.0, -1.0, 1.0)
+_NUDGE = (1.0, 1.0, -1.0, 1.0)  # degrees, or mm for z
+_SAME = 1000  # millionths of a mm: a board reports its offsets to this
 
 
 def resume(
@@ -29,7 +30,8 @@ def resume(
     findings: Findings,
 ) -> Iterator[ProgramLine]:
     """The lines from the file's line `first` on, after those that lead to it."""
-    # `then` and `twin` start from different poses, which shows what depends on the first run's.
+    # `twin` starts elsewhere than `then`, and its probe trips halfway: where the two differ,
+    # the state depends on what happened in the first run.
     now, then, twin = new_interpreter(), new_interpreter(), new_interpreter()
     twin.set_position(tuple(a + b for a, b in zip(in_mm(twin.joints or ()), _NUDGE)))
     past = _Past(then)
@@ -38,21 +40,21 @@ def resume(
         if line.number >= first:
             break
         past.run(line)
-        follow(twin, line)
+        for action in follow(twin, line):
+            if isinstance(action, Probe):
+                twin.machine = millionths(action.move.point(0.5))
+                twin.pose = as_floats(twin.machine)
+                twin.reframe()
     else:
         raise findings.only_error(first, "the program has ended by here; lower --from-line")
 
-    known = [abs(a - b) < 1000 for a, b in zip(then.machine, twin.machine)]
-    if past.probed_offset:
-        message = f"line {past.probed_offset} takes an offset from the probe, which cannot be"
-        raise findings.only_error(first, f"{message} rebuilt; start before the probe move")
-    drifts = any(abs(a - b) > 1000 for a, b in zip(then.origin[:3], twin.origin))
-    if drifts or any(past.moved[axis] and not known[axis] for axis in range(3)):
-        raise findings.only_error(
-            first,
-            "the position here depends on where the tool stood when the program began;"
-            " give the program's zero with --at",
-        )
+    known = [_agree([a], [b]) for a, b in zip(then.machine, twin.machine)]
+    lost = any(past.moved[axis] and not known[axis] for axis in range(3))
+    if lost or not _agree(then.origin[:3], twin.origin):
+        raise findings.only_error(first, _why_unknown(past))
+    if not all(map(_agree, now.frames[PARK_28:], then.frames[PARK_28:])):
+        message = "an earlier line stores a position with G28.1 or G30.1, which cannot be rebuilt"
+        raise findings.only_error(first, f"{message}; start before it")
     target = [new if sure else old for old, new, sure in zip(now.pose, then.pose, known)]
     if then.cycle:  # a cycle's mode is entered at the height that G98 returns to
         target[2] = (then.cycle[0] + then.origin[2]) / 1e6
@@ -64,6 +66,22 @@ def resume(
     yield from rest
 
 
+def _agree(one: Sequence[int], other: Sequence[int]) -> bool:
+    return all(abs(a - b) < _SAME for a, b in zip(one, other))
+
+
+def _why_unknown(past: "_Past") -> str:
+    if past.last_probe:
+        return (
+            f"the position here depends on the probe move in line {past.last_probe};"
+            " start before that"
+        )
+    return (
+        "the position here depends on where the tool stood when the program began;"
+        " give the program's zero with --at"
+    )
+
+
 class _Past:
     """What the lines before the first one to run have done."""
 
@@ -73,14 +91,13 @@ class _Past:
         self.plunge = 0.0
         self.travel_pen = 0
         self.moved = [False] * 3
-        self.probed = False
-        self.probed_offset = 0  # the line
+        self.last_probe = 0  # its line
 
     def run(self, line: ProgramLine) -> None:
-        state = self.state
-        offsets = (state.shift, state.frames, state.tool_length)
-        for action in follow(state, line):
-            self.probed |= isinstance(action, Probe)
+        for action in follow(self.state, line):
+            if isinstance(action, Probe):
+                self.last_probe = line.number
+                action = action.move
             if isinstance(action, Line):
                 x, y, z = (a != b for a, b in zip(action.start[:3], action.end))
                 self.moved = [self.moved[0] or x, self.moved[1] or y, self.moved[2] or z]
@@ -89,8 +106,6 @@ class _Past:
                     self.travel_pen = action.conditions.pen
                 elif action.feed and action.end[2] < action.start[2]:
                     self.plunge = action.feed
-        if self.probed and offsets != (state.shift, state.frames, state.tool_length):
-            self.probed_offset = line.number
 
 
 def _frames(now: Interpreter, then: Interpreter) -> Iterator[str]:
@@ -135,7 +150,7 @@ def _approach(now: Interpreter, past: _Past, target: list[float]) -> Iterator[st
     if conditions.outputs & io.OUT_SPINDLE:
         yield "M4" if conditions.outputs & io.OUT_REVERSE else "M3"
         if z < height and past.plunge:  # a program that never plunges may drive a laser
-            yield f"G4 P{_SPIN_UP_S}"
+            yield f"G4 P{number(then.settings['tool']['spin_up'])}"
     if z < height:
         yield f"G53 G1 Z{number(z)} F{number(60 * (past.plunge or _DEFAULT_PLUNGE))}"
     for index in range(4):

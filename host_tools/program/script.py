@@ -5,7 +5,7 @@ from typing import Any
 
 from host_tools.program.reader import HOME, QUERIES
 from host_tools.program.spool import ProgramLine
-from host_tools.program.start import parked
+from host_tools.machines.park import park_joints
 from lib.gcode.interpreter import Interpreter
 from lib.motion.moves import RAPID, JointMove
 from lib.refusal import Refusal
@@ -21,7 +21,7 @@ def execute(state: Interpreter, line: ProgramLine) -> Iterable[Any]:
     if line.text in QUERIES:
         return ()
     if line.text == HOME:
-        joints = parked(state.settings)
+        joints = park_joints(state.settings)
         state.set_position(joints)
         return (JointMove(joints, RAPID, state.conditions, line.number),)
     return state.execute(line.text.encode(), line.number)

@@ -5,7 +5,7 @@ import weakref
 from collections.abc import Iterator
 from typing import NamedTuple
 
-_CHUNK = 1 << 16
+_CHUNK = 1 << 13
 
 
 class ProgramLine(NamedTuple):

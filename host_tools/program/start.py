@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from host_tools.errors import BadInput
+from host_tools.machines.park import park_joints
 from lib.gcode.interpreter import Interpreter
 from lib.kinematics.arm import Arm
-from lib.refusal import Refusal
 
 if TYPE_CHECKING:
     from lib.hints import Joints, Settings
@@ -35,7 +34,7 @@ class Start:
     reports: Sequence[str] = ()  # a board's replies to `$#` and `$G`
 
     def joints_of(self, settings: "Settings") -> "Joints":
-        return parked(settings) if self.joints is None else tuple(self.joints)
+        return park_joints(settings) if self.joints is None else tuple(self.joints)
 
     def interpreter(self, settings: "Settings") -> Interpreter:
         """An interpreter in this state, with no limits until it is given an `envelope`."""
@@ -55,13 +54,3 @@ class Start:
         state.tool_length = values.get("TLO", [0])[0]
         state.set_position(self.joints_of(settings))
         return state
-
-
-def parked(settings: "Settings") -> "Joints":
-    """The joints after homing."""
-    arm = Arm(settings)
-    try:
-        joints: Joints = arm.inverse(tuple(settings["homing"]["park"]), arm.side)
-    except Refusal as refusal:
-        raise BadInput(f"homing.park: {refusal.message}") from refusal
-    return joints

@@ -7,6 +7,7 @@ the radii of hundreds of metres that curve fitters write.
 from math import atan2, pi, sqrt
 
 from lib.gcode.block import refusal
+from lib.gcode.state import as_floats
 from lib.motion.moves import Arc
 from lib.portable import TYPE_CHECKING, const
 
@@ -77,13 +78,14 @@ def arc_to(
     if left & 1 << _P:
         sweep += turn * ((block.integer(b"P", _MAX_TURNS) or 1) - 1)
 
-    if state.turn:
-        if first:
-            raise refusal("turned_plane")
+    x, y, z, c = machine
+    if state.turn and first:  # upright: lib/gcode/chords.py turns it
+        x = state.machine[0] + programmed[0] - here[0]
+        y = state.machine[1] + programmed[1] - here[1]
+    elif state.turn:
         cosine, sine = state.turn
         i, j = i * cosine - j * sine, i * sine + j * cosine
-    x, y, z, c = machine
-    end = (x / 1e6, y / 1e6, z / 1e6, c / 1e6)
+    end = as_floats((x, y, z, c))
     return Arc(state.pose, end, feed, state.conditions, state.number, plane, (i, j), sweep)
 
 

@@ -7,12 +7,12 @@ memory than one. `State.cycle` keeps what later lines may leave out:
 
 from lib.gcode.actions import Message
 from lib.gcode.block import bits, refusal
-from lib.gcode.state import AXES
+from lib.gcode.state import AXES, as_floats
 from lib.motion.moves import RAPID, Dwell, Line
 from lib.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Iterable, Iterator
     from typing import Any
 
     from lib.gcode.state import Point, State
@@ -22,18 +22,18 @@ _DWELL = const(820)
 _PECK = const(830)
 _BORE = const(850)
 _BORE_DWELL = const(890)
-_CLEARANCE = const(250000)  # left above the bottom of the last peck
+_CLEARANCE = const(254000)  # left above the bottom of the last peck, as in LinuxCNC
 _MAX_PECKS = const(10000)
 _MAX_REPEATS = const(9999)
 
 
-def run(state: "State", named: bool) -> "Iterator[Any] | None":
+def run(state: "State", named: bool) -> "Iterable[Any]":
     """The moves of a line in a cycle's mode; `named` if the cycle's code stands on it."""
     block = state.block
     code = state.motion
     drills = named or block.left & AXES
     if not drills and not block.has(b"RQ"):
-        return None
+        return ()
     if state.inverse_time:
         raise refusal("inverse_time", code)
     if state.plane != 170:
@@ -56,7 +56,7 @@ def run(state: "State", named: bool) -> "Iterator[Any] | None":
     state.cycle = (start_z, r_word, z_word, peck, seconds)
     if repeats == 0 or not drills:
         block.left &= ~AXES
-        return None
+        return ()
 
     top = start_z + r_word if state.relative else r_word
     bottom = top + z_word if state.relative else z_word
@@ -68,6 +68,7 @@ def run(state: "State", named: bool) -> "Iterator[Any] | None":
         raise refusal("no_feed", code, False)
     holes = _Holes(state, top, bottom, top if state.retract_to_r else max(top, start_z))
     holes.plan(state, repeats or 1)
+    state.held_tool = max(state.held_tool, 0)
     note = None
     if dwell and not dwells:  # controls disagree on whether it is seconds or milliseconds
         note = Message(f"P{dwell:g} is ignored: G{code // 10} does not dwell")
@@ -138,13 +139,13 @@ class _Holes:
             yield from self._to(hole, self.bottom, self.feed)
             if seconds:
                 yield Dwell(seconds, self.conditions, self.number)
-            if self.code in (_BORE, _BORE_DWELL):
+            if self.code == _BORE:
                 yield from self._to(hole, self.top, self.feed)
             height = self.clear
-            yield from self._to(hole, height, RAPID)
+            yield from self._to(hole, height, self.feed if self.code == _BORE_DWELL else RAPID)
 
     def _to(self, point: "Point", z: int, feed: float) -> "tuple[Line, ...]":
-        end = (point[0] / 1e6, point[1] / 1e6, z / 1e6, point[3] / 1e6)
+        end = as_floats((point[0], point[1], z, point[3]))
         move = Line(self.pose, end, feed, self.conditions, self.number)
         if move.length <= 1e-7:
             return ()

@@ -41,8 +41,9 @@ def run(state: "State", code: int) -> "list[Any]":
         return []
     if code == 921:
         state.shift = ZERO
-    else:
+    else:  # G772, with which a program begins
         state.placement = state.target(ZERO, False)
+        state.held_tool = -1
     state.reframe()
     return []
 
@@ -73,9 +74,11 @@ def tool_length(state: "State", code: int) -> "list[Any]":
     return actions
 
 
-def probe(state: "State", feed: float) -> "list[Any]":
+def probe(state: "State", feed: float) -> "tuple[Probe]":
     """G38.2 to G38.5. The position is the move's end until `Interpreter.probed` corrects it."""
     code = state.motion
+    if not state.block.left & AXES:
+        raise refusal("no_axes", code)
     if state.inverse_time:
         raise refusal("inverse_time", code)
     if not feed:
@@ -85,7 +88,7 @@ def probe(state: "State", feed: float) -> "list[Any]":
     )
     if not moves:
         raise refusal("probe_still")
-    return [Probe(moves[0], code < 384, code in (382, 384))]
+    return (Probe(moves[0], code < 384, code in (382, 384)),)
 
 
 def _set_frame(state: "State") -> "list[Any]":

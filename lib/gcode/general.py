@@ -7,8 +7,9 @@ from lib.gcode.actions import Message
 from lib.gcode.block import refusal
 from lib.gcode.scanner import M_CODE
 from lib.gcode.state import AXES
-from lib.motion.moves import EXACT_PATH, EXACT_STOP, Dwell
+from lib.motion.moves import EXACT_PATH, EXACT_STOP, RAPID, Dwell
 from lib.portable import TYPE_CHECKING, const
+from lib.servo.io import OUT_SPINDLE
 
 if TYPE_CHECKING:
     from collections.abc import Iterable, Iterator
@@ -41,12 +42,12 @@ _GROUPS = (
     (430, 431, 490),
     (610, 611, 640),
 )
+_AXIS_FREE = (40, 281, 301, 921)  # these leave the axis words to a motion code on their line
 _CANCEL_CYCLE = const(800)
 # These switch off what is never on here: polar input, cutter compensation, scaling, G68
 # rotation and constant surface speed.
 _HARMLESS = (150, 400, 500, 690, 970, _CANCEL_CYCLE)
 _FULL_DUTY = const(32767)
-_OUT_SPINDLE = const(16)
 
 
 def run(state: "Interpreter") -> "Iterable[Any]":
@@ -72,7 +73,7 @@ def run(state: "Interpreter") -> "Iterable[Any]":
     before = state.conditions
     if m_codes:
         actions += state.extra("mcodes").before_motion(state, m_codes)
-    elif once != 40 and block.has(b"ST"):
+    elif block.has(b"ST") and (once != 40 or block.has(b"P")):
         take_speed_and_tool(state)
         if state.conditions is not before and not block.left & AXES:
             actions.append(Dwell(0.0, state.conditions, state.number))
@@ -81,25 +82,23 @@ def run(state: "Interpreter") -> "Iterable[Any]":
         _set_path_mode(state, chosen[_PATH])
     if _LENGTH in chosen:
         actions += state.extra("frames").tool_length(state, chosen[_LENGTH])
-    later: Iterable[Any] | None = None
     if once and once != 530:
-        if block.left & AXES and chosen.get(_MOTION, 0) > 10:
+        if block.left & AXES and chosen.get(_MOTION, 0) > 10 and once not in _AXIS_FREE:
             raise refusal("axes_twice", once, chosen[_MOTION])
         module = "joint_moves" if 7700 <= once < 7720 else "mcodes" if once == 40 else "frames"
         actions += state.extra(module).run(state, once)
-    elif state.motion >= 730 and not once:
-        later = state.extra("cycles").run(state, _MOTION in chosen)
-    elif block.left & AXES or (20 <= state.motion <= 30 and block.has(b"IJKR")):
-        if _CANCEL_CYCLE in codes and _MOTION not in chosen:
+    moves: Iterable[Any] = ()
+    if not once or once == 530 or (once in _AXIS_FREE and _MOTION in chosen):
+        if block.left & AXES and _CANCEL_CYCLE in codes and _MOTION not in chosen:
             raise refusal("g80_axes")
-        actions += _move(state, feed, once == 530)
-    elif chosen.get(_MOTION, 0) > 30:
-        raise refusal("no_axes", state.motion)
+        moves = _move(state, feed, _MOTION in chosen, once == 530)
 
     last = state.extra("mcodes").after_motion(state, m_codes) if m_codes else []
     if block.left & ~foreign:
         raise refusal("unused", block.left & ~foreign, block.words)
-    return _chain(actions, later, last) if later else actions + last
+    if isinstance(moves, tuple):
+        return actions + list(moves) + last
+    return _chain(actions, moves, last)
 
 
 def take_speed_and_tool(state: "Interpreter") -> None:
@@ -111,7 +110,7 @@ def take_speed_and_tool(state: "Interpreter") -> None:
     if tool is not None:
         state.tool = tool
     duty = 0
-    if state.conditions.outputs & _OUT_SPINDLE:
+    if state.conditions.outputs & OUT_SPINDLE:
         duty = round(_FULL_DUTY * min(1.0, state.speed / state.settings["tool"]["max_speed"]))
     if duty != state.conditions.spindle:
         state.conditions = state.conditions.but(spindle=duty)
@@ -168,22 +167,26 @@ def _set_path_mode(state: "Interpreter", code: int) -> None:
     state.conditions = state.conditions.but(blend=blend)
 
 
-def _move(state: "Interpreter", feed: float, in_machine: bool) -> "Iterable[Any]":
+def _move(state: "Interpreter", feed: float, named: bool, in_machine: bool) -> "Iterable[Any]":
+    """The moves of the motion mode; `named` if its code stands on the line."""
+    block = state.block
     motion = state.motion
-    if in_machine:
+    moves: Iterable[Any] = ()
+    if in_machine and block.left & AXES:
         if motion > 10:
             raise refusal("g53")
+        if motion and state.inverse_time:
+            raise refusal("inverse_time", 530)
         if motion and not feed:
-            raise refusal("no_feed", motion, state.inverse_time)
-        moves = state.go_straight(state.target(state.machine, False), feed if motion else 0.0)
+            raise refusal("no_feed", motion, False)
+        moves = state.go_straight(state.target(state.machine, False), feed if motion else RAPID)
+    elif motion >= 730:
+        moves = state.extra("cycles").run(state, named)
     elif motion > 30:
-        probe: Iterable[Any] = state.extra("frames").probe(state, feed)
-        return probe
-    else:
+        if named or block.left & AXES:
+            moves = state.extra("frames").probe(state, feed)
+    elif block.left & AXES or (motion > 10 and block.has(b"IJKR")):
         moves = state.travel(motion, feed)
-    if state.inverse_time:
-        for move in moves:
-            move.feed *= move.xyz_length or move.length
     return moves
 
 

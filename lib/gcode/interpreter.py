@@ -2,14 +2,16 @@
 
 An action is a `Line`, `Arc`, `JointMove` or `Dwell` for the planner, or one of
 lib/gcode/actions.py. Plain G0 to G3 lines take a short way through this file; all others go
-through lib/gcode/general.py.
+through lib/gcode/general.py. The short way calls methods through their class, because MicroPython
+first searches all of an instance's attributes for `self.method`, which takes 25 us on an RP2040.
 """
 
 from lib.gcode import general
 from lib.gcode.arcs import arc_to
 from lib.gcode.block import bits, refusal
 from lib.gcode.scanner import CODES, COUNT, TEXT_START
-from lib.gcode.state import AXES, State
+from lib.gcode.state import AXES, SLOWEST, State
+from lib.motion.moves import RAPID
 from lib.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
@@ -47,32 +49,33 @@ class Interpreter(State):
         The state is that after the line at once. A canned cycle makes its moves as they are
         asked for, so do not turn the result into a list on a board.
         """
+        self.block.read(line)
+        motion = Interpreter._plain_motion(self, number)
+        if motion < 0:
+            return self._run_whole()
+        feed = State.take_feed(self) if self.block.left & 1 << _F else self.feed
+        moves = Interpreter.travel(self, motion, feed)
+        self.feed = feed
+        if motion != self.motion:
+            self.set_motion(motion)
+        return moves
+
+    def _plain_motion(self, number: int) -> int:
+        """Takes the N word. Gives the motion code of a plain line, and -1 for any other."""
         block = self.block
-        block.read(line)
         words = block.words
-        left = block.left
-        if left & 1 << _N:
-            left = block.left = left ^ 1 << _N
+        if block.left & 1 << _N:
+            block.left ^= 1 << _N
             number = words[2 * _N]
-            if not 0 <= number <= _LAST_NUMBER or words[2 * _N + 1]:
+            if number < 0 or number > _LAST_NUMBER or words[2 * _N + 1]:
                 raise refusal("line_number")
         self.number = number
+        if words[COUNT] > 1 or self.inverse_time or (words[TEXT_START] and block.has_message()):
+            return -1
+        motion = words[CODES] if words[COUNT] else self.motion
+        return motion if block.left & AXES and not block.left & ~_PLAIN.get(motion, 0) else -1
 
-        count = words[COUNT]
-        motion = words[CODES] if count else self.motion
-        if (
-            count < 2
-            and left & AXES
-            and not left & ~_PLAIN.get(motion, 0)
-            and not (self.inverse_time or words[TEXT_START])
-        ):
-            feed = self.take_feed() if left & 1 << _F else self.feed
-            moves = self.travel(motion, feed)
-            self.feed = feed
-            if motion != self.motion:
-                self.set_motion(motion)
-            return moves
-
+    def _run_whole(self) -> "Iterable[Any]":
         before = self.snapshot()
         try:
             return general.run(self)
@@ -80,17 +83,28 @@ class Interpreter(State):
             self.restore(before)
             raise
 
-    def travel(self, motion: int, feed: float) -> "tuple[Line, ...]":
-        """Takes the words of a G0 to G3 move and makes it."""
-        programmed = self.target(self.programmed, self.relative)
-        machine = self.to_machine(programmed)
-        if motion < 20:
-            move = self.line_to(machine, feed if motion else 0.0)
+    def travel(self, motion: int, feed: float) -> "Iterable[Line]":
+        """Takes the words of a G0 to G3 move and makes it. In G93, `feed` is moves a second."""
+        programmed = State.target(self, self.programmed, self.relative)
+        machine = State.to_machine(self, programmed)
+        if not motion:
+            return State.go(self, State.line_to(self, machine, RAPID), machine, programmed)
+        if motion == 10:
+            move = State.line_to(self, machine, feed)
         else:
             move = arc_to(self, motion, programmed, machine, feed)
-        if motion and not feed:
+        if not feed:
             raise refusal("no_feed", motion, self.inverse_time)
-        return self.go(move, machine, programmed)
+        if self.inverse_time:
+            move.feed = max(SLOWEST, feed * (move.xyz_length or move.length))
+        moves: Iterable[Line]
+        if self.turn and move.curvature and self.plane != 170:
+            moves = self.extra("chords").go(self, move, machine, programmed)
+        else:
+            moves = State.go(self, move, machine, programmed)
+        if self.held_tool < 0:
+            self.held_tool = 0
+        return moves
 
     def set_motion(self, motion: int) -> None:
         self.motion = motion

@@ -4,13 +4,12 @@ Loaded on use.
 """
 
 from lib.gcode.block import bits, refusal
-from lib.gcode.state import AXES, millionths
+from lib.gcode.state import AXES, as_floats, millionths
 from lib.motion.moves import RAPID, JointMove
 from lib.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from lib.gcode.state import Point, State
-    from lib.hints import Joints
 
 
 def run(state: "State", code: int) -> "list[JointMove]":
@@ -59,8 +58,8 @@ def take_joints(state: "State", letters: bytes, relative: bool) -> "list[int]":
 
 def to_joints(state: "State", end: "Point", feed: float, check: bool = True) -> "list[JointMove]":
     """Checks the move and goes to its end. The elbow's side follows from its angle."""
-    start = _degrees(_present(state))
-    joints = _degrees(end)
+    start = as_floats(_present(state))
+    joints = as_floats(end)
     if check:
         if not state.located:
             raise refusal("not_homed")
@@ -76,9 +75,9 @@ def _to_pose(state: "State", programmed: "Point", side: int, feed: float) -> "li
     if not state.located:
         raise refusal("not_homed")
     machine = state.to_machine(programmed)
-    pose = _degrees(machine)
+    pose = as_floats(machine)
     joints = state.arm.inverse(pose, side, _shoulder_hint(state))
-    state.envelope.check_joints(_degrees(_present(state)), joints)
+    state.envelope.check_joints(as_floats(_present(state)), joints)
     still = pose == state.pose and side == state.conditions.side
     state.conditions = state.conditions.but(side=side)
     state.pose = pose
@@ -101,7 +100,3 @@ def _present(state: "State") -> "Point":
     return state.joints or millionths(
         state.arm.inverse(state.pose, state.conditions.side, state.shoulder)
     )
-
-
-def _degrees(point: "Point") -> "Joints":
-    return tuple(value / 1e6 for value in point)

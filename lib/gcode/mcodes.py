@@ -10,27 +10,23 @@ from lib.gcode.scanner import M_CODE
 from lib.gcode.state import AXES, ZERO
 from lib.motion.moves import Dwell
 from lib.portable import TYPE_CHECKING, const
+from lib.servo.io import OUT_DIGITAL, OUT_FLOOD, OUT_MIST, OUT_REVERSE, OUT_SPINDLE
 
 if TYPE_CHECKING:
     from typing import Any
 
     from lib.gcode.interpreter import Interpreter
 
-_OUT_DIGITAL = const(1)
-_OUT_SPINDLE = const(16)
-_OUT_REVERSE = const(32)
-_OUT_MIST = const(64)
-_OUT_FLOOD = const(128)
-_TURNING = const(_OUT_SPINDLE | _OUT_REVERSE)
-_COOLANT = const(_OUT_MIST | _OUT_FLOOD)
+_TURNING = OUT_SPINDLE | OUT_REVERSE
+_COOLANT = OUT_MIST | OUT_FLOOD
 
 # code: (outputs cleared, outputs set)
 _SWITCHES = {
-    30: (_TURNING, _OUT_SPINDLE),
+    30: (_TURNING, OUT_SPINDLE),
     40: (_TURNING, _TURNING),
     50: (_TURNING, 0),
-    70: (0, _OUT_MIST),
-    80: (0, _OUT_FLOOD),
+    70: (0, OUT_MIST),
+    80: (0, OUT_FLOOD),
     90: (_COOLANT, 0),
 }
 _DIGITAL = (620, 630, 640, 650)
@@ -89,7 +85,7 @@ def before_motion(state: "Interpreter", codes: "list[int]") -> "list[Any]":
             index = block.integer(b"P", 3)
             if index is None:
                 raise refusal("lacks", "M", code, "P, the output's number from 0 to 3")
-            bit = _OUT_DIGITAL << index
+            bit = OUT_DIGITAL << index
             outputs = outputs | bit if code in (620, 640) else outputs & ~bit
             queued = code < 640 and len(codes) == 1
         elif code == 7720:
@@ -169,10 +165,10 @@ def _set_payload(state: "Interpreter") -> None:
 
 
 def _change_tool(state: "Interpreter", before: "Any") -> "list[Any]":
-    """M6 pauses with the spindle off. A program's first tool is taken to be in place already."""
+    """M6 pauses with the spindle off. A tool named before any cut is taken to be in place."""
     held = state.held_tool
     state.held_tool = state.tool
-    if held in (-1, state.tool):
+    if held < 0 or (held and held == state.tool):
         return [Message(f"Tool {state.tool}")]
     stopped = before.but(outputs=before.outputs & ~_TURNING, spindle=0)
     return [

@@ -52,7 +52,6 @@ _REASONS: "dict[str, tuple[Any, ...]]" = {
         "G10 L21 needs the tool 1 mm or more from the frame's zero, no G92 shift, and a direction"
         " in X and Y only; set the zero with G10 L20, then move to the second point",
     ),
-    "turned_plane": (20, "arcs in G18 and G19 need a frame with no R; post them as short lines"),
 }
 
 _G_ADVICE = (
@@ -64,10 +63,12 @@ _G_ADVICE = (
     ((591, 592, 593, 541), "use G54 to G59"),
     ((330, 331, 740, 760, 840), "the spindle has no encoder, so mill the thread"),
 )
+_FLOW_WORDS = ("SUB", "ENDSUB", "CALL", "IF", "ENDIF", "WHILE", "ENDWHILE", "REPEAT", "ENDREPEAT")
+_NO_SUBROUTINES = "there are no subroutines or loops; post the program without them"
 _WORD_ADVICE = {
     "E": "there is no extruder, and numbers take no exponent; remove it",
     "B": "the arm's axes are X, Y, Z and C; remove it",
-    "O": "subroutines and loops are not supported; post the program without them",
+    "O": _NO_SUBROUTINES,
 }
 
 
@@ -95,8 +96,8 @@ def _first_word(rest: bytes) -> str:
     word = ""
     for byte in rest[:24]:
         letter = chr(byte) if 32 <= byte < 127 else f"<{byte:02X}>"
-        numbered = any(known.isdigit() for known in word)
-        if letter in "(;*" and word or numbered and letter.isalpha():
+        numbered = "<" not in word and any(known.isdigit() for known in word)
+        if (letter in "(;*" and word) or (numbered and letter.isalpha()):
             break
         if letter == " " and len(word) > 1 and not numbered:
             break
@@ -117,6 +118,8 @@ def _scan(failure: int, rest: bytes) -> "tuple[int, str]":
     if failure == scanner.HUGE_NUMBER:
         return 2, f"{word} is too large a number; correct it"
     number = 1 if failure == scanner.NO_WORD else 2
+    if word[:2].upper() == "O<" or word.upper() in _FLOW_WORDS:
+        return number, f"{word} is not supported: {_NO_SUBROUTINES}"
     if "#" in word or "[" in word:
         return number, f"{word} is a variable or an expression; post plain numbers"
     if failure == scanner.NO_WORD:

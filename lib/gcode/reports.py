@@ -1,24 +1,20 @@
 """The replies to `$G`, `$#` and M114, and a probe's result. Loaded on use."""
 
 from lib.gcode.state import PARK_28, PARK_30
-from lib.portable import TYPE_CHECKING, const
+from lib.portable import TYPE_CHECKING
+from lib.servo.io import OUT_FLOOD, OUT_MIST, OUT_REVERSE, OUT_SPINDLE
 
 if TYPE_CHECKING:
     from lib.gcode.state import Point, State
-
-_OUT_SPINDLE = const(16)
-_OUT_REVERSE = const(32)
-_OUT_MIST = const(64)
-_OUT_FLOOD = const(128)
 
 
 def modes(state: "State") -> "list[str]":
     """Grbl's groups only, in Grbl's order: senders send this line back to restore the modes."""
     outputs = state.conditions.outputs
     spindle = "M5"
-    if outputs & _OUT_SPINDLE:
-        spindle = "M4" if outputs & _OUT_REVERSE else "M3"
-    coolant = [code for code, bit in (("M7", _OUT_MIST), ("M8", _OUT_FLOOD)) if outputs & bit]
+    if outputs & OUT_SPINDLE:
+        spindle = "M4" if outputs & OUT_REVERSE else "M3"
+    coolant = [code for code, bit in (("M7", OUT_MIST), ("M8", OUT_FLOOD)) if outputs & bit]
     words = [
         f"G{state.motion / 10:g}",
         f"G{54 + state.frame}",

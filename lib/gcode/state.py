@@ -31,14 +31,21 @@ _A = const(0)
 _C = const(2)
 _F = const(5)
 _X = const(23)
+_Y = const(24)
+_Z = const(25)
 AXES = const(7 << _X | 1 << _C | 1 << _A)
 _FARTHEST = const(999999)  # mm, inches or degrees
-_SLOWEST = 0.1 / 60  # mm/s
+SLOWEST = 0.1 / 60  # mm/s
 
 
 def millionths(values: "Sequence[float]") -> "Point":
     """Floats as a point, to a tenth of a micron: float32 holds no more."""
     return tuple(round(value * 1e4) * 100 for value in values)
+
+
+def as_floats(point: "Point") -> "Pose":
+    x, y, z, c = point
+    return (x / 1e6, y / 1e6, z / 1e6, c / 1e6)
 
 
 class State:
@@ -67,7 +74,6 @@ class State:
 
         self.conditions = Conditions(arm.side, 0.0, settings["dynamics"]["payload"])
         self.tool = 0  # the last T word
-        self.held_tool = -1  # since the last M6; -1 if unknown
 
     def reset(self) -> None:
         """The power-on modes, with every output off. Position, payload and stored offsets stay."""
@@ -86,7 +92,7 @@ class State:
         self.shift: Point = ZERO  # G92
         self.placement: Point = ZERO  # G772
         self.tool_length = 0
-        self.held_tool = -1
+        self.held_tool = -1  # since the last M6; 0 if it has no number, -1 if none has cut yet
         old = self.conditions
         self.conditions = Conditions(
             old.side, self.settings["motion"]["path_tolerance"], old.payload
@@ -112,8 +118,8 @@ class State:
         """Says where the arm is: at start-up, and after homing or motion that was cut short."""
         self.joints = millionths(joints)
         self.shoulder = joints[0]
-        self.pose = self.arm.forward(joints)
-        self.machine = millionths(self.pose)
+        self.machine = millionths(self.arm.forward(joints))
+        self.pose = as_floats(self.machine)
         bend = joints[1] + self.settings["calibration"]["offset"][1]
         if bend * self.conditions.side < -0.001:
             self.conditions = self.conditions.but(side=-self.conditions.side)
@@ -145,8 +151,8 @@ class State:
 
     def to_machine(self, programmed: "Point") -> "Point":
         x, y, z, c = self.turned(programmed, 1) if self.turn else programmed
-        origin = self.origin
-        return (x + origin[0], y + origin[1], z + origin[2], c + origin[3])
+        x0, y0, z0, c0 = self.origin
+        return [x + x0, y + y0, z + z0, c + c0]
 
     def length(self, letter: int) -> int:
         """The value of a word, counted from A, in millionths of a mm; A to C are degrees."""
@@ -161,19 +167,22 @@ class State:
 
     def target(self, base: "Point", relative: bool) -> "list[int]":
         """Takes the axis words: `base` with them put in or added."""
-        left = self.block.left
-        self.block.left = left & ~AXES
-        point = list(base)
-        for axis in range(3):
-            if left & 1 << _X << axis:
-                value = self.length(_X + axis)
-                point[axis] = point[axis] + value if relative else value
+        block = self.block
+        left = block.left
+        block.left = left & ~AXES
+        length = State.length
+        x, y, z, c = base  # a loop over the axes would take twice as long on a board
+        if left & 1 << _X:
+            x = length(self, _X) + (x if relative else 0)
+        if left & 1 << _Y:
+            y = length(self, _Y) + (y if relative else 0)
+        if left & 1 << _Z:
+            z = length(self, _Z) + (z if relative else 0)
         if left & (1 << _A | 1 << _C):
             if left & 1 << _A and left & 1 << _C:
                 raise refusal("a_and_c")
-            value = self.length(_A if left & 1 << _A else _C)
-            point[3] = point[3] + value if relative else value
-        return point
+            c = length(self, _A if left & 1 << _A else _C) + (c if relative else 0)
+        return [x, y, z, c]
 
     def take_feed(self) -> float:
         """Takes the F word, as mm/s."""
@@ -182,15 +191,13 @@ class State:
         part = words[2 * _F + 1]
         feed = words[2 * _F] + part / 1e6 if part else words[2 * _F]
         feed /= 60 / 25.4 if self.inches else 60
-        if feed < _SLOWEST and feed:
+        if feed < SLOWEST and feed:
             raise refusal("slow_feed", feed)
         return feed
 
     def line_to(self, machine: "Point", feed: float) -> Line:
         """The straight move from `pose`. Not yet checked."""
-        x, y, z, c = machine
-        end = (x / 1e6, y / 1e6, z / 1e6, c / 1e6)
-        return Line(self.pose, end, feed, self.conditions, self.number)
+        return Line(self.pose, as_floats(machine), feed, self.conditions, self.number)
 
     def go(self, move: Line, machine: "Point", programmed: "Point") -> "tuple[Line, ...]":
         """Checks a move and goes to its end. Gives the move, unless it has no length."""

@@ -1,0 +1,92 @@
+"""M codes and dwells."""
+
+from gcode_support import NEAR, kinds, parked, refused, run
+from support import assert_close
+
+from lib.servo.io import OUT_DIGITAL, OUT_FLOOD, OUT_MIST, OUT_REVERSE, OUT_SPINDLE
+
+
+def test_spindle_and_coolant_switch_at_rest_before_the_move():
+    state = parked()
+    stop, move = run(state, "G0 X1 M3 S12000 M8")
+    assert (stop.seconds, stop.conditions.spindle) == (0, 16384)
+    assert stop.conditions.outputs == move.conditions.outputs == OUT_SPINDLE | OUT_FLOOD
+    assert not run(state, "M3 S12000")
+    now = run(state, "M4 S99999 M7")[0].conditions
+    assert (now.outputs, now.spindle) == (OUT_SPINDLE | OUT_REVERSE | OUT_FLOOD | OUT_MIST, 32767)
+    now = run(state, "M5 M9")[0].conditions
+    assert (now.outputs, now.spindle) == (0, 0)
+
+
+def test_s_on_a_move_changes_the_power_without_a_stop():
+    (move,) = run(parked("M3 S0"), "G1 X1 S6000 F600")
+    assert move.conditions.spindle == 8192
+
+
+def test_m62_waits_for_the_next_move_and_m64_does_not():
+    state = parked()
+    assert not run(state, "M62 P1")
+    assert run(state, "G0 X1")[0].conditions.outputs == OUT_DIGITAL << 1
+    assert run(state, "M64 P0")[0].conditions.outputs == 3 * OUT_DIGITAL
+    assert run(state, "M63 P1", "M65 P0")[0].conditions.outputs == 0
+    refused(state, "M64", 28)
+    refused(state, "M64 P4", 4)
+
+
+def test_pen():
+    state = parked()
+    (stop,) = run(state, "M280 P0 S90 T50")
+    assert_close((stop.conditions.pen, stop.seconds), (1500, 0.05), 1e-6)
+    assert run(state, "M280 S700")[0].conditions.pen == 700
+    refused(state, "M280 S300", 4)
+
+
+def test_payload():
+    state = parked()
+    assert run(state, "M772 P2")[0].conditions.payload == 2
+    refused(state, "M772 P4", 4, "max_payload")
+
+
+def test_dwells():
+    state = parked()
+    for line in ("G4 P1.5", "G4 S1.5", "G4 X1.5", "G4 P1.5 S100"):
+        actions = run(state, line)
+        assert (kinds(actions), actions[0].seconds) == ("Dwell Wait", 1.5), line
+    assert kinds(run(state, "G4 P.001 G0 X1 S1000 M3")) == "Dwell Dwell Wait Line"
+    assert kinds(run(state, "M400", "M114", "M1")) == "Wait ReportPosition"
+    refused(state, "G4", 28)
+    refused(state, "G4 P-1", 4)
+
+
+def test_a_tool_change_pauses_with_the_spindle_off():
+    state = parked()
+    assert kinds(run(state, "T1 M6")) == "Message"
+    run(state, "M3 S1000", "G1 X1 F600")
+    assert kinds(run(state, "T1 M6")) == "Message"
+    off, pause, on = run(state, "T2 M6")
+    assert (off.conditions.outputs, on.conditions.outputs) == (0, OUT_SPINDLE)
+    assert pause.text == "Change to tool 2"
+
+
+def test_the_first_tool_change_pauses_too_if_something_has_cut():
+    for cut in ("G1 X1 F600", "G81 Z-1 R0 F600"):
+        for change in ("T1 M6", "M6"):
+            assert "Pause" in kinds(run(parked(cut), change))
+
+
+def test_the_end_of_a_program_keeps_the_gripper_closed():
+    state = parked("G55 G91 G18 M3 S100 M8 M64 P0", "G772 X5")
+    stop, _ = run(state, "M30")
+    assert (stop.conditions.outputs, stop.conditions.spindle) == (OUT_DIGITAL, 0)
+    assert state.report("modes")[0].startswith("[GC:G1 G54 G17 G21 G90 G94 M5 M9")
+    assert list(state.origin) == [200000000, -50000000, 0, 0]
+
+
+def test_codes_of_another_machine():
+    mapped = {"M72": "G0 Z5", "M106": "M3", "M92": "ignore", "M3": "M280 S30"}
+    state = parked(changes={"mcodes." + code: line for code, line in mapped.items()})
+    assert_close(run(state, "M72")[0].end[2], 5, NEAR)
+    assert run(state, "M106 S6000")[0].conditions.spindle == 8192
+    assert not run(state, "M92 X80 E93")
+    assert run(state, "M3 S1000")[0].conditions.pen == 1167
+    assert kinds(run(state, "G0 X1 M92")) == "Line"
