@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 _SUPERVISE_MS = const(5)
 _QUIET_MS = const(30)  # without a G-code line or a jog, after which the plan is ended
+_JOG_QUIET_MS = const(130)  # the same while jogging: a held key repeats slowly
+_STARVED_MS = const(120)  # at rest, while lines trickle in
 _BLOCKS_A_PASS = const(10)  # more than the receive buffer
 _LINES_A_PASS = const(4)
 _BRAKE_MS = const(2500)  # within the watchdog's time
@@ -68,7 +70,8 @@ class Controller:
         self.unsaved = False
 
         self.planned_at: int | None = None  # the last G-code's time, until the plan is ended
-        self._supervised_at = 0
+        self._supervised_at = self._content_at = 0
+        self._put_off = b""  # real-time bytes that `stay_alert` has read
 
     def step(self) -> None:
         now = self.now = self.board.millis()
@@ -83,8 +86,8 @@ class Controller:
         if machine and not self.stopping:
             if machine.planner.work():
                 busy = True
-            elif self.planned_at is not None and (now - self.planned_at) & CLOCK >= _QUIET_MS:
-                self._end_plan(machine)
+            elif not busy:
+                self._hurry_plan(machine, now)
         self.outbox.flush(now)
         if not (busy or heard):
             self.board.idle()
@@ -92,6 +95,9 @@ class Controller:
     def _listen(self, now: int) -> bool:
         """Takes all that has come, since a hold may be its last byte. Returns whether any had."""
         inbox = self.inbox
+        if self._put_off:
+            commands, self._put_off = self._put_off, b""
+            realtime.obey(self, commands)
         for block in range(_BLOCKS_A_PASS):
             count = inbox.receive(now, self.pause != 0)
             if count < 0:
@@ -99,16 +105,37 @@ class Controller:
             if not self.supervisor.online:
                 self.supervisor.check_host(now, True)
             if count:
-                realtime.obey(self, count)
+                realtime.obey(self, inbox.commands[:count])
             if not inbox.more:
                 break
         return True
 
-    def _end_plan(self, machine: "Machine") -> None:
-        """No move has come for a while. A full ring can wait longer, which may spare a stop."""
-        if machine.planner.free > machine.planner_places // 4:
+    def stay_alert(self) -> None:
+        """For long work within a line: a stop brakes at once, and is obeyed after that line."""
+        machine = self.machine
+        if machine:
+            machine.servo.heartbeat()
+            count = self.inbox.receive(self.now, False)
+            if count > 0:
+                commands = self.inbox.commands[:count]
+                self._put_off += commands
+                if self.active() and realtime.any_stops(self, commands):
+                    machine.servo.hold()
+
+    def _hurry_plan(self, machine: "Machine", now: int) -> None:
+        """The planner holds moves back to see what follows. That must not keep the arm waiting."""
+        planner = machine.planner
+        waiting = machine.servo.at_rest and not self.pause
+        if self.planned_at is None or not waiting:
+            self._content_at = now
+        if self.planned_at is None or planner.free <= machine.planner_places // 4:
+            return  # a full ring can wait longer, which may spare a stop
+        patience = _JOG_QUIET_MS if self.mode == JOG and not waiting else _QUIET_MS
+        if (now - self.planned_at) & CLOCK >= patience:
             self.planned_at = None
-            machine.planner.flush()
+            planner.flush()
+        elif (now - self._content_at) & CLOCK >= _STARVED_MS:
+            planner.flush()
 
     def _run_lines(self) -> bool:
         """Returns whether there were any."""
@@ -122,9 +149,10 @@ class Controller:
             except Refusal as refusal:
                 self.refuse(refusal.code, refusal.message)
                 break
-            if self.task:
+            if not self.task:
+                self.accept()
+            if self.task or self._put_off:
                 break
-            self.accept()
         return True
 
     def _advance(self) -> bool:
@@ -182,6 +210,12 @@ class Controller:
         if alarm and not self.raised:  # the first cause is the one to tell
             self.raised = (alarm, reason)
         self.task = overlay.call("firmware.stopping", "stop", self)
+
+    def reset_itself(self) -> None:
+        """Answers the line, and then acts as if the host had sent a reset."""
+        self.accept()
+        self.inbox.clear()
+        self.stop(reset=True)
 
     def cancel_jog(self) -> None:
         if self.mode == JOG and self.machine and not self.stopping:

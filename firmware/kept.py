@@ -87,8 +87,7 @@ def restore(controller: "Controller", _: str, what: str) -> "Task":
     restore_offsets(controller, machine)
     changed(controller)
     controller.outbox.message("Restoring defaults")
-    controller.accept()
-    controller.stop(reset=True)
+    controller.reset_itself()
 
 
 def changed(controller: "Controller") -> None:

@@ -12,6 +12,7 @@ from lib.servo.io import IN_LIMIT, IO_ENABLE, IO_INPUTS, IO_OUTPUTS, OUT_SPINDLE
 from lib.servo.servo import Servo
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from boards.interface import Board
@@ -23,14 +24,16 @@ _READY_MS = const(10000)
 
 
 class Machine:
-    def __init__(self, board: "Board", settings: "Settings") -> None:
+    def __init__(
+        self, board: "Board", settings: "Settings", stay_alert: "Callable[[], None]"
+    ) -> None:
         self.board = board
         self.settings = settings
         self.arm = Arm(settings)
         ring = Ring()
         self.planner = Planner(settings, self.arm, ring)
         self.servo = Servo(settings, ring)
-        self.interpreter = Interpreter(settings, self.arm, Envelope(settings, self.arm))
+        self.interpreter = Interpreter(settings, self.arm, Envelope(settings, self.arm, stay_alert))
 
         self.homed = 0  # a bit a joint
         self.powered = False  # the drives were switched on, and have not been seen off since

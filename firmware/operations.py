@@ -135,8 +135,7 @@ def check_mode(controller: "Controller", *_: str) -> "Task":
     machine = machine_of(controller)
     if controller.mode == CHECK:
         controller.outbox.message("Disabled")
-        controller.accept()
-        controller.stop(reset=True)
+        controller.reset_itself()
         return
     yield from at_rest(controller)
     if controller.mode != READY:

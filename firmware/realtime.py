@@ -33,11 +33,9 @@ _MIST = const(0xA1)
 _STEPS = (0, 10, -10, 1, -1)  # 0 is back to 100 %
 
 
-def obey(controller: "Controller", count: int) -> None:
-    """Acts on the real-time bytes of the inbox's last block."""
+def obey(controller: "Controller", commands: "bytes | bytearray") -> None:
     noisy = controller.inbox.noisy
-    for index in range(count):
-        byte = controller.inbox.commands[index]
+    for byte in commands:
         machine = controller.machine
         if byte == _STATUS:
             controller.reporter.report()
@@ -57,6 +55,12 @@ def obey(controller: "Controller", count: int) -> None:
             _resume(controller, machine)
         else:
             _override(controller, machine, byte)
+
+
+def any_stops(controller: "Controller", commands: "bytes | bytearray") -> bool:
+    """Whether obeying these will stop a moving arm."""
+    stops = (_RESET, _HOLD, _DOOR, _CANCEL_JOG if controller.mode == JOG else _HOLD)
+    return any([byte in stops for byte in commands])
 
 
 def _reset(controller: "Controller") -> None:

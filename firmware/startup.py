@@ -53,7 +53,7 @@ def build(controller: "Controller", settings: "Settings") -> Machine:
     """Raises ValueError if the settings do not suit the tick or the board."""
     controller.board.feed_watchdog()
     gc.collect()
-    machine = Machine(controller.board, settings)
+    machine = Machine(controller.board, settings, controller.stay_alert)
     controller.board.configure(settings, machine.servo.io)
     overlay.call("firmware.kept", "restore_offsets", controller, machine)
     return machine

@@ -51,7 +51,8 @@ class Reporter:
         if servo.line and controller.active():
             text += f"|Ln:{servo.line}"
         feed = servo.tool_speed(machine.arm) * (60 / 25.4 if controller.kept["inches"] else 60)
-        speed = servo.io[IO_SPINDLE] * machine.settings["tool"]["max_speed"] / _FULL_DUTY
+        duty = servo.io[IO_SPINDLE] and servo.conditions_now()[1] * controller.overrides[2] / 100
+        speed = min(duty / _FULL_DUTY, 1) * machine.settings["tool"]["max_speed"]
         text += f"|FS:{round(feed)},{round(speed)}"
         inputs = machine.inputs()
         if inputs:

@@ -58,9 +58,9 @@ def random_line(generator):
     if pick < 0.15:
         return generator.choice(_INVALID).encode()
     if pick < 0.2:
-        return bytes(generator.choices(_DAMAGE, k=generator.randint(1, 40)))
+        return bytes(generator.choices(_DAMAGE, k=generator.randint(1, 40))).replace(b"$", b"$Q")
     line = bytearray(_valid_line(generator).encode())
-    if pick < 0.3 and line:
+    if pick < 0.3 and len(line) > 3:  # a shorter one might become $C or $H
         line[generator.randrange(len(line))] = generator.choice(_DAMAGE)
     return bytes(line)
 
@@ -83,6 +83,7 @@ class _Sender:
     def __init__(self, rig, generator, outcome):
         self.rig, self.generator, self.outcome = rig, generator, outcome
         self.unanswered = deque()
+        rig.lines.clear()
         self.answered_at = self.resumed_at = rig.sim.now()
 
     def send(self, line):

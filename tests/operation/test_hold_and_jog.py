@@ -88,6 +88,7 @@ def test_an_open_door_outlasts_a_reset_and_bars_all_motion():
 
 def test_feed_and_rapid_overrides_change_the_true_speed():
     with ready() as rig:
+        rig.polling = False  # only the first report after a change has Ov
         rig.ok("G53 G1 Y250 F3000")
         for byte, percent in ((b"\x91" * 15, 200), (b"\x92\x94\x97", 189), (b"\x92" * 30, 10)):
             rig.send(byte)
@@ -195,6 +196,7 @@ def test_joint_jogs_before_and_after_homing():
         assert rig.speed() == pytest.approx(rig.settings["shoulder"]["home_seek_speed"], rel=0.05)
         rig.wait_idle()
         assert rig.sim.arm.joints() == pytest.approx((start[0] + 10, *start[1:]), abs=0.05)
+        rig.run(0.5)
         rig.locate()
         rig.refused("$JJ=E150 F600", 15, "elbow")
         rig.record()
