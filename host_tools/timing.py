@@ -90,7 +90,7 @@ class Stopwatch:
     def _accel(self, entry: int, squared: float) -> float:
         words = self._ring.words
         load = min(squared / (words[entry + layout.SEG_TOP] << 9) ** 2, 1.0)
-        share = headroom(words, entry, int(16384 * load), 0) / 1024
+        share = headroom(words, entry, int(16384 * load), 2048) / 1024
         if shade := words[entry + layout.SEG_SHADE]:
             share = min(share, max(1.0 - squared / shade**2, 1 / 64))
         return words[entry + layout.SEG_ACCEL] * share + 1.0

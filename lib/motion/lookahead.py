@@ -32,30 +32,33 @@ _SEG_DECEL = const(12)
 _SEG_ROWS = const(28)
 
 _ONE = const(16384)
+_BIAS = const(32768)
 _MOST_SQUARED = const(0x3FFFFFFF)
 
 
 @micropython.viper
-def headroom(ring: ptr32, entry: int, load: int, growth: int) -> int:
+def headroom(ring: ptr32, word: int, load: int, ahead: int) -> int:
     """The most that the speed may change in a tick, as a share of ACCEL with 1 as 1024.
 
-    `load` is (speed / TOP)**2 with 1 as 16384: positive to speed up, negative to brake. `growth`
-    is by how much that is higher at the segment's start when all of ACCEL is used, 1 as 1024.
+    `word` is the segment's first, and `ahead` the share of it still to go, with 1 as 4096. `load`
+    is (speed / TOP)**2 with 1 as 16384: positive to speed up, negative to brake.
     """
-    rows = ring[_RING_STRIDE] - _SEG_ROWS
-    word = entry + _SEG_ROWS
-    middle = word + (rows >> 1)
+    rows = (ring[_RING_STRIDE] - _SEG_ROWS) >> 1
+    word += _SEG_ROWS
     end = word + rows
     share = 2048
     while word < end:
-        slope = ring[word]
-        bend = slope >> 16
-        slope &= 0xFFFF
-        if growth and word < middle and bend < 0:
-            slope -= bend * growth >> 10
-        spare = (_ONE << 10) - (bend * load >> 4)
-        if slope * share > spare:
-            share = spare // slope if spare > 0 else 0
+        early = ring[word]
+        late = ring[word + rows]
+        bend = (late >> 16) + (((early >> 16) - (late >> 16)) * ahead >> 12)
+        late &= 0xFFFF
+        late += (((early & 0xFFFF) - late) * ahead >> 12) - _BIAS
+        if late < 0:
+            late = 0 - late
+            bend = 0 - bend
+        bend = (_ONE << 10) - (bend * load >> 4)
+        if late * share > bend:
+            share = bend // late if bend > 0 else 0
         word += 1
     return share
 
@@ -111,7 +114,24 @@ def _braking(ring: ptr32, entry: int, squared: int) -> int:
     top = int(_squared(ring[entry + _SEG_TOP] << 9))
     load = int(_ratio(squared, top))
     growth = int(_ratio(gain, top)) >> 4
-    share = int(headroom(ring, entry, 0 - (load if load < _ONE else _ONE), growth))
+    if load > _ONE:
+        load = _ONE
+    share = 2048
+    word = entry + _SEG_ROWS
+    end = entry + ring[_RING_STRIDE]
+    middle = (word + end) >> 1
+    while word < end:
+        slope = (ring[word] & 0xFFFF) - _BIAS
+        bend = ring[word] >> 16
+        if slope < 0:
+            slope = 0 - slope
+            bend = 0 - bend
+        if bend < 0 and word < middle:  # harder braking means a higher speed at the start
+            slope -= bend * growth >> 10
+        spare = (_ONE << 10) + (bend * load >> 4)
+        if slope * share > spare:
+            share = spare // slope if spare > 0 else 0
+        word += 1
     if ring[entry + _SEG_SHADE]:
         top = int(_squared(ring[entry + _SEG_SHADE]))
         spare = ((_ONE - int(_ratio(squared, top))) << 10) // (_ONE + int(_ratio(gain, top)))

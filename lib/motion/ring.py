@@ -65,8 +65,8 @@ SEG_OUTPUTS = const(14)  # spindle duty << 8 | OUT_ bits
 SEG_LOAD = const(15)  # pen microseconds << 13 | payload, 4096 for the machine's most
 SEG_POSITION = const(16)  # 4 words: the joints at its end
 SEG_BULGE = const(20)  # 8 words: each joint's pair of departures from the chord's slope
-# One word a limit at the start, then one a limit at the end: b << 16 | a, meaning
-# |a accel / ACCEL + b (speed / TOP)**2| <= 1, with 1 as 16384 and a >= 0.
+# One word a limit at the start, then one a limit at the end: b << 16 | a + 32768, for
+# |a accel / ACCEL + b (speed / TOP)**2| <= 1, with 1 as 16384.
 SEG_ROWS = const(28)
 
 
@@ -88,9 +88,8 @@ def _scatter_row(ring: ptr32, entry: int, slopes: ptr16, bends: ptr16, count: in
     rows = (stride - SEG_ROWS) >> 1
     for index in range(count):
         for side in range(2):
-            a = ((slopes[index + side * count] & 0xFFFF) ^ 0x8000) - 0x8000
             b = ((bends[index + side * count] & 0xFFFF) ^ 0x8000) - 0x8000
-            ring[entry + word + side * rows] = (b << 16) + a if a >= 0 else 0 - (b << 16) - a
+            ring[entry + word + side * rows] = b << 16 | (slopes[index + side * count] ^ 0x8000) & 0xFFFF
         entry += stride
         if entry == end:
             entry = RING_FIRST

@@ -23,6 +23,9 @@ if TYPE_CHECKING:
 _SHORTEST = 1e-5  # mm; stops have no length, and nothing may divide by zero
 # The share of a limit that curvature alone may take. The rest lets a hold start braking.
 _BEND_SHARE = 0.98
+# A segment's straighter end counts as at least this share of its tighter one's curvature, so that
+# a speed that suits both ends suits the middle too.
+_EVENNESS = 0.8
 
 
 def _both_ends(at_knots: "Vector") -> "Vector":
@@ -34,12 +37,16 @@ def _twice(values: "Vector") -> "Vector":
     return np.concatenate((values, values))
 
 
-def _largest(rows: "Sequence[Vector]", count: int) -> "Vector":
-    """For each segment, the greatest magnitude in any row at either end."""
+def _largest(rows: "Sequence[Vector]") -> "Vector":
     most = abs(rows[0])
     for row in rows[1:]:
         most = np.maximum(most, abs(row))
-    return np.maximum(most[:count], most[count:])
+    return most
+
+
+def _either_end(values: "Vector", count: int) -> "Vector":
+    """For each segment, the greater of the values at its start and its end."""
+    return np.maximum(values[:count], values[count:])
 
 
 class SegmentWriter:
@@ -103,8 +110,8 @@ class SegmentWriter:
         chords = [joint[1:] - joint[:-1] for joint in joints]
         ends = [(tangent[:-1], tangent[1:]) for tangent in tangents]
         count = len(chords[0])
-        # The length that makes an even bend a parabola, whose acceleration is constant.
-        agreement = np.maximum(limits.squared_length([a + b for a, b in ends]) * 0.25, 0.25)
+        # The arc's length is the chord's times 1 + turn^2 / 24.
+        agreement = limits.squared_length([a + b for a, b in ends]) * (1.0 / 12.0) + 2.0 / 3.0
         length = np.maximum(np.sqrt(limits.squared_length(chords) / agreement), _SHORTEST)
         if not max(length) * limits.scale * limits.rate < LONGEST:
             raise ValueError("a move does not start where the arm is")
@@ -155,13 +162,18 @@ class SegmentWriter:
         limits, ring = self._limits, self._ring
         count = len(length)
         per_tick = limits.scale / limits.rate
-        accel = 1.0 / np.maximum(_largest(by_accel, count), per_tick / HARDEST)
-        curvature = np.maximum(_largest(by_speed, count), least_curvature)
-        bend = limits.scale * _BEND_SHARE**0.5 / np.sqrt(curvature)
+        accel = 1.0 / np.maximum(_either_end(_largest(by_accel), count), per_tick / HARDEST)
+        curvature = _largest(by_speed)
+        tightest = np.maximum(_either_end(curvature, count), least_curvature)
+        at_unit_curvature = limits.scale * _BEND_SHARE**0.5
+        bend = at_unit_curvature / np.sqrt(tightest)
+        least = _twice(np.maximum(tightest * _EVENNESS, least_curvature))
+        limit = np.minimum(limit, at_unit_curvature / np.sqrt(np.maximum(curvature, least)))
         length = length * (limits.scale * limits.rate) + 1.0
         # No segment is passed in under a tick, so that the tick sees each one's limits.
-        top = np.minimum(np.minimum(bend, length), np.maximum(limit[:count], limit[count:]))
-        self._store_pair(layout.SEG_LIMIT, np.minimum(limit, _twice(top)), count)
+        limit = np.minimum(limit, _twice(length))
+        top = _either_end(limit, count)
+        self._store_pair(layout.SEG_LIMIT, limit, count)
         ring.store(layout.SEG_LENGTH, words(length), count)
         ring.store(layout.SEG_ACCEL, words(accel * per_tick + 1.0), count)
         ring.store(layout.SEG_TOP, words(np.maximum(top / 512.0, 1.0)), count)

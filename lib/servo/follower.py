@@ -130,22 +130,22 @@ def _choose_speed(ring: ptr32, entry: int, ahead: int) -> int:
         ahead = 0
     allowed = ring[entry + _SEG_EXIT] + (ahead >> 19) * decel + ((ahead >> 9 & 1023) * decel >> 10)
 
-    part = speed >> 10
-    if part * part + (part * (speed & 1023) >> 9) <= allowed or speed <= decel:
-        # Below the braking curve: towards the cap, as hard as the joints allow.
+    cap = speed - decel + (decel >> 4)
+    part = cap >> 10
+    if cap <= 0 or part * part + (part * (cap & 1023) >> 9) <= allowed:
+        # Not yet braking in full for the curve: towards the cap, as hard as the joints allow.
+        ahead //= (ring[entry + _SEG_LENGTH] >> 12) + 1
+        if ahead > 4096:
+            ahead = 4096
         cap = 0
         if not ring[_RING_HOLD]:
             cap = ring[entry + _SEG_CAP + 1]
             part = ring[entry + _SEG_CAP] - cap
-            if part:
-                ahead = ahead // ((ring[entry + _SEG_LENGTH] >> 12) + 1)
-                if ahead > 4096:
-                    ahead = 4096
-                cap += (part >> 12) * ahead + ((part & 4095) * ahead >> 12)
+            cap += (part >> 12) * ahead + ((part & 4095) * ahead >> 12)
         if speed != cap:
             part = (speed << 5) // ring[entry + _SEG_TOP]
             part = part * part >> 14 if part < _ONE else _ONE
-            share = int(headroom(ring, entry, part if speed < cap else 0 - part, 0))
+            share = int(headroom(ring, entry, part if speed < cap else 0 - part, ahead))
             if ring[entry + _SEG_SHADE] >> 9:
                 part = (speed << 5) // (ring[entry + _SEG_SHADE] >> 9)
                 part = 1024 - (part * part >> 18) if part < _ONE - 128 else 16
