@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from host_tools.console.teaching import Point, TaughtProgram
 from host_tools.errors import Failure
-from host_tools.link.controller import Controller
+from host_tools.link.controller import NOT_HOMED, Controller
 from host_tools.link.port import LinkLost
 from host_tools.link.replies import Alarm, JointReport, Numbers, numbers, tagged
 from host_tools.link.stream import CANCEL_JOG, HOLD, RESUME, Sent
@@ -37,7 +37,10 @@ class Pendant:
         self._reports_seen = 0
         controller.poll_s = 0.1
         controller.on_message = self.log.append
-        if alarm := int(controller.stats()["alarm"]):
+        alarm = int(controller.stats()["alarm"])
+        if alarm == NOT_HOMED:
+            self.log.append("Press H to home the arm, or type $POS=s,e,z,w if it has no switches.")
+        elif alarm:
             self.log.append(Alarm(alarm).message)
 
     def attempt(self, action: Callable[[], object]) -> None:

@@ -1,17 +1,17 @@
 """The console's screen and keys."""
 
 import asyncio
-from collections.abc import Callable
+import textwrap
+from collections.abc import Callable, Iterable
 from functools import partial
 
 from prompt_toolkit import Application
 from prompt_toolkit.buffer import Buffer
-from prompt_toolkit.data_structures import Point
 from prompt_toolkit.filters import has_focus
 from prompt_toolkit.formatted_text import StyleAndTextTuples
 from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
 from prompt_toolkit.layout import ConditionalContainer, HSplit, Layout, VSplit, Window
-from prompt_toolkit.layout.controls import FormattedTextControl
+from prompt_toolkit.layout.controls import FormattedTextControl, UIContent, UIControl
 from prompt_toolkit.styles import Style
 from prompt_toolkit.widgets import Frame, TextArea
 
@@ -89,17 +89,16 @@ def _help() -> Window:
     return Window(FormattedTextControl(text), height=len(HELP))
 
 
-def _tail(lines: Callable[[], list[str]]) -> Window:
-    """A window that keeps the end of `lines` in view."""
+class _Tail(UIControl):
+    """Shows the end of some lines, wrapped between words."""
 
-    def text() -> str:
-        return "\n".join(lines())
+    def __init__(self, lines: Callable[[], Iterable[str]]) -> None:
+        self._lines = lines
 
-    def end() -> Point:
-        return Point(len(text().rpartition("\n")[2]), text().count("\n"))
-
-    control = FormattedTextControl(text, get_cursor_position=end, show_cursor=False)
-    return Window(control, wrap_lines=True, ignore_content_width=True, ignore_content_height=True)
+    def create_content(self, width: int, height: int) -> UIContent:
+        lines = "\n".join(self._lines()).splitlines()[-height:]
+        rows = [row for line in lines for row in textwrap.wrap(line, max(width, 1))][-height:]
+        return UIContent(lambda index: [("", rows[index])], len(rows), show_cursor=False)
 
 
 def _actions(pendant: Pendant) -> dict[str, Callable[[], object]]:
@@ -141,8 +140,8 @@ class Screen:
         )
         self._entry = TextArea(prompt=": ", multiline=False, accept_handler=self._accept)
         lists = [
-            Frame(_tail(lambda: list(pendant.log)), "Messages"),
-            Frame(_tail(pendant.program.lines), pendant.program.path.name),
+            Frame(Window(_Tail(lambda: pendant.log)), "Messages"),
+            Frame(Window(_Tail(pendant.program.lines)), pendant.program.path.name),
         ]
         typing = ConditionalContainer(self._entry, has_focus(self._entry))
         self.application: Application[None] = Application(

@@ -3,7 +3,7 @@
 import signal
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from prompt_toolkit.input import create_input
@@ -76,7 +76,16 @@ class Operator:
             self._logged = time.monotonic()
             self.tell(f"{share:4.0%} {text}")
 
-    def pressed_enter(self) -> bool:
+    def wait_for_enter(self, prompt: str, meanwhile: Callable[[], object]) -> None:
+        self._pressed_enter()  # one from before the prompt must not answer it
+        self._bar.stop()  # the key's echo would leave a copy of it behind
+        self.tell(prompt)
+        while not self._pressed_enter():
+            self.mind_interrupt()
+            meanwhile()
+        self._bar.start()
+
+    def _pressed_enter(self) -> bool:
         """Whether Enter was pressed since the last call."""
         presses = self._keys.read_keys() if self._keys else []
         return any(press.key in (Keys.ControlJ, Keys.ControlM) for press in presses)

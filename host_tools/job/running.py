@@ -55,7 +55,8 @@ class Job:
         return self._controller.port.now() - self._started
 
     def _pass_on(self, text: str) -> None:
-        if text != "Pgm End":
+        about_storage = "$SLP" in text and self._controller.simulator  # which ends with the run
+        if text != "Pgm End" and not about_storage:
             self._operator.tell(text)
 
     def _stop(self) -> None:
@@ -116,14 +117,11 @@ class Job:
         controller.status()  # so that no report from before the resume is taken for a new pause
 
     def _wait_for_enter(self) -> None:
-        controller, operator = self._controller, self._operator
+        controller = self._controller
         began = controller.port.now()
-        operator.pressed_enter()  # one from before the pause must not end it
-        operator.tell(f"Paused at line {self._line}. Press Enter to go on, or Ctrl-C to stop.")
-        while not operator.pressed_enter():
-            operator.mind_interrupt()
-            if controller.simulator:
-                time.sleep(0.05)
-            else:
-                controller.pump()
+        self._operator.wait_for_enter(
+            f"Paused at line {self._line}. Press Enter to go on, or Ctrl-C to stop.",
+            # A board must hear from us, or it switches the tool off. Simulated time can stand.
+            (lambda: time.sleep(0.05)) if controller.simulator else controller.pump,
+        )
         self._started += controller.port.now() - began

@@ -33,7 +33,7 @@ class Sent:
     line: int
     replies: list[str] = field(default_factory=list)
     done: bool = False
-    abandoned: bool = False  # an earlier failure makes its answer meaningless
+    abandoned: bool = False  # it was refused, or an earlier failure makes its answer meaningless
 
 
 def ignore(text: str) -> None:
@@ -193,6 +193,7 @@ class Stream:
             if not self._restarting:
                 raise Alarm(code, said)
         elif (sent := self._answered()) and not sent.abandoned:
+            sent.abandoned = True
             self._abandon()
             raise Refused(code, said, sent.line)
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 BUCKETS = 900  # about one a pixel
 # Shares of a chart's width; the page lays its time cursor over the same span.
-PLOT_LEFT, PLOT_RIGHT = 0.075, 0.985
+PLOT_LEFT, PLOT_RIGHT = 0.085, 0.985
 SERIES_COLOURS = {
     "position": style.GREY,
     "velocity": style.BLUE,

@@ -1,11 +1,12 @@
-"""Works a controller through bCNC's sender, without its window: bcnc_session.py PORT PROGRAM.
+"""Works a controller through bCNC's sender, without its window.
 
-Prints what bCNC believed after each step as JSON. It is a process of its own because bCNC keeps
-its state in globals and has a top-level package named `lib`, as we do.
+    bcnc_session.py PORT PROGRAM RESULT.json
+
+Writes what bCNC believed after each step. It is a process of its own because bCNC keeps its
+state in globals and has a top-level package named `lib`, as we do.
 """
 
 import builtins
-import contextlib
 import importlib.util
 import json
 import sys
@@ -94,15 +95,13 @@ def session(sender, program):
     yield "errors", [text for kind, text in sender.log.queue if kind == Sender.MSG_ERROR]
 
 
-def main(port, program):
-    with contextlib.redirect_stdout(sys.stderr):
-        sender = Windowless()
-        sender.open(port, 115200)
-        try:
-            seen = dict(session(sender, program))
-        finally:
-            sender.thread = None
-    print(json.dumps(seen))
+def main(port, program, result):
+    sender = Windowless()
+    sender.open(port, 115200)
+    try:
+        Path(result).write_text(json.dumps(dict(session(sender, program))))
+    finally:
+        sender.thread = None
 
 
 if __name__ == "__main__":

@@ -14,19 +14,21 @@ from run_support import program, served
 def test_bcnc_connects_homes_jogs_holds_and_finishes_a_job(tmp_path):
     if not importlib.util.find_spec("bCNC"):
         pytest.skip("bCNC is not installed")
-    pytest.importorskip("tkinter", reason="bCNC needs tkinter")
+    for module in ("tkinter", "svgelements"):
+        pytest.importorskip(module, reason=f"bCNC needs {module}")
     turns = [step * math.tau / 120 for step in range(361)]
     circles = [f"G1 X{60 + 30 * math.cos(t):.3f} Y{50 + 30 * math.sin(t):.3f}" for t in turns]
     lines = ["G21 G90 (three circles)", "G0 X90 Y50 Z0", "M3 S500", "F6000", *circles]
-    job = program(tmp_path, "\n".join([*lines, "G2 X70 Y50 I-10 J0", "M5", "G0 Z7", "M2"]))
+    job = program(tmp_path, "\n".join([*lines, "G2 X70 Y50 I-10 J0", "M5", "G0 Z7", "M2\n"]))
+    script, result = Path(__file__).with_name("bcnc_session.py"), tmp_path / "seen.json"
     with served("--speed", 3) as port:
         session = subprocess.run(
-            [sys.executable, Path(__file__).with_name("bcnc_session.py"), port, job],
+            [sys.executable, script, port, job, result],
             capture_output=True,
             text=True,
         )
     assert session.returncode == 0, session.stderr
-    seen = json.loads(session.stdout)
+    seen = json.loads(result.read_text())
     assert seen["homed"]["work"] == pytest.approx([65, 50, 0], abs=0.002)
     assert seen["jogged"]["machine"] == pytest.approx([275, -5, 2], abs=0.002)
     assert math.dist(seen["held"]["work"], (60, 50, 0)) == pytest.approx(30, abs=0.04)
