@@ -9,10 +9,14 @@ Each move is of one joint alone. The servo turns the other motors as their belts
 shoulder's search never folds the elbow.
 """
 
+from math import sqrt
+
 from firmware.states import SWITCH_NOT_FOUND, SWITCH_STUCK, Alarm
 from lib import overlay
-from lib.joints import JOINT_NAMES, Z
-from lib.kinematics.arm import SLACK, TRAVEL_EXCEEDED
+from lib.joints import ELBOW, JOINT_NAMES, Z
+from lib.kinematics.arm import DEGREES, SLACK, TRAVEL_EXCEEDED
+from lib.kinematics.dynamics import inertias
+from lib.motion.limits import Limits
 from lib.motion.moves import JointMove
 from lib.portable import TYPE_CHECKING
 from lib.refusal import Refusal
@@ -28,6 +32,7 @@ if TYPE_CHECKING:
 _watching = overlay.load("firmware.watching")  # freed with this module
 
 _SEARCH_MARGIN = 1.1
+_OVERRUN = 2.0  # times the back-off
 _PARK_SPEED = 2.0  # times the seek speed
 
 
@@ -66,7 +71,7 @@ def park(machine: "Machine") -> "Task":
             for span, name in zip(spans, JOINT_NAMES)
         )
         if seconds > 1e-6:
-            yield from _move(machine, end, sum(span * span for span in spans) ** 0.5 / seconds)
+            yield from _move(machine, end, sqrt(sum(span * span for span in spans)) / seconds)
     machine.take_usual_side()
 
 
@@ -80,6 +85,23 @@ def _joint_move(machine: "Machine", end: "Sequence[float]", speed: float) -> Joi
     return JointMove(tuple(end), speed, machine.interpreter.conditions, 0)
 
 
+def _seek_speed(machine: "Machine", joint: int) -> float:
+    """`home_seek_speed`, or less where braking from it would overrun the switch too far."""
+    settings = machine.settings
+    keys, limits = settings[JOINT_NAMES[joint]], Limits(settings)
+    braking = limits.acceleration[joint]
+    if joint < Z:
+        whole, _, elbow, cross = inertias(settings, machine.interpreter.conditions.payload)
+        inertia = elbow if joint == ELBOW else whole + 2.0 * cross
+        braking = min(braking, DEGREES * limits.torque[joint] / inertia)
+        if limits.tool_acceleration:
+            lever = limits.forearm if joint == ELBOW else limits.upper_arm + limits.forearm
+            braking = min(braking, limits.tool_acceleration / lever)
+    # overrun = speed * smoothing / 2 + speed**2 / (2 * braking)
+    lag, overrun = 0.5 * braking * limits.smoothing, _OVERRUN * keys["home_backoff"]
+    return float(min(keys["home_seek_speed"], sqrt(lag * lag + 2.0 * braking * overrun) - lag))
+
+
 class _Search:
     """One joint's search. Distances count towards the switch."""
 
@@ -90,13 +112,14 @@ class _Search:
         self.keys = machine.settings[self.name]
         self.switch = IN_HOME << joint
         self.direction = self.keys["home_direction"]
+        self.fast = _seek_speed(machine, joint)
         self.edge = 0.0  # where the switch last changed
 
     def run(self) -> "Task":
         machine, keys, joint = self.machine, self.keys, self.joint
         low, high = keys["travel"]
         home, backoff = keys["home_position"], keys["home_backoff"]
-        fast, slow = keys["home_seek_speed"], keys["home_latch_speed"]
+        fast, slow = self.fast, min(self.fast, keys["home_latch_speed"])
         far, near = (low, high) if self.direction > 0 else (high, low)
         # How far past the end of its travel a joint may have been left.
         slack = max(5.0 * backoff, 0.05 * (high - low))
@@ -117,7 +140,7 @@ class _Search:
     def _seek(self, reach: float, slack: float) -> "Task":
         """The fast search. A limit switch ends it too, which spares the hard stop behind it."""
         machine, joint = self.machine, self.joint
-        limit, speed = IN_LIMIT << joint, self.keys["home_seek_speed"]
+        limit, speed = IN_LIMIT << joint, self.fast
         start = -0.5 * reach * self.direction  # keeps the whole search within the integers
         machine.rename(joint, start)
         machine.seeking = (joint, start)

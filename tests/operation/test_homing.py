@@ -38,6 +38,14 @@ def test_home_angles_of_either_sign_and_within_the_travel():
     assert np.abs(errors).max() <= 1
 
 
+def test_an_arm_that_brakes_gently_seeks_slowly_enough_to_spare_its_stops():
+    gentle = "motion.tool_acceleration=1200", "motion.tool_jerk=20000"
+    with powered_up(SERVO, *gentle, start=[0.0, 120.0, 0.0, 0.0]) as rig:
+        rig.record()
+        rig.ok("$HE")
+        assert 147 < rig.trace().actual[:, 1].max() < 149.2
+
+
 def test_joints_home_one_at_a_time_in_the_given_order_and_then_park():
     order = 'homing.order=["z", "wrist", "shoulder", "elbow"]'
     with powered_up(SERVO, order, start=NEAR_HOME) as rig:
