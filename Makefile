@@ -49,8 +49,8 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
 	touch $@
 
-# The tests drive only bCNC's sender, which needs none of its other dependencies.
+# The tests drive only bCNC's sender, which needs just one of its dependencies.
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps bCNC==0.9.16
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps bCNC==0.9.16 svgelements
 	touch $(VENV)/.installed $@

@@ -27,7 +27,7 @@ class Board:
         self._down_pipe, self._up_pipe = down, up
         self._down = array("i", [0] * frames.DOWN_WORDS)
         self._pins = array("i", [0] * frames.UP_WORDS)
-        self._io = array("i", [0] * IO_WORDS)
+        self._share(array("i", [0] * IO_WORDS))
         self._tick: Callable[[], None] | None = None
         self._rate = rate_hz
         self._received = self._to_send = b""
@@ -38,7 +38,13 @@ class Board:
 
     def configure(self, settings: "Settings", io: "array[int]") -> None:
         self.stop()
-        self._io = io
+        self._share(io)
+
+    def _share(self, io: "array[int]") -> None:
+        """The views are made once: on a large heap, MicroPython allocates slowly."""
+        self._io, self._io_inputs = memoryview(io)[:IO_WORDS], memoryview(io)[:IO_ENABLE]
+        self._pin_inputs = memoryview(self._down)[:IO_ENABLE]
+        self._pin_outputs = memoryview(self._pins)[:IO_WORDS]
 
     def start(self, tick: "Callable[[], None]", rate_hz: int) -> None:
         self._tick, self._rate = tick, rate_hz
@@ -118,7 +124,7 @@ class Board:
         return flags
 
     def _interrupt(self, tick: "Callable[[], None]") -> None:
-        self._io[:IO_ENABLE] = self._down[:IO_ENABLE]
+        self._io_inputs[:] = self._pin_inputs
         if ON_MICROPYTHON:
             micropython.heap_lock()  # as in a hard interrupt
         try:
@@ -129,7 +135,7 @@ class Board:
             micropython.heap_unlock()
         if self.tick_error:
             self._end()
-        self._pins[:IO_WORDS] = self._io
+        self._pin_outputs[:] = self._io
 
     def _receive(self) -> None:
         if self._ended or not self._down_pipe.readinto(self._down):

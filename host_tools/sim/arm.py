@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
+from host_tools.errors import BadInput
 from host_tools.sim.drives import Drive, Stepper, ThreePhaseMotor, TorqueDrive
 from host_tools.sim.mechanics import Mechanics
 from host_tools.sim.model import SI
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 _USUAL_START = (-60.0, 110.0, 10.0, -120.0)
 _LONGEST_STEP_S = 0.0005
 _RADIANS_A_STEP = 0.8  # of the fastest resonance; the integrator is stable up to 2
+_FASTEST_RATE = 200_000  # 1/s; real drives have about 1000
 _STILL = 1e-6  # rad/s or m/s
 _BELTS = {  # key of [coupling]: the joint that turns, and the other motor that it involves
     "shoulder_to_elbow": (SHOULDER, ELBOW),
@@ -79,7 +81,12 @@ class Arm:
 
     def set_period(self, period: float) -> None:
         """The time that one `step` takes."""
-        fastest = max(drive.fastest_rate for drive in self.drives)
+        fastest, joint = max((drive.fastest_rate, drive.joint) for drive in self.drives)
+        if fastest > _FASTEST_RATE:
+            raise BadInput(
+                f"{JOINT_NAMES[joint]}.rotor_inertia is too small for that motor to be simulated;"
+                " give the rotor's inertia times the square of the gear ratio"
+            )
         self.period = period
         self._substeps = math.ceil(period * max(fastest / _RADIANS_A_STEP, 1 / _LONGEST_STEP_S))
         self._substep = self.mechanics.model.opt.timestep = period / self._substeps

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import mujoco
 
+from host_tools.errors import Failure
 from host_tools.sim.model import MM, NEGLIGIBLE, SI, describe
 from host_tools.sim.options import sim_options, swept_range, true_machine
 from lib.joints import JOINT_NAMES, Z
@@ -19,6 +20,10 @@ if TYPE_CHECKING:
     from lib.hints import Settings
 
 _BRAKE_GRAVITIES = 3  # the brake holds this many times the heaviest load
+
+# Left to itself, MuJoCo would write a log file, put the arm back at zero and go on.
+_warnings: list[str] = []
+mujoco.set_mju_user_warning(_warnings.append)
 
 
 class Mechanics:
@@ -51,6 +56,10 @@ class Mechanics:
         """Applies `torques` for one step, and returns `state`."""
         self._torque[:] = torques
         mujoco.mj_step(self.model, self.data)
+        if _warnings:
+            cause = _warnings[0]
+            _warnings.clear()
+            raise Failure(f"the simulated arm broke down; check its masses and [sim]: {cause}")
         if self.disc_slip is not None:
             self.disc_slip = max(self.disc_slip, math.hypot(*self.data.qpos[4:6]) / MM)
         return self._position.tolist(), self._velocity.tolist()

@@ -1,5 +1,6 @@
 """The host's end of the simulated serial link. No call waits, except `wait`."""
 
+import contextlib
 import os
 import select
 import socket
@@ -105,7 +106,13 @@ class LoopbackPort:
                 self._host.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             data = self._host.recv(_CHUNK)
         except BlockingIOError:
-            return None if self._host is None else b""
+            if self._host is None:
+                return None
+            with contextlib.suppress(
+                OSError
+            ):  # left waiting, a second host's lines would run later
+                self._server.accept()[0].close()
+            return b""
         except OSError:
             data = b""
         if not data:

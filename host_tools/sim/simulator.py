@@ -36,7 +36,8 @@ if TYPE_CHECKING:
 RUNTIMES = ("unix", "cpython", "rp2040")
 TraceSink = Callable[[NDArray[np.float64]], object]
 _TRACE_BLOCK_ROWS = 4000
-_REAL_TIME_SLICE_S = 0.004
+_SERVING_SLICE_S = 0.004
+_NO_HOST_SLICE_S = 0.02  # long enough for the firmware to notice, however soon the next host comes
 _LONGEST_CATCH_UP_S = 0.1  # time lost to a busy PC is not made up beyond this
 
 
@@ -73,13 +74,16 @@ class Simulator:
         """Lets `seconds` pass, or stops after the tick that makes `until` true and says so."""
         with self._lock:
             self.cable.take()
-            end = self._now + seconds - self.arm.period / 2
-            while True:
-                self._tick()
-                if until is not None and until():
-                    return True
-                if self._now >= end:
-                    return False
+            return self._pass(seconds, until)
+
+    def _pass(self, seconds: float, until: Callable[[], object] | None = None) -> bool:
+        end = self._now + seconds - self.arm.period / 2
+        while True:
+            self._tick()
+            if until is not None and until():
+                return True
+            if self._now >= end:
+                return False
 
     def advance(self, sent: int, received: int, seconds: float) -> int:
         """For a host on the port that has written and read these totals of bytes, and waits.
@@ -126,7 +130,9 @@ class Simulator:
         due = time.monotonic()
         while not stop.is_set():
             before = self._now
-            self.run(_REAL_TIME_SLICE_S)
+            with self._lock:
+                self.cable.take()
+                self._pass(_SERVING_SLICE_S if self.cable.wire.connected else _NO_HOST_SLICE_S)
             due = max(due + (self._now - before) / speed, time.monotonic() - _LONGEST_CATCH_UP_S)
             time.sleep(max(due - time.monotonic(), 0))
 

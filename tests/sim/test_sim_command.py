@@ -56,6 +56,14 @@ def test_one_sender_moves_the_arm_and_the_next_finds_it_there(link):
             assert b"MPos:300.000,20.000" in port.read_until(b">")
 
 
+def test_a_second_sender_is_turned_away():
+    with serving("--tcp", 0) as served, connect(served["port"]) as first:
+        address = "127.0.0.1", int(served["port"].rpartition(":")[2])
+        with socket.create_connection(address, PATIENCE_S) as second:
+            assert second.recv(100) == b""
+        assert "[VER:" in ask(first, "$I")
+
+
 def test_storage_keeps_the_machine_and_the_link_is_removed(tmp_path):
     link, storage = tmp_path / "tty", tmp_path / "board"
     with serving("--link", link, "--storage", storage, "--set", "z.max_velocity=123") as served:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from host_tools.errors import BadInput
 from host_tools.machines.load import load_machine
 from host_tools.sim.arm import Arm
 from host_tools.sim.sensors import Encoder, Switches
@@ -74,6 +75,11 @@ def test_a_reversed_motor_turns_the_other_way():
     arm = stepper_arm("shoulder.reverse_motor=true")
     follow(arm, smoothly(5), 300)
     assert arm.joints()[0] == pytest.approx(-65, abs=0.01)
+
+
+def test_a_motor_without_inertia_is_refused():
+    with pytest.raises(BadInput, match="wrist.rotor_inertia"):
+        stepper_arm("wrist.rotor_inertia=1e-9")
 
 
 def three_phase_arm():

@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from host_tools.errors import BadInput
+from host_tools.errors import BadInput, Failure
 from host_tools.machines.load import load_machine
 from host_tools.sim.arm import Arm
 from host_tools.sim.mechanics import Mechanics
@@ -119,6 +119,15 @@ def test_a_hard_stop_ends_the_travel():
     arm = make_arm()
     drive(arm, 2000, (-0.3, 0.3, 0.5, 0))
     assert arm.joints()[:3] == pytest.approx((-138, 153, 58), abs=0.05)
+
+
+def test_physics_that_diverge_are_a_failure(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    arm = make_arm()
+    arm.loads[3] = 1e12
+    with pytest.raises(Failure, match="broke down"):
+        drive(arm, 10)
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_a_belt_turns_the_elbow_motor_with_the_shoulder_and_pulls_on_both():
