@@ -14,6 +14,7 @@ from host_tools.program.check import CheckedProgram
 from host_tools.program.findings import Finding
 
 WAITING_FOR_RESUME = ("Hold:0", "Door:0")
+DOOR_WAIT_S = 10.0  # without a terminal
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Job:
         self._line = 0  # the latest line known to have started
         self._started = controller.port.now()
         self._reports_seen = controller.reports
-        self._door_open = False
+        self._door_opened: float | None = None
 
     def run(self) -> Outcome:
         """Ends with the arm at rest, unless the link is lost. Raises no Failure."""
@@ -99,11 +100,19 @@ class Job:
         self._line = status.line or self._line
         place = f"line {self._line} of {self._program.last_line}, {status.speed:.0f} mm/min"
         self._operator.progress(self._seconds(), self._program.time_s, place)
-        if status.state == "Door:1" and not self._door_open:
-            self._operator.tell("The door is open.")
-        self._door_open = status.state == "Door:1"
+        self._mind_door(status.state == "Door:1")
         if status.state in WAITING_FOR_RESUME:
             self._pause()
+
+    def _mind_door(self, is_open: bool) -> None:
+        now = self._controller.port.now()
+        if not is_open:
+            self._door_opened = None
+        elif self._door_opened is None:
+            self._door_opened = now
+            self._operator.tell("The door is open.")
+        elif not self._operator.present and now - self._door_opened > DOOR_WAIT_S:
+            raise Failure("The door stayed open.")
 
     def _pause(self) -> None:
         controller, operator = self._controller, self._operator

@@ -15,6 +15,7 @@ NO_OVERRIDES = b"\x90\x95\x99"  # feed, rapid and spindle at 100 %
 GRBL_WINDOW = 128  # bytes that any controller takes, until it tells us more
 POLL_S = 0.2
 SILENCE_S = 5.0
+UNANSWERED_POLLS = 100  # that an idle controller may answer before the line that it was sent
 
 
 def numbered(text: str, number: int) -> str:
@@ -62,6 +63,7 @@ class Stream:
         self._restarting = False
         self._polled = self._heard = self._listened = port.now()
         self._poll_open = False
+        self._idle_polls = 0
 
     def has_room(self, text: str) -> bool:
         return not self.pending or self._in_flight + len(text.encode()) < self.window
@@ -179,6 +181,7 @@ class Stream:
             return None
         sent = self.pending.popleft()
         self._in_flight -= sent.size
+        self._idle_polls = 0
         sent.done = True
         return sent
 
@@ -204,10 +207,18 @@ class Stream:
             return  # noise; the next poll asks again
         self.reports += 1
         self._poll_open = False
+        overdue = self.pending and self.last_status.state in ("Idle", "Alarm")
+        self._idle_polls = self._idle_polls + 1 if overdue else 0
+        if self._idle_polls > UNANSWERED_POLLS:
+            self._forget_lines()
+            raise Failure("A line or its answer was lost on the way. Check the cable.")
+
+    def _forget_lines(self) -> None:
+        self.pending.clear()
+        self._in_flight = self._idle_polls = 0
 
     def _handle_greeting(self) -> None:
-        self.pending.clear()
-        self._in_flight = 0
+        self._forget_lines()
         expected, self._restarting = self._restarting, False
         if not expected:
             raise Failure("The controller restarted, and dropped the lines that it had been sent.")

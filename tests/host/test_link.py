@@ -101,6 +101,14 @@ def test_failures_become_sentences(reply, kind, words):
             Stream(port).command("G1 X1")
 
 
+def test_a_lost_answer_is_not_waited_for_forever():
+    with board(lambda data: b"<Idle|MPos:0,0,0,0>\r\n" * data.count(b"?")) as port:
+        stream = Stream(port)
+        stream.poll_s = 0.001
+        with pytest.raises(Failure, match="answer was lost"):
+            stream.command("G1 X1")
+
+
 def test_a_silent_board_is_given_up():
     with board(lambda data: b"") as port:
         stream = Stream(port)
