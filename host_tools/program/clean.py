@@ -13,6 +13,7 @@ from operator import xor
 Word = tuple[str, str]  # an upper-case letter and a number
 
 _MAX_TEXT = 80
+_MAX_OTHER = 300  # longer than any line that is sent, so that none is sent cut short
 _NUMBER = r"[-+]?(?:\d++\.?+\d*+|\.\d++)"
 _WORD = re.compile(rf"([A-Z])({_NUMBER})")
 _WORDS = re.compile(rf"(?:[A-Z]{_NUMBER})*+")
@@ -147,11 +148,11 @@ def _read_code(code: str, result: Cleaned) -> None:
             result.text = operator_text(said[2].strip("\"' ")) or result.text
             return
     if are_words:
-        result.words = [_tidy(word) for word in _WORD.findall(squeezed)]
+        result.words = [_tidy(word) for word in _WORD.findall(squeezed) if word[0] != "N"]
     elif _MARLIN_HOME.fullmatch(squeezed):
         result.words = [("G", "28")]
     else:
-        result.other = "".join(map(_shown, code[:200]))
+        result.other = "".join(map(_shown, " ".join(code.split())[:_MAX_OTHER]))
 
 
 def leading_m_code(code: str) -> Word | None:

@@ -177,7 +177,7 @@ class DryRun:
         code = next((word for word in words if word in _MACHINE_MOVES), None)
         to_zero = any(word[0] == "Z" and not word[1:].strip("0.") for word in words)
         low_enough = self.state.programmed[2] <= 0
-        if code and low_enough and (code != "G53" or to_zero):
+        if code and low_enough and (code != "G53" or (to_zero and "G1" not in words)):
             self.findings.warn(
                 "retract",
                 line.number,

@@ -29,6 +29,7 @@ _SUBPROGRAM_CODES = {"97", "98", "99"}
 _EXTRUSIONS_OF_A_PRINT = 5
 _MAX_LISTED_CODES = 40
 _MOTION_CODES = {"0", "1", "2", "3", "73", "80", "81", "82", "83", "85", "89"}
+_TOO_LONG = f"has over {MAX_CODE_CHARACTERS} characters outside comments; split it"
 _SETTING = re.compile(r"\$(\d+=.*|X)")
 
 
@@ -111,9 +112,7 @@ class _Reader:
             longest = "".join(max(words, key=lambda word: len(word[1])))
             if len(longest) > 24:
                 return longest[:24]  # for the scanner to name as too large
-            self.findings.error(
-                number, f"the line has over {MAX_CODE_CHARACTERS} characters of code; split it"
-            )
+            self.findings.error(number, f"the line {_TOO_LONG}")
             return ""
         return text
 
@@ -136,6 +135,8 @@ class _Reader:
             self.findings.warn("$", number, message)
         elif command.startswith("$"):
             self.findings.error(number, f"{command} cannot stand in a program; remove it")
+        elif len(code) > MAX_CODE_CHARACTERS:
+            self.findings.error(number, f"{code[:24]}... {_TOO_LONG}")
         elif {"!", "?", "~"} & set(code):
             self.findings.error(
                 number, f"{code} holds !, ? or ~, which would act at once; make it a comment"

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from host_tools.machines.park import park_joints
 from host_tools.program.reader import HOME, QUERIES
 from host_tools.program.spool import ProgramLine
-from host_tools.machines.park import park_joints
 from lib.gcode.interpreter import Interpreter
 from lib.motion.moves import RAPID, JointMove
 from lib.refusal import Refusal

@@ -39,7 +39,7 @@ def run(state: "State", code: int) -> "list[Any]":
         state.reframe()
         state.programmed = wanted
         return []
-    if code == 921:
+    if code in (921, 922):
         state.shift = ZERO
     else:  # G772, with which a program begins
         state.placement = state.target(ZERO, False)

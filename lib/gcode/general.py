@@ -31,7 +31,7 @@ _LENGTH = const(9)
 _PATH = const(10)
 _GROUPS = (
     (0, 10, 20, 30, 382, 383, 384, 385, 730, 810, 820, 830, 850, 890),
-    (40, 100, 280, 281, 300, 301, 530, 920, 921, 7700, 7710, 7720),
+    (40, 100, 280, 281, 300, 301, 530, 920, 921, 922, 7700, 7710, 7720),
     (170, 180, 190),
     (200, 210, 700, 710),
     (900, 910),
@@ -42,11 +42,11 @@ _GROUPS = (
     (430, 431, 490),
     (610, 611, 640),
 )
-_AXIS_FREE = (40, 281, 301, 921)  # these leave the axis words to a motion code on their line
+_AXIS_FREE = (40, 281, 301, 921, 922)  # these leave the axis words to a motion code
 _CANCEL_CYCLE = const(800)
-# These switch off what is never on here: polar input, cutter compensation, scaling, G68
-# rotation and constant surface speed.
-_HARMLESS = (150, 400, 500, 690, 970, _CANCEL_CYCLE)
+# These switch off what is never on here: diameter mode, polar input, cutter compensation,
+# scaling, G68 rotation and constant surface speed.
+_HARMLESS = (80, 150, 400, 500, 690, 970, _CANCEL_CYCLE)
 _FULL_DUTY = const(32767)
 
 
@@ -106,7 +106,7 @@ def take_speed_and_tool(state: "Interpreter") -> None:
     speed = state.block.amount(b"S")
     if speed is not None:
         state.speed = speed
-    tool = state.block.integer(b"T", 9999)
+    tool = state.block.integer(b"T", 99999999)  # plotters number a pen by its colour
     if tool is not None:
         state.tool = tool
     duty = 0

@@ -169,7 +169,7 @@ def _change_tool(state: "Interpreter", before: "Any") -> "list[Any]":
     held = state.held_tool
     state.held_tool = state.tool
     if held < 0 or (held and held == state.tool):
-        return [Message(f"Tool {state.tool}")]
+        return [Message(f"Tool {state.tool}")] if state.tool else []
     stopped = before.but(outputs=before.outputs & ~_TURNING, spindle=0)
     return [
         Dwell(0.0, stopped, state.number),

@@ -44,8 +44,7 @@ def millionths(values: "Sequence[float]") -> "Point":
 
 
 def as_floats(point: "Point") -> "Pose":
-    x, y, z, c = point
-    return (x / 1e6, y / 1e6, z / 1e6, c / 1e6)
+    return (point[0] / 1e6, point[1] / 1e6, point[2] / 1e6, point[3] / 1e6)
 
 
 class State:
@@ -150,9 +149,9 @@ class State:
         return self.turned([machine[axis] - self.origin[axis] for axis in range(4)], -1)
 
     def to_machine(self, programmed: "Point") -> "Point":
-        x, y, z, c = self.turned(programmed, 1) if self.turn else programmed
-        x0, y0, z0, c0 = self.origin
-        return [x + x0, y + y0, z + z0, c + c0]
+        step = self.turned(programmed, 1) if self.turn else programmed
+        zero = self.origin
+        return [zero[0] + step[0], zero[1] + step[1], zero[2] + step[2], zero[3] + step[3]]
 
     def length(self, letter: int) -> int:
         """The value of a word, counted from A, in millionths of a mm; A to C are degrees."""

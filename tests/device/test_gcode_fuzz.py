@@ -5,8 +5,10 @@ from support import assert_close
 
 from lib.gcode.actions import Probe
 from lib.motion.moves import JointMove, Line
+from lib.portable import ON_MICROPYTHON
 from lib.refusal import Refusal
 
+LINES = 300 if ON_MICROPYTHON else 6000  # MicroPython compiles the reasons for every refusal
 TEMPLATES = (
     "G0 X# Y# Z#|G1 X# Y# F600|X# C#|Z#|G2 I# J#|G3 X# Y# R40|G2 K# I# P2|G3 J# Z#|G4 P#|G17|G18|"
     "G19|G20|G21|G21|G90|G90|G91|G90.1|G91.1|G93 F#|G94 F600|G54|G55|G10 L2 P2 X260 Y# R#|G80|"
@@ -81,12 +83,12 @@ def fuzz(seed, count, damage=False, how="execute"):
 
 
 def test_random_lines():
-    assert 0.3 < fuzz(1, 1500) < 0.9
+    assert 0.3 < fuzz(1, LINES) < 0.9
 
 
 def test_damaged_lines():
-    assert 0.05 < fuzz(2, 1500, damage=True) < 0.6
+    assert 0.05 < fuzz(2, LINES, damage=True) < 0.6
 
 
 def test_random_jogs():
-    assert fuzz(3, 300, how="jog") and fuzz(4, 300, how="jog_joints")
+    assert fuzz(3, LINES // 4, how="jog") and fuzz(4, LINES // 4, how="jog_joints")

@@ -33,6 +33,7 @@ SPELLINGS = {
     "tabs and no-break spaces": CLEAN.replace(" Y", "\tY").replace(" Z", "\u00a0Z"),
     "leading zeros": re.sub(r"([GM])(\d\b)", r"\g<1>0\2", CLEAN),
     "line numbers": each_line(lambda n, line: f"N{10 * n:04} {line}"),
+    "line numbers at the end": each_line(lambda n, line: f"{line} N{n}"),
     "checksums": each_line(with_checksum),
     "tape marks": f"%\nO1001 (PLATE)\n{CLEAN}%\n",
     "block delete marks": each_line(lambda _, line: f"/{line}"),
@@ -62,7 +63,7 @@ def test_spelling(name):
     assert not found.errors
     assert [move.end for move in found.moves] == [move.end for move in clean.moves]
     assert (found.feed_length_mm, found.time_s) == (clean.feed_length_mm, clean.time_s)
-    assert not set("".join(found.sent)) & set("!?~")
+    assert not set("".join(found.sent)) & set("!?~N*")
 
 
 @pytest.mark.parametrize(
@@ -82,6 +83,8 @@ def test_spelling(name):
         ("o<probe> call", "no subroutines"),
         ("#1 = 5", "variable"),
         ("$RST=*", "$RST=*"),
+        ("G1 X1" + " " * 400 + "Y1,5", "Y1,5"),
+        ("G1 X1." + "0" * 400 + " Y1,5", "230 characters"),
         ("G17 " * 70, "230 characters"),
     ],
 )

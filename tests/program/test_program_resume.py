@@ -66,7 +66,7 @@ def test_the_approach_rises_crosses_and_plunges_with_the_spindle_running():
     assert rise.end == pytest.approx((225, 175, 15, 0))
     assert (cross.end, cross.conditions.outputs) == ((210, -50, 15, 0), 0)
     assert (plunge.end[2], plunge.feed, plunge.conditions.outputs) == (-2, 2, OUT_SPINDLE)
-    assert cut.feed == 15
+    assert cut.feed == 15 and not check(program + "|M5", from_line=5, at=(200, 0, 2)).warnings
     assert any(isinstance(action, Dwell) and action.seconds == 2 for action in result.actions)
 
 
