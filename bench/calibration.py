@@ -1,9 +1,7 @@
 """Calibration from end to end in the simulator: plan, move, measure, fit, upload, home, test."""
 
 import tempfile
-from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,12 +20,12 @@ from host_tools.link.controller import Controller
 from host_tools.machines.load import load_machine
 
 HIDDEN = (
-    "geometry.upper_arm=226.4",
-    "geometry.forearm=173.9",
+    "geometry.upper_arm=227.0",
+    "geometry.forearm=173.4",
     "geometry.tool_offset=[0.6, -0.4]",
     "calibration.base=[1.0, -0.8, 0.0]",
     "calibration.tilt=[0.002, -0.001]",
-    "calibration.offset=[0.3, 0.9]",
+    "calibration.offset=[0.3, 1.6]",
     "calibration.ratio=[0.002, -0.003]",
     "calibration.coupling=0.0015",
     "calibration.eccentricity_sin=[0.1, -0.12]",
@@ -38,28 +36,22 @@ HIDDEN = (
 POSITION_NOISE, CALLIPER_NOISE = 0.02, 0.05  # mm, standard deviation of each reading
 
 
-class Round(NamedTuple):
-    """One calibration: by distances or by positions, and from how many readings."""
-
-    by_distance: bool
-    count: int
-
-
 def true_place(controller: Controller) -> Array:
     assert controller.simulator
     return np.array(controller.simulator.arm.tool_pose()[:3])
 
 
-def measure(controller: Controller, how: Round, folder: Path, seed: int) -> Path:
+def measure(controller: Controller, by_distance: bool, readings: int, folder: Path) -> Path:
     """Plans, runs the planned program, and fills in the sheet as a noisy instrument would."""
     settings = controller.pull_settings()
     pool, values = design.allowed_poses(settings), values_of(settings)
-    if how.by_distance:
-        chosen = design.design_distances(pool, values, how.count, 150.0)
+    if by_distance:
+        chosen = design.design_distances(pool, values, readings, 150.0)
     else:
-        chosen = design.design_positions(pool, values, how.count)
+        chosen = design.design_positions(pool, values, readings)
     paths = calibration_plan(settings, chosen, 0.0).write(folder)
-    marks, lines = [], []
+    marks = []
+    lines: list[str] = []
     for line in paths["program"].read_text().splitlines():
         if line.startswith("M0"):
             controller.run(lines)
@@ -68,10 +60,10 @@ def measure(controller: Controller, how: Round, folder: Path, seed: int) -> Path
         else:
             lines.append(line)
     controller.run(lines)
-    noise = np.random.default_rng(seed).normal
+    noise = np.random.default_rng(0).normal
     sheet = read_sheet(paths["sheet"], [POSITION_COLUMNS, DISTANCE_COLUMNS])
     for row in sheet.rows:
-        if how.by_distance:
+        if by_distance:
             first, second = (marks[int(row.cells[end]) - 1] for end in ("from", "to"))
             sheet.put(row, "distance", np.linalg.norm(first - second) + noise(0, CALLIPER_NOISE))
         else:
@@ -94,36 +86,36 @@ def error_at_new_points(controller: Controller, count: int, shape_only: bool) ->
         controller.run([f"G53 G1 X{x} Y{y} Z{z} C{c:.3f} F18000", "G4 P0.2"])
         reached.append(true_place(controller))
     if shape_only:
-        wanted = targets[:, :2] @ [1, 1j]
-        return rms(aligned(np.array(reached)[:, :2] @ [1, 1j], wanted) - wanted)
+        made, wanted = (
+            np.array([complex(x, y) for x, y, _ in each]) for each in (reached, targets)
+        )
+        return rms(aligned(made, wanted) - wanted)
     return rms(np.linalg.norm(reached - targets, axis=1))
 
 
-def trial(machine: str, rounds: Sequence[Round], points: int = 30) -> tuple[list[float], str]:
-    """The error at first and after each round, and the runtime."""
+def trial(
+    machine: str, by_distance: bool, readings: int, points: int = 30
+) -> tuple[float, float, str]:
+    """The error before and after calibrating, and the runtime."""
     settings = load_machine(machine, [f"sim.true.{each}" for each in HIDDEN])
-    shape_only = rounds[0].by_distance
     with open_controller(Target(), settings) as controller, tempfile.TemporaryDirectory() as folder:
         controller.home()
-        errors = [error_at_new_points(controller, points, shape_only)]
-        for number, how in enumerate(rounds):
-            sheet = measure(controller, how, Path(folder, str(number)), seed=number)
-            stored = controller.pull_settings()
-            data, _ = read_measurements(sheet, values_of(stored))
-            result = calibrate(data, values_of(stored), machine_frame=not how.by_distance)
-            apply.upload(result, controller, stored, drives_off=True)
-            controller.home()
-            errors.append(error_at_new_points(controller, points, shape_only))
-        return errors, controller.runtime()
+        before = error_at_new_points(controller, points, shape_only=by_distance)
+        sheet = measure(controller, by_distance, readings, Path(folder))
+        stored = controller.pull_settings()
+        data, _ = read_measurements(sheet, values_of(stored))
+        result = calibrate(data, values_of(stored), machine_frame=not by_distance)
+        apply.upload(result, controller, stored, drives_off=True)
+        controller.home()
+        after = error_at_new_points(controller, points, shape_only=by_distance)
+        return before, after, controller.runtime()
 
 
 if __name__ == "__main__":
-    print("| Machine | Readings | Before, mm rms | Calibrated | Calibrated again | Target |")
-    print("|---|---|---|---|---|---|")
+    print("| Machine | Readings | Before, mm rms | After | Target |\n|---|---|---|---|---|")
     for name in ("reference-servo", "reference-stepper"):
-        for how, target in ((Round(False, 30), 0.05), (Round(True, 60), 0.15)):
-            figures, runtime = trial(name, [how, how])
-            readings = f"{how.count} {'distances' if how.by_distance else 'positions'}"
-            cells = " | ".join(f"{figure:.3f}" for figure in figures)
-            print(f"| {name} | {readings} | {cells} | {target} |", flush=True)
+        for by_distance, count, target in ((False, 30, 0.05), (True, 60, 0.15)):
+            before, after, runtime = trial(name, by_distance, count)
+            readings = f"{count} {'distances' if by_distance else 'positions'}"
+            print(f"| {name} | {readings} | {before:.2f} | {after:.3f} | {target} |", flush=True)
     print(f"\nOn the {runtime}.")

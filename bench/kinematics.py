@@ -93,8 +93,8 @@ def row(name: str, numerical: bool) -> str:
     settings = load_machine()
     chain = scara(settings) if name == "scara" else ARMS[name]()
     toolbox = Toolbox(chain)
-    limits = np.nan_to_num([link.limits for link in chain.links], posinf=180, neginf=-180)
-    samples = np.random.default_rng(0).uniform(*limits.T, (POSES_IN_DOUBLES, len(limits)))
+    low, high = np.nan_to_num([link.limits for link in chain.links], posinf=180, neginf=-180).T
+    samples = np.random.default_rng(0).uniform(low, high, (POSES_IN_DOUBLES, len(low)))
     cases = [(toolbox.pose(joints), (joints + START_OFF).tolist()) for joints in samples]
     doubles = max(
         toolbox.error(solution.joints, pose)[0]

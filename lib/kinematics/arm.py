@@ -79,7 +79,8 @@ class Arm:
                 f"X{pose[0]:.3f} Y{pose[1]:.3f} is out of reach: {radius:.3f} mm from the "
                 f"shoulder, and the arm reaches {low:g} to {high:g}",
             )
-        return self.solve(pose, None, side, near_shoulder, Scalars)[0]
+        joints: "Joints" = self.solve(pose, None, side, near_shoulder, Scalars)[0]
+        return joints
 
     def radius(self, pose: "Pose") -> float:
         """How far the tool is from the shoulder axis, which calibration may put off the origin."""

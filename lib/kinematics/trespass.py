@@ -45,7 +45,9 @@ def check_joint_path(envelope: "Envelope", start: "Joints", end: "Joints") -> No
             <= end[joint]
             <= max(high + SLACK, now + _ROUNDING)
         ):
-            raise Refusal(TRAVEL_EXCEEDED, _travel(envelope, joint, end[joint]))
+            raise Refusal(
+                TRAVEL_EXCEEDED, _travel(envelope, joint, end[joint]) + "; change the move"
+            )
     # Only the elbow and, with a tool offset, the wrist change the tool's distance from the base.
     arm = envelope.arm
     offset = abs(arm.tool_offset[0]) + abs(arm.tool_offset[1])

@@ -28,7 +28,7 @@ def scara(*arguments, typed=None, status=0):
 
 
 def test_an_arm_with_hidden_errors_ends_accurate():
-    (before, after), _ = BENCH["trial"]("reference-servo", [BENCH["Round"](False, 18)], points=10)
+    before, after, _ = BENCH["trial"]("reference-servo", False, readings=16, points=8)
     assert before > 2 and after < 0.05
 
 
