@@ -10,10 +10,12 @@ if TYPE_CHECKING:
     from lib.motion.limits import Limits
 
 # Turns are the distance between unit directions: about the angle in radians, 2 for a reversal.
+_SHARPEST_IN_CURVE = 0.1  # up to here, even G61 takes a corner for part of a curve sent as lines
 _SHARPEST_THROUGH = 0.4
 _SHARPEST_CUT = 1.9  # 144 degrees
 # Shares of the path tolerance. What is left covers the cubics and float32.
 _USABLE = 0.9
+_FOR_PASSING = 0.8
 _FOR_MERGING = 0.3
 _SHORT = 2.0  # mm; longer lines are not worth merging
 _LONGEST_SEGMENT = 16.0  # mm
@@ -93,10 +95,12 @@ def join(before: Leg, after: Leg, limits: "Limits") -> "tuple[Pose | None, float
         share = near / (near + far)
         longer = max(near, far)
         bulge = 0.25 * turn * longer * longer / (near + far)
-        if bulge + strayed <= _USABLE * min(blend or limits.tolerance, limits.tolerance):
+        if bulge + strayed <= _FOR_PASSING * min(blend or limits.tolerance, limits.tolerance):
             return mix(before.exit, 1.0 - share, after.entry, share), 0.0
     if blend == EXACT_PATH:
-        return None, 0.0
+        if turn > _SHARPEST_IN_CURVE:
+            return None, 0.0
+        blend = limits.tolerance
     # A fillet of reach d passes the corner at under d * turn * (1 + turn^2 / 5) / 4, and a
     # curved leg adds up to curvature * d^2 / 8.
     allowed = max(_USABLE * blend - strayed, 0.0)

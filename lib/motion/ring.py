@@ -47,7 +47,8 @@ RING_SUM_REST = const(21)  # and % WINDOW
 RING_CARRY = const(22)
 RING_ORIGIN = const(23)  # 4 words: joint positions at the start of TRAIL, in UNITS
 RING_POSITION = const(27)  # 4 words: the last interpolated positions
-RING_FIRST = const(31)
+RING_GAIN = const(31)  # what the last tick added to SPEED
+RING_FIRST = const(32)
 
 # A segment's words. Pairs hold the value at its start and at its end.
 SEG_LENGTH = const(0)

@@ -80,7 +80,7 @@ class SegmentWriter:
         count = len(feeds)
         stretch = np.maximum(np.sqrt(limits.squared_length(rates)), 1e-9)
         tangents = [rate / stretch for rate in rates]
-        length, slopes, bends = self._write_cubics(joints, tangents)
+        length, straightness, slopes, bends = self._write_cubics(joints, tangents)
         wanted = _both_ends(stretch) * _twice(feeds * limits.scale)
         self._store_pair(layout.SEG_FEED, np.minimum(wanted, 0.5 * LONGEST), count)
 
@@ -100,19 +100,19 @@ class SegmentWriter:
             angles = _both_ends(joints[1]), _both_ends(joints[3])
             jolt = self._tool.add_rows(angles, slopes, bends, stops, by_accel, by_speed)
             least_curvature = np.maximum(jolt, least_curvature)
-        self._write_rows(by_accel, by_speed, least_curvature, length, limit)
+        self._write_rows(by_accel, by_speed, least_curvature, length, straightness, limit)
 
     def _write_cubics(
         self, joints: "Sequence[Vector]", tangents: "Sequence[Vector]"
-    ) -> "tuple[Vector, list[Vector], list[Vector]]":
-        """Returns the lengths, and each joint's q' and q'' at both ends."""
+    ) -> "tuple[Vector, Vector, list[Vector], list[Vector]]":
+        """Returns the lengths, 1 - turn^2 / 12, and each joint's q' and q'' at both ends."""
         limits, ring = self._limits, self._ring
         chords = [joint[1:] - joint[:-1] for joint in joints]
         ends = [(tangent[:-1], tangent[1:]) for tangent in tangents]
         count = len(chords[0])
         # The arc's length is the chord's times 1 + turn^2 / 24.
-        agreement = limits.squared_length([a + b for a, b in ends]) * (1.0 / 12.0) + 2.0 / 3.0
-        length = np.maximum(np.sqrt(limits.squared_length(chords) / agreement), _SHORTEST)
+        straightness = limits.squared_length([a + b for a, b in ends]) * (1.0 / 12.0) + 2.0 / 3.0
+        length = np.maximum(np.sqrt(limits.squared_length(chords) / straightness), _SHORTEST)
         if not max(length) * limits.scale * limits.rate < LONGEST:
             raise ValueError("a move does not start where the arm is")
         slopes, bends = [], []
@@ -126,7 +126,7 @@ class SegmentWriter:
             bends.append((np.concatenate((late, early)) - bulge - bulge) * to_bend)
             ring.store(layout.SEG_POSITION + joint, words(joints[joint] * UNITS), count, 1)
             self._store_pair(layout.SEG_BULGE + 2 * joint, bulge * to_units, count)
-        return length, slopes, bends
+        return length, straightness, slopes, bends
 
     def _torque_rows(
         self, elbow: "Vector", slopes: "list[Vector]", bends: "list[Vector]", payload: float
@@ -156,6 +156,7 @@ class SegmentWriter:
         by_speed: "list[Vector]",
         least_curvature: "Vector",
         length: "Vector",
+        straightness: "Vector",
         limit: "Vector",
     ) -> None:
         """Scales the rows so that each segment's largest entries fill their 15 bits."""
@@ -175,7 +176,9 @@ class SegmentWriter:
         top = _either_end(limit, count)
         self._store_pair(layout.SEG_LIMIT, limit, count)
         ring.store(layout.SEG_LENGTH, words(length), count)
-        ring.store(layout.SEG_ACCEL, words(accel * per_tick + 1.0), count)
+        # Inside a bend, a row's slope is up to turn^2 / 8 above the line between its ends.
+        hardest = accel * straightness * straightness * per_tick + 1.0
+        ring.store(layout.SEG_ACCEL, words(hardest), count)
         ring.store(layout.SEG_TOP, words(np.maximum(top / 512.0, 1.0)), count)
         ring.store(layout.SEG_BEND, words(bend + 1.0), count)
         accel_scale = _twice(accel * 16384.0)

@@ -18,23 +18,33 @@ _EVERY = const(0)
 _COUNTDOWN = const(1)
 _WRITTEN = const(2)  # offsets of rows
 _READ = const(3)
-_FIRST = const(4)
+_SUMS = const(4)  # of half of each torque since the last row, which cannot overflow
+_FIRST = const(8)
 _END = const(_FIRST + _ROWS * _CAPTURE_WORDS)
 _MOST_READ = const(8 * _CAPTURE_WORDS)
 
 
 class Capture:
-    """Rows that find no room are dropped, which shows in the next row's tick."""
+    """Rows that find no room are dropped, which shows in the next row's tick.
+
+    A row's torques are means since the row before: single ones would be mostly encoder chatter.
+    """
 
     def __init__(self, every_ticks: int) -> None:
         self._words = words = array("i", range(_END))
         words[_EVERY] = every_ticks
-        words[_COUNTDOWN] = 1
+        words[_COUNTDOWN] = every_ticks
+        for joint in range(4):
+            words[_SUMS + joint] = 0
         words[_WRITTEN] = words[_READ] = _FIRST
 
     @micropython.viper
     def record(self, state: ptr32) -> object:
         words = ptr32(self._words)
+        words[_SUMS] += state[_IO_TORQUE] >> 1
+        words[_SUMS + 1] += state[_IO_TORQUE + 1] >> 1
+        words[_SUMS + 2] += state[_IO_TORQUE + 2] >> 1
+        words[_SUMS + 3] += state[_IO_TORQUE + 3] >> 1
         words[_COUNTDOWN] -= 1
         if words[_COUNTDOWN]:
             return None
@@ -48,8 +58,10 @@ class Capture:
                 row += 1
                 words[row] = state[joint + _IO_COMMAND]
                 words[row + 4] = words[row] - state[joint + _ERROR]
-                words[row + 8] = state[joint + _IO_TORQUE] * state[joint + _MOTOR_SIGN]
+                mean = words[joint + _SUMS] // words[_EVERY] << 1
+                words[row + 8] = mean * state[joint + _MOTOR_SIGN]
             words[_WRITTEN] = after
+        words[_SUMS] = words[_SUMS + 1] = words[_SUMS + 2] = words[_SUMS + 3] = 0
 
     def read(self) -> bytes:
         words = self._words

@@ -21,7 +21,8 @@ _RING_OLDEST = const(19)
 _RING_SUM = const(20)
 _RING_SUM_REST = const(21)
 _RING_CARRY = const(22)
-_RING_FIRST = const(31)
+_RING_GAIN = const(31)
+_RING_FIRST = const(32)
 _SEG_LENGTH = const(0)
 _SEG_ACCEL = const(1)
 _SEG_TOP = const(2)
@@ -61,6 +62,7 @@ def follow(ring: ptr32) -> int:
             if entry == ring[_RING_END]:
                 entry = _RING_FIRST
             left += ring[entry + _SEG_LENGTH]
+        ring[_RING_GAIN] = speed - ring[_RING_SPEED] if speed else 0
         ring[_RING_SPEED] = speed
         ring[_RING_LEAD] = entry
         ring[_RING_LEAD_AT] = ring[entry + _SEG_LENGTH] - left
@@ -134,16 +136,22 @@ def _choose_speed(ring: ptr32, entry: int, ahead: int) -> int:
     part = cap >> 10
     if cap <= 0 or part * part + (part * (cap & 1023) >> 9) <= allowed:
         # Not yet braking in full for the curve: towards the cap, as hard as the joints allow.
-        ahead //= (ring[entry + _SEG_LENGTH] >> 12) + 1
-        if ahead > 4096:
-            ahead = 4096
+        unit = (ring[entry + _SEG_LENGTH] >> 12) + 1
         cap = 0
         if not ring[_RING_HOLD]:
             cap = ring[entry + _SEG_CAP + 1]
             part = ring[entry + _SEG_CAP] - cap
-            cap += (part >> 12) * ahead + ((part & 4095) * ahead >> 12)
+            if part:
+                share = ahead // unit
+                if share > 4096:
+                    share = 4096
+                cap += (part >> 12) * share + ((part & 4095) * share >> 12)
         if speed != cap:
-            part = (speed << 5) // ring[entry + _SEG_TOP]
+            # The speed changes at the start of the tick, so the rows are read there.
+            ahead = (ahead + (speed >> 1)) // unit
+            if ahead > 4096:
+                ahead = 4096
+            part = (speed + (ring[_RING_GAIN] >> 1) << 4) // ring[entry + _SEG_TOP] << 1
             part = part * part >> 14 if part < _ONE else _ONE
             share = int(headroom(ring, entry, part if speed < cap else 0 - part, ahead))
             if ring[entry + _SEG_SHADE] >> 9:
