@@ -3,6 +3,9 @@
 Nothing here waits. Whatever takes time is a task, a generator that is advanced once a pass, so
 real-time bytes and faults are served throughout. There is one task at a time, and no line is
 taken while it runs.
+
+What runs for every line keeps to few locals and has no `try`: MicroPython puts a larger frame on
+the heap, which costs an RP2040 up to a millisecond.
 """
 
 import gc
@@ -10,11 +13,10 @@ import gc
 from firmware import program, realtime, status
 from firmware.inbox import Inbox
 from firmware.outbox import Outbox
-from firmware.states import ALARM, CLOCK, CRASHED, JOG, NOT_HOMED, READY, Alarm
+from firmware.states import ALARM, CLOCK, CRASHED, JOG, NOT_HOMED, READY
 from firmware.supervisor import Supervisor
 from lib import overlay
 from lib.portable import TYPE_CHECKING, const
-from lib.refusal import Refusal
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 
     Task = Iterator[Any]  # yields True to be called again at once, else None
 
+_OK = b"ok\r\n"
 _SUPERVISE_MS = const(5)
 _QUIET_MS = const(30)  # without a G-code line or a jog, after which the plan is ended
 _JOG_QUIET_MS = const(130)  # the same while jogging: a held key repeats slowly
@@ -74,41 +77,42 @@ class Controller:
         self._put_off = b""  # real-time bytes that `stay_alert` has read
 
     def step(self) -> None:
+        """One pass. Raises the Refusal of a line, or the Alarm of a task."""
         now = self.now = self.board.millis()
-        heard = self._listen(now)
+        heard = self._listen()
         if (now - self._supervised_at) & CLOCK >= _SUPERVISE_MS:
             self._supervised_at = now
             self.supervisor.check(now)
             self.leaving = self.inbox.ctrl_c(now)
-
-        busy = self._advance() if self.task else self._run_lines()
-        machine = self.machine
-        if machine and not self.stopping:
-            if machine.planner.work():
-                busy = True
-            elif not busy:
-                self._hurry_plan(machine, now)
         self.outbox.flush(now)
-        if not (busy or heard):
+
+        # No local holds the machine: the heap has no room for it beside one that replaces it.
+        busy = self.machine and not self.stopping and self.machine.planner.work()
+        if self._put_off or (self._advance() if self.task else self._run_lines()) or busy:
+            return
+        if self.machine and not self.stopping:
+            self._hurry_plan(self.machine, now)
+        if not heard:
             self.board.idle()
 
-    def _listen(self, now: int) -> bool:
+    def _listen(self) -> bool:
         """Takes all that has come, since a hold may be its last byte. Returns whether any had."""
-        inbox = self.inbox
         if self._put_off:
-            commands, self._put_off = self._put_off, b""
-            realtime.obey(self, commands)
-        for block in range(_BLOCKS_A_PASS):
-            count = inbox.receive(now, self.pause != 0)
+            realtime.obey(self, self._put_off)
+            self._put_off = b""
+        blocks = 0
+        while blocks < _BLOCKS_A_PASS:
+            count = self.inbox.receive(self.now, self.pause != 0)
             if count < 0:
-                return block > 0
-            if not self.supervisor.online:
-                self.supervisor.check_host(now, True)
-            if count:
-                realtime.obey(self, inbox.commands[:count])
-            if not inbox.more:
                 break
-        return True
+            blocks += 1
+            if not self.supervisor.online:
+                self.supervisor.check_host(self.now, True)
+            if count:
+                realtime.obey(self, self.inbox.commands[:count])
+            if not self.inbox.more:
+                break
+        return blocks > 0
 
     def stay_alert(self) -> None:
         """For long work within a line: a stop brakes at once, and is obeyed after that line."""
@@ -139,21 +143,20 @@ class Controller:
 
     def _run_lines(self) -> bool:
         """Returns whether there were any."""
-        for done in range(_LINES_A_PASS):
-            line = None if self.outbox.crowded or not self.supervisor.online else self.inbox.take()
+        done = 0
+        while self.supervisor.online and not self.outbox.crowded:
+            line = self.inbox.take()
             if line is None:
-                return done > 0
+                break
             self.reply_owed = True
-            try:
-                self.task = program.run(self, line)
-            except Refusal as refusal:
-                self.refuse(refusal.code, refusal.message)
-                break
+            self.task = program.run(self, line)
+            done += 1
             if not self.task:
-                self.accept()
-            if self.task or self._put_off:
+                self.reply_owed = False
+                self.outbox.send(_OK)
+            if self.task or self._put_off or done == _LINES_A_PASS:
                 break
-        return True
+        return done > 0
 
     def _advance(self) -> bool:
         """Runs the task's next step. Returns whether that got anything done."""
@@ -161,24 +164,18 @@ class Controller:
         assert task
         if self.outbox.crowded and not self.stopping:
             return False
-        try:
-            return bool(next(task))
-        except StopIteration:
-            if self.task is task:  # else it has called `stop`
-                self.task = None
-                self.accept()
-        except Refusal as refusal:
+        for busy in task:
+            return bool(busy)
+        if self.task is task:  # else it has called `stop`
             self.task = None
-            self.refuse(refusal.code, refusal.message)
-        except Alarm as alarm:
-            self.stop(*alarm.args)
+            self.accept()
         return True
 
     def accept(self) -> None:
         """Answers the current line, unless it has had its answer."""
         if self.reply_owed:
             self.reply_owed = False
-            self.outbox.send(b"ok\r\n")
+            self.outbox.send(_OK)
 
     def refuse(self, code: int, message: str = "") -> None:
         if self.reply_owed:
@@ -243,6 +240,7 @@ class Controller:
         """
         stopping = self.stopping
         self.task = self.upload = None
+        self._put_off = b""
         gc.collect()
         try:
             if stopping:

@@ -1,8 +1,10 @@
 """The firmware's entry point."""
 
 from firmware.controller import Controller
+from firmware.states import Alarm
 from lib import overlay
 from lib.portable import ON_MICROPYTHON, TYPE_CHECKING, micropython
+from lib.refusal import Refusal
 
 if TYPE_CHECKING:
     from boards.interface import Board
@@ -36,7 +38,13 @@ def _serve(controller: Controller) -> None:
                 controller.board.idle()
                 controller.crash(failure)
                 failure = None
-            controller.step()
+            try:
+                controller.step()
+            except Refusal as refusal:
+                controller.task = None
+                controller.refuse(refusal.code, refusal.message)
+            except Alarm as alarm:
+                controller.stop(*alarm.args)
         except Exception as error:
             failure = failure or error
             controller.halt()

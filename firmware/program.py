@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from firmware.controller import Controller, Task
     from firmware.machine import Machine
 
+_SPACE = const(32)  # also the bit of lower case
 _DOLLAR = const(36)
 _LOWER_N = const(110)
 _LOCKED = const(9)
@@ -33,29 +34,30 @@ def run(controller: "Controller", line: bytes) -> "Task | None":
     first = line[0]
     if first == _DOLLAR:
         return _command(controller, line)
-    if line == SPOILED:
-        raise Refusal(1, "The line holds control characters")
-    if line == TOO_LONG:
-        raise Refusal(11, "The line is longer than 255 bytes")
+    if first < _SPACE:
+        if line == SPOILED:
+            raise Refusal(1, "The line holds control characters")
+        if line == TOO_LONG:
+            raise Refusal(11, "The line is longer than 255 bytes")
 
-    numbered = first | 32 == _LOWER_N
-    checksummed = numbered and line.rfind(b"*", -4) > 0
-    if numbered and controller.checksummed and not checksummed:
-        raise Refusal(40, "The checksum is missing, and the lines before had one")
+    checksummed = False
+    if first | _SPACE == _LOWER_N:
+        checksummed = line.rfind(b"*", -4) > 0
+        if controller.checksummed and not checksummed:
+            raise Refusal(40, "The checksum is missing, and the lines before had one")
+    task = _run_gcode(controller, line)
+    controller.checksummed = checksummed
+    return task
 
+
+def _run_gcode(controller: "Controller", line: bytes) -> "Task | None":
     machine = controller.machine
     if not machine or (controller.mode != READY and controller.mode != CHECK):
         raise locked(controller)
     controller.planned_at = controller.now
-    if not machine.powered and controller.mode == READY and not controller.active():
-        machine.take_position()  # the arm may have been moved by hand
-    try:
-        actions = machine.interpreter.execute(line)
-    except Refusal as refusal:
-        if refusal.code == _LOCKED and machine.homed == ALL_JOINTS and not machine.powered:
-            return _power_and_run(controller, machine, line)
-        raise
-    controller.checksummed = checksummed
+    if not machine.powered and controller.mode == READY:
+        return _run_unpowered(controller, machine, line)
+    actions = machine.interpreter.execute(line)
     if type(actions) is tuple and controller.mode == READY and machine.planner.ready:
         if len(actions) == 1:  # a plain move, by far the commonest line
             machine.planner.add(actions[0])
@@ -67,6 +69,19 @@ def locked(controller: "Controller") -> Refusal:
     """Why nothing may move now."""
     refusal: Refusal = overlay.call("firmware.stopping", "locked", controller)
     return refusal
+
+
+def _run_unpowered(controller: "Controller", machine: "Machine", line: bytes) -> "Task":
+    """Only a line that moves the arm switches the drives on."""
+    if not controller.active():
+        machine.take_position()  # the arm may have been moved by hand
+    try:
+        actions = machine.interpreter.execute(line)
+    except Refusal as refusal:
+        if refusal.code != _LOCKED or machine.homed != ALL_JOINTS:
+            raise
+        return _power_and_run(controller, machine, line)
+    return perform(controller, machine, actions)
 
 
 def _power_and_run(controller: "Controller", machine: "Machine", line: bytes) -> "Task":
