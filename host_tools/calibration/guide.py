@@ -97,6 +97,7 @@ class Guide:
             self._begin(stops)
             for row in rows:
                 self._note_backlash(row)
+            self.sheet.save()
             for stop in stops:
                 self.controller.run(stop.arrive)
                 places[stop.name] = self._true_pose()[:2]
@@ -129,7 +130,10 @@ class Guide:
 
     def _begin(self, stops: list[Stop]) -> None:
         if not self.controller.simulator:
-            question = f"The arm will home if need be, and go to {len(stops)} poses. Is it clear?"
+            question = (
+                f"The arm will home if need be and go to {len(stops)} poses, moving on as soon as "
+                "you answer at each. Is its workspace clear?"
+            )
             click.confirm(question, abort=True, err=True)
         self.controller.ensure_homed()
         self.controller.run([programs.OPENING])
