@@ -63,7 +63,10 @@ def _shifted(t: Floats, values: Floats, seconds: float) -> Floats:
 def rates(t: Floats, values: Floats, window: float = WINDOW_S) -> tuple[Floats, Floats]:
     """Velocity and acceleration by central differences."""
     before, after = _shifted(t, values, -window), _shifted(t, values, window)
-    return (after - before) / (2 * window), (after - 2 * values + before) / window**2
+    # Beside a gap in a board's capture, the change of slope took longer than the window.
+    steps = np.maximum(np.diff(t, prepend=t[:1], append=t[-1:]), window)
+    between = (steps[:-1, None] + steps[1:, None]) / 2
+    return (after - before) / (2 * window), (after - 2 * values + before) / (window * between)
 
 
 def jerk(t: Floats, values: Floats) -> Floats:

@@ -8,6 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from host_tools.errors import BadInput
 from host_tools.job.result import Result
 from host_tools.link.capture import Capture
@@ -73,6 +75,7 @@ def _write_report(
     from host_tools.report.page import Heading, write_report
 
     assert result.outcome and result.checked
+    trace = _after_homing(trace)
     result.verdict = judge(trace, settings, moves)
     heading = Heading(
         result.file.name,
@@ -80,8 +83,18 @@ def _write_report(
         result.outcome.time_s,
         result.checked.feed_length_mm,
         [f"Line {f.line}: {f.message}" if f.line else f.message for f in result.faults],
+        result.arm_measured,
     )
     write_report(path, heading, trace, result.verdict, settings, moves, _source(result.file))
+
+
+def _after_homing(trace: Trace) -> Trace:
+    """A program's own `$H` has no line and renames the joints, which would read as jumps."""
+    assert trace.line is not None
+    unnumbered = trace.line == 0
+    ends = np.flatnonzero(unnumbered[:-1] & ~unnumbered[1:])
+    moved = len(ends) and np.ptp(trace.commanded[: ends[-1] + 1], axis=0).any()
+    return trace[ends[-1] :] if moved else trace
 
 
 def _source(file: Path) -> Iterator[tuple[int, str]]:

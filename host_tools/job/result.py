@@ -27,6 +27,7 @@ class Result:
     outcome: Outcome | None = None  # None if the program never began
     figures: dict[str, float] = field(default_factory=dict)
     verdict: Verdict | None = None
+    arm_measured: bool = True  # a board without encoders sees no following error
     written: dict[str, Path] = field(default_factory=dict)  # "trace", "report"
     _failures: list[Finding] = field(default_factory=list)
 
@@ -57,13 +58,17 @@ class Result:
         if verdict := self.verdict:
             path_error = verdict.path_error
             values["path_error_mm"] = round(path_error.value, 5) if path_error else None
-            values["following_error_mm"] = round(verdict.following_error.value, 5)
+            following = round(verdict.following_error.value, 5)
+            values["following_error_mm"] = following if self.arm_measured else None
             values["limit_share"] = round(verdict.worst_share, 4)
         return values | self.figures
 
     def summary(self) -> str:
         name = click.format_filename(self.file)
-        lines = [f"{name}:{f.line or ''}{':' * bool(f.line)} {f.message}" for f in self.faults]
+        lines = [
+            f"{name}:{fault.line}: {fault.message}" if fault.line else f"{name}: {fault.message}"
+            for fault in self.faults
+        ]
         if self.outcome is None or self.checked is None:
             return "\n".join([*lines, "The program was not started."])
         seconds = self.outcome.time_s
@@ -84,7 +89,7 @@ class Result:
             scale = f" --scale {number(checked.scale)}" if checked.scale != 1 else ""
             rows.append(("placed", f"--at {','.join(map(number, checked.at))}{scale}"))
         if self.verdict:
-            rows += _motion_rows(self.verdict)
+            rows += _motion_rows(self.verdict, self.arm_measured)
         if "tick_us_max" in self.figures:
             rows.append(("longest tick", f"{self.figures['tick_us_max']:.0f} us"))
             rows.append(("underruns", f"{self.figures['underruns']:.0f}"))
@@ -93,8 +98,9 @@ class Result:
         return rows + [(kind, click.format_filename(path)) for kind, path in self.written.items()]
 
 
-def _motion_rows(verdict: Verdict) -> list[tuple[str, str]]:
-    rows = [("following error", f"{verdict.following_error.value:.3f} mm")]
+def _motion_rows(verdict: Verdict, arm_measured: bool) -> list[tuple[str, str]]:
+    following = f"{verdict.following_error.value:.3f} mm"
+    rows = [("following error", following if arm_measured else "unknown without encoders")]
     if verdict.path_error:
         error, allowed = verdict.path_error.value, verdict.path_tolerance
         rows.append(("path error", f"{error:.4f} mm of {allowed:g} allowed"))

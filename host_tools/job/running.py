@@ -73,7 +73,10 @@ class Job:
         controller.port.write(NO_OVERRIDES)
         controller.send("$STRICT=1")
         for number, text, _ in self._program.lines():
-            self._line = self._line or number
+            if not self._line:
+                self._line = number
+                # Until something moves, the controller would report the last job's line.
+                controller.command(numbered("G4 P0", number))
             if text == "?":
                 place = zip("XYZC", controller.status().work_position)
                 self._operator.tell(" ".join(f"{axis}{value:z.3f}" for axis, value in place))

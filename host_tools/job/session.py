@@ -21,6 +21,7 @@ from host_tools.program.options import ProgramOptions
 from host_tools.program.start import Start
 from host_tools.trace import Trace
 from lib.gcode.actions import Pause, Probe
+from lib.joints import JOINT_NAMES
 from lib.motion.moves import Dwell, JointMove, Line
 
 if TYPE_CHECKING:
@@ -109,6 +110,8 @@ class Session:
     def _run(self, controller: Controller, program: CheckedProgram, homing: bool) -> None:
         request, result, operator = self._request, self._result, self._operator
         result.machine, result.runtime = self._settings["name"], controller.runtime()
+        encoders = any(self._settings[joint]["counts_per_turn"] for joint in JOINT_NAMES)
+        result.arm_measured = encoders or request.target.simulated
         with operator.watching():
             controller.on_wait = operator.mind_interrupt
             self._make_ready(controller, homing)

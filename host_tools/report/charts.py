@@ -67,18 +67,13 @@ class TimeCharts:
         """Times and values, as two rows."""
         return np.hstack(self._series[subject, name])
 
-    def charts(self) -> list[Chart]:
-        found = [
-            Chart(
-                "Tool speed", "as commanded", {}, self._plot("tool", {"speed": style.BLUE}, "mm/s")
-            ),
-            Chart(
-                "Following error",
-                "from the commanded tool to the actual one",
-                {},
-                self._plot("tool", {"error": style.PURPLE}, "mm"),
-            ),
-        ]
+    def charts(self, arm_measured: bool) -> list[Chart]:
+        speed = self._plot("tool", {"speed": style.BLUE}, "mm/s")
+        found = [Chart("Tool speed", "as commanded", {}, speed)]
+        if arm_measured:
+            error = self._plot("tool", {"error": style.PURPLE}, "mm")
+            note = "from the commanded tool to the actual one"
+            found.append(Chart("Following error", note, {}, error))
         for joint in JOINT_NAMES:
             legend = {
                 name: colour

@@ -29,6 +29,7 @@ class Heading:
     time_s: float
     feed_length_mm: float
     errors: Sequence[str] = field(default_factory=list)
+    arm_measured: bool = True  # else the trace's actual joints are only counted steps
 
 
 def write_report(
@@ -53,7 +54,7 @@ def write_report(
         replay["bounds"] = drawing.bounds()
         replay["plotSpan"] = charts.PLOT_LEFT, charts.PLOT_RIGHT
         values = {
-            "charts": plots.charts(),
+            "charts": plots.charts(heading.arm_measured),
             "drawing": drawing,
             "reach": workspace.reach_outline(settings),
             "replay": replay,

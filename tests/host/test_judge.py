@@ -35,6 +35,13 @@ def test_velocity_and_acceleration_are_shares_of_the_limits():
     assert verdict.faults() == []
 
 
+def test_rows_missing_from_a_capture_are_no_jolt():
+    capture = swing(2, -80, 0.5)[::20]
+    whole = judge(capture, SETTINGS).shares["z", "acceleration"].value
+    with_gap = judge(capture[np.r_[:5, 13 : len(capture)]], SETTINGS)
+    assert with_gap.shares["z", "acceleration"].value == pytest.approx(whole)
+
+
 def test_a_passed_limit_is_named():
     assert [text[:10] for text in judge(swing(2, -100, 0.25), SETTINGS).faults()] == ["z velocity"]
 

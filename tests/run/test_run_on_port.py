@@ -9,6 +9,7 @@ from run_support import NO_SWITCHES, program, run
 
 from host_tools.job.operator import Operator
 from host_tools.link.connect import Target, open_controller
+from host_tools.link.stream import Stream
 from host_tools.machines.load import load_machine
 from host_tools.sim.simulator import simulate
 from host_tools.trace import Trace
@@ -18,8 +19,8 @@ SETTINGS = load_machine("reference-servo", [*NO_SWITCHES, "z.travel=[-20, 50]"])
 
 
 @contextmanager
-def powered(link="pty", told=True):
-    with simulate(SETTINGS, link=link) as sim, sim.real_time():
+def powered(link="pty", told=True, settings=SETTINGS):
+    with simulate(settings, link=link) as sim, sim.real_time():
         if told:
             with open_controller(Target(sim.port), SETTINGS) as controller:
                 controller.command("$POS=" + ",".join(f"{at:.5f}" for at in sim.arm.joints()))
@@ -68,6 +69,14 @@ def test_the_report_comes_from_the_capture(tmp_path):
     assert np.median(np.diff(Trace.read_csv(tmp_path / "t").t)) == pytest.approx(0.01)
 
 
+def test_a_board_without_encoders_claims_no_following_error(tmp_path):
+    with powered(settings=load_machine("reference-stepper", NO_SWITCHES)) as board:
+        job = program(tmp_path, "G0 X70\n")
+        status, result, _ = run(job, "--port", board.port, "--report", tmp_path / "r")
+    assert (status, result["following_error_mm"]) == (0, None)
+    assert "has no encoders" in (tmp_path / "r").read_text("utf-8")
+
+
 def test_after_ctrl_c_the_tool_is_off_and_the_job_can_go_on(board, tmp_path, monkeypatch):
     job = program(tmp_path, "G0 X65 Y50 Z0\nM3 S100\nG1 X85 F60\nG0 Y55\nM2\n")
     with monkeypatch.context() as patch:
@@ -79,6 +88,20 @@ def test_after_ctrl_c_the_tool_is_off_and_the_job_can_go_on(board, tmp_path, mon
     job.write_text(job.read_text().replace("F60", "F6000"))
     assert run(job, "--port", board.port, "--from-line", 3)[0] == 0
     assert board.arm.tool_pose()[:2] == pytest.approx((285, 5), abs=0.1)
+
+
+def test_the_last_job_s_line_is_never_named(board, tmp_path, monkeypatch):
+    assert run(program(tmp_path, "\n" * 99 + "G0 X66\n"), "--port", board.port)[0] == 0
+    send = Stream.send
+
+    def press_at_the_move(stream, text, line=0):
+        sent = send(stream, text, line)
+        if "X85" in text:
+            signal.raise_signal(signal.SIGINT)
+        return sent
+
+    monkeypatch.setattr(Stream, "send", press_at_the_move)
+    assert run(program(tmp_path, "G1 X85 F60\n"), "--port", board.port)[1]["resume_line"] == 1
 
 
 def test_an_alarm_is_not_cleared_by_the_next_run(board, tmp_path, monkeypatch):

@@ -56,3 +56,10 @@ def test_thinning_a_plot_keeps_its_spikes():
     values[[1234, 7777]] = 5, -3
     kept = extremes(values, 1000)
     assert {0, 1234, 7777, 10_000} <= set(kept) and len(kept) < 30
+
+
+def test_a_program_s_own_homing_is_not_judged(tmp_path):
+    job = program(tmp_path, "$H\nG0 X70 Y50\n")
+    z_alone = options(switch for switch in NO_SWITCHES if not switch.startswith("z"))
+    status, result, _ = run(job, "--sim", *z_alone, "--report", tmp_path / "r.html")
+    assert status == 0 and result["limit_share"] < 1.02 and result["path_error_mm"] < 0.02
