@@ -71,7 +71,7 @@ class Setup:
         # Enables first: while the rest is set up, the drivers are off.
         for signal in ("enable",) + tuple(name + "_enable" for name in JOINT_NAMES):
             head[exchange.ENABLE_PINS] |= self._switched_output(signal)
-        if not head[exchange.ENABLE_PINS]:
+        if not head[exchange.ENABLE_PINS] and not options.get("count_pulses"):
             raise ValueError("board.pins has no enable pin: store the settings with scara flash")
         outputs = []
         for signal, bit in self._pins.output_signals():
@@ -90,7 +90,7 @@ class Setup:
             drive = settings[name]["drive"]
             if drive == "stepper":
                 steppers += self._stepper(joint, name)
-            else:
+            elif drive != "none":  # the self-test leaves joints out
                 self._pwm_drive(joint, name, drive)
             if settings[name]["counts_per_turn"]:
                 encoders += self._encoder(joint, name)

@@ -161,9 +161,9 @@ class Chip:
     def reset(self) -> None:
         self._ask("reset")
 
-    def stall(self, on: bool) -> None:
-        """Holds the main program still, while interrupts go on."""
-        self._ask("stall", on=on)
+    def slow_down(self, factor: int | None) -> None:
+        """Makes the main program take so many times as long; None halts it. Interrupts go on."""
+        self._ask("slowDown", factor=factor)
 
     def flash(self) -> bytes:
         """What the flash holds now."""
@@ -211,10 +211,9 @@ class Chip:
     def write_word(self, address: int, value: int) -> None:
         self._ask("write", address=address, value=value)
 
-    def profile(self, function_types: Sequence[int] | None) -> dict[int, list[float]]:
+    def profile(self, function_types: Sequence[int] | None) -> dict[str, list[float]]:
         """Starts profiling, or with None ends it; see `host_tools.emulator.profile`."""
-        totals = self._ask("profile", types=function_types)
-        return {int(address): row for address, row in totals.items()}
+        return dict(self._ask("profile", types=function_types))
 
     def _ask(self, command: str, **arguments: object) -> Any:
         pipe_in, pipe_out = self._process.stdin, self._process.stdout

@@ -29,12 +29,22 @@ _list("__main__", "", globals())
 for _name, _module in sys.modules.items():
     _list(_name, "", _module.__dict__)
 """
-_OUTSIDE = ("(outside Python)", "interrupt entry, USB, REPL")
-_UNNAMED = ("(unnamed)", "properties, inner functions, dropped modules")
+# Forges each interned string from its number, as the item of a list.
+_PRINT_NAMES = """
+@micropython.viper
+def _name(holder, number: int):
+    ptr32(ptr32(uint(id(holder)))[3])[0] = number << 3 | 2
+_holder = [None]
+for _number in {}:
+    _name(_holder, _number)
+    print(_holder[0])
+"""
+_OUTSIDE = {0: ("(outside Python)", "REPL"), 1: ("(outside Python)", "interrupt entry, USB")}
+_UNNAMED = ("(unnamed)", "Viper functions of dropped modules")
 
 
 class Row(NamedTuple):
-    """Built-in calls, ulab and garbage collection count as their caller's own time."""
+    """Built-ins, ulab, generators and garbage collection count as their caller's own time."""
 
     module: str
     function: str
@@ -48,15 +58,20 @@ def function_types(chip: Chip) -> list[int]:
     return list(json.loads(repl.execute(chip, "import micropython" + _FIND_TYPES)))
 
 
-def name_rows(chip: Chip, totals: dict[int, list[float]]) -> list[Row]:
+def name_rows(chip: Chip, totals: dict[str, list[float]]) -> list[Row]:
     """The result of `Chip.profile` with names, costliest first. Needs the raw REPL."""
-    names = {0: _OUTSIDE}
+    listed = dict(_OUTSIDE)
     for line in repl.execute(chip, _LIST_FUNCTIONS).splitlines():
         number, module, function = line.split()
-        names.setdefault(int(number), (module, function))
+        listed.setdefault(int(number), (module, function))
+    keys = [tuple(map(int, key.split())) for key in totals]
+    numbers = sorted({number for key in keys for number in key[1:]})
+    texts = dict(zip(numbers, repl.execute(chip, _PRINT_NAMES.format(numbers)).splitlines()))
     sums: dict[tuple[str, str], list[float]] = {}
-    for address, row in totals.items():
-        name = names.get(address, _UNNAMED)
+    for (address, file, own_name), row in zip(keys, totals.values()):
+        name = listed.get(address, _UNNAMED)
+        if file and name[1].rpartition(".")[2] != texts[own_name]:
+            name = texts[file].removesuffix(".py").replace("/", "."), texts[own_name]
         sums[name] = [a + b for a, b in zip(sums.get(name, [0, 0, 0]), row)]
     rows = (Row(*name, own / 1e6, total / 1e6, int(n)) for name, (own, total, n) in sums.items())
     return sorted(rows, key=lambda row: -row.own_ms)

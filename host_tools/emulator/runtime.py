@@ -122,7 +122,7 @@ class EmulatedBoard:
     def inject(self, kind: str, value: bool) -> None:
         match kind:
             case "stall":
-                self.chip.stall(value)
+                self.chip.slow_down(None if value else 1)
             case "tick_stop":
                 self.chip.write_word(_TIMER_INTE_CLEAR if value else _TIMER_INTE_SET, _TICK_ALARM)
             case "heap_full" if value != self._heap_locked:

@@ -3,7 +3,7 @@ import { Debugger } from './debugger.mjs';
 import { runRoutine } from './flash.mjs';
 import { RP2040 } from './library.mjs';
 import { attachMemory, FLASH_START } from './memory.mjs';
-import { registers, runFast } from './thumb.mjs';
+import { registers, runFast, stops } from './thumb.mjs';
 import { UsbHost } from './usb.mjs';
 
 const CYCLE_NANOS = 8;
@@ -20,7 +20,7 @@ export class Chip {
   constructor(wiring, fast) {
     Object.assign(this, { wiring, fast, epoch: 0, resets: 0, received: [], profiler: null });
     this.debugger = new Debugger();
-    this.stalled = false; // only interrupts run
+    this.slowdown = 1; // of the main program; Infinity lets only interrupts run
     this.meter = { ticks: 0, tickNanos: 0, tickNanosMax: 0, sleepNanos: 0 };
     this.boot();
   }
@@ -43,7 +43,10 @@ export class Chip {
       this.flashWritten = true;
     };
     this.watchdog = mcu.peripherals[WATCHDOG];
-    this.watchdog.onWatchdogTrigger = () => { this.resetDue = true; };
+    this.watchdog.onWatchdogTrigger = () => {
+      this.resetDue = true;
+      this.watchdog.alarm.enable = false; // or it would fire for ever
+    };
     this.resetDue = false;
     this.usb = new UsbHost(mcu, this.received);
     this.wiring.attach(mcu, this.epoch);
@@ -87,14 +90,14 @@ export class Chip {
     const leave = core.exceptionReturn.bind(core);
     let entered = 0;
     let catchingUp = false;
-    let interrupted = [];
+    const interrupted = [];
     core.exceptionEntry = (number) => {
       if (number === TICK_EXCEPTION) {
         entered = clock.nanos;
         catchingUp = this.flashWritten; // then one interrupt runs all the ticks that were missed
         this.flashWritten = false;
-        if (this.profiler) [interrupted, this.profiler.frames] = [this.profiler.frames, []];
       }
+      if (this.profiler) interrupted.push(this.profiler.frames.splice(0));
       enter(number);
     };
     core.exceptionReturn = (code) => {
@@ -104,9 +107,9 @@ export class Chip {
         meter.ticks++;
         meter.tickNanos += nanos;
         if (!catchingUp) meter.tickNanosMax = Math.max(meter.tickNanosMax, nanos);
-        if (this.profiler) this.profiler.frames = interrupted;
         if (this.stopAfterTick) this.until = 0;
       }
+      if (this.profiler) this.profiler.frames = interrupted.pop() ?? [];
       leave(code);
     };
   }
@@ -125,25 +128,30 @@ export class Chip {
     this.stopAfterTick = stopAfterTick;
     this.until = clock.nanos + nanos;
     this.usb.deliver();
+    stops.fill(0);
     while (clock.nanos < this.until && !this.resetDue) {
       const start = clock.nanos;
       const quiet = Math.min(this.until, clock.nextAlarm?.nanos ?? Infinity) - start;
-      const held = this.stalled && !core.IPSR && !core.PM;
+      const cycleNanos = core.IPSR || core.PM ? CYCLE_NANOS : CYCLE_NANOS * this.slowdown;
+      const held = cycleNanos === Infinity;
       if ((core.waiting || held) && !(core.interruptsUpdated && core.checkForInterrupts())) {
         if (core.waiting) this.meter.sleepNanos += quiet;
         clock.tick(quiet);
         continue;
       }
       core.waiting = false;
-      const budget = Math.min(Math.ceil(quiet / CYCLE_NANOS), LONGEST_RUN) | 0;
-      const stopAtCalls = profiler !== null || requests.length > 0;
-      const used = this.fast && !core.interruptsUpdated ? runFast(core, budget, stopAtCalls) : 0;
-      if (used) clock.tick(used * CYCLE_NANOS);
-      profiler?.spend(used * CYCLE_NANOS);
+      if (held) continue;
+      const budget = Math.min(Math.ceil(quiet / cycleNanos), LONGEST_RUN) | 0;
+      profiler?.setStops();
+      if (requests.length) this.debugger.setStops();
+      const used = this.fast && !core.interruptsUpdated ? runFast(core, budget) : 0;
+      if (used) clock.tick(used * cycleNanos);
+      profiler?.spend(used * cycleNanos);
       if (used === 0 || used < budget) {
-        const nanos = core.executeInstruction() * CYCLE_NANOS;
+        const nanos = core.executeInstruction() * cycleNanos;
         clock.tick(nanos);
         profiler?.spend(nanos);
+        profiler?.observe();
         if (requests.length) this.debugger.serve(this.mcu);
       }
     }

@@ -1,7 +1,7 @@
 // Calls MicroPython's built-in functions from outside, as a debugger would. That is safe at the
 // moment when the main program is about to enter a Python function.
 import { ram } from './memory.mjs';
-import { registers, runFast } from './thumb.mjs';
+import { registers, runFast, stops } from './thumb.mjs';
 
 // Offsets in MicroPython's mp_obj_type_t.
 const CALL_SLOT_NUMBER = 10;
@@ -34,7 +34,7 @@ function evaluate(mcu, call) {
   enter(mcu, call);
   for (let runs = 0; registers[PC] !== NOWHERE; runs++) {
     if (runs > LONGEST_CALL) throw new Error('a call by the debugger did not return');
-    runFast(core, 1 << 14, false);
+    runFast(core, 1 << 14);
     core.executeInstruction();
   }
   const result = registers[0] >> 1;
@@ -48,6 +48,10 @@ export class Debugger {
   constructor() {
     this.requests = [];
     this.results = [];
+  }
+
+  setStops() {
+    stops[1] = this.requests[0].entry;
   }
 
   /** Serves the oldest request, if the core has just come to its `entry`. */

@@ -53,8 +53,8 @@ const commands = {
     chip.debugger.requests.push({ entry: callerOf(chip.mcu, functionType), calls, effect });
   },
 
-  stall({ on }) {
-    chip.stalled = on;
+  slowDown({ factor }) {
+    chip.slowdown = factor ?? Infinity;
   },
 
   reset: () => chip.reset(),
@@ -68,7 +68,6 @@ const commands = {
 
   profile({ types }) {
     const totals = chip.profiler ? Object.fromEntries(chip.profiler.totals) : {};
-    chip.mcu.core.blTaken = () => {};
     chip.profiler = types ? new Profiler(chip.mcu, types) : null;
     return totals;
   },

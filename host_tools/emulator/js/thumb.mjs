@@ -17,6 +17,10 @@ const SIGN = 1 << 31;
 
 export const registers = new Uint32Array(r.buffer);
 
+// Left to rp2040js, for the profiler and the debugger: a return to the stack pointer `stops[0]`
+// or above, and calls of the other three addresses. 0 stands for none.
+export const stops = new Int32Array(4);
+
 function writable(address) {
   const index = (address - RAM_START) | 0;
   return index >>> 0 < RAM_SIZE ? index : NOWHERE;
@@ -32,11 +36,8 @@ function readable(address) {
 
 const BITS_SET = Uint8Array.from({ length: 512 }, (_, n) => n.toString(2).replaceAll('0', '').length);
 
-/**
- * Runs until `budget` cycles are used or an instruction needs rp2040js; returns the cycles used.
- * With `stopAtCalls`, calls are left to rp2040js too, whose hook the profiler uses.
- */
-export function runFast(core, budget, stopAtCalls) {
+/** Runs until `budget` cycles are used or an instruction needs rp2040js; returns the cycles used. */
+export function runFast(core, budget) {
   let pc = r[PC];
   let bias = readable(pc); // from an address to its index, in the region being run
   if (bias & 1) return 0;
@@ -105,7 +106,8 @@ export function runFast(core, budget, stopAtCalls) {
           at = readable(b & ~1);
           if (at & 1) break run; // a return from an exception
           if (kind === 3 && op & 0x80) {
-            if (stopAtCalls) break run;
+            a = b & ~1;
+            if (a === stops[1] || a === stops[2] || a === stops[3]) break run;
             r[LR] = (pc + 3) | 0;
           }
           pc = b & ~1; bias = (at - pc) | 0; used = (used + 2) | 0;
@@ -243,6 +245,7 @@ export function runFast(core, budget, stopAtCalls) {
           a = m32[at + count] & ~1;
           const target = readable(a);
           if (target & 1) break run; // a return from an exception
+          if (stops[0] && r[SP] + (count << 2) + 4 >= stops[0]) break run;
           bias = (target - a) | 0; pc = (a - 2) | 0; r[SP] += 4; used = (used + 2) | 0;
         }
         for (b = op & 255; b; b &= b - 1) r[31 - Math.clz32(b & -b)] = m32[at++];
@@ -281,7 +284,7 @@ export function runFast(core, budget, stopAtCalls) {
         break;
       case 30: // BL within 4 MB, which stays in its region
         b = m16[((pc + bias) >> 1) + 1];
-        if (b >> 11 !== 31 || stopAtCalls) break run;
+        if (b >> 11 !== 31) break run;
         r[LR] = (pc + 5) | 0;
         pc = (pc + 2 + (((op << 21) >> 9) | ((b & 0x7ff) << 1))) | 0; used = (used + 2) | 0;
         break;

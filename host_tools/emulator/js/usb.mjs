@@ -4,6 +4,7 @@ import { USBCDC } from './library.mjs';
 const SOF_RD = 0x48;
 const BUFFER_CONTROL = 0x80; // in the controller's RAM: 8 bytes an endpoint, IN first
 const AVAILABLE = 1 << 10;
+const SET_CONTROL_LINE_STATE = [0x21, 0x22];
 const DTR_AND_RTS = 3;
 const FRAME_NANOS = 1e6;
 const PACKET_NANOS = 50e3; // 64 bytes at 12 Mbit/s
@@ -14,11 +15,10 @@ export class UsbHost {
     this.cdc = new USBCDC(mcu.usbCtrl);
     this.cdc.onSerialData = (bytes) => received.push(Buffer.from(bytes));
     this.enumerated = false;
-    // rp2040js opens the port as soon as it has found it.
-    const closeSoon = mcu.clock.createAlarm(() => this.setLines());
-    this.cdc.onDeviceConnected = () => {
-      this.enumerated = true;
-      if (this.state === 'closed') closeSoon.schedule(FRAME_NANOS);
+    // rp2040js would open the port at once, and ask the device where a real host asks the interface.
+    this.cdc.cdcSetControlLineState = () => {
+      this.enumerated = this.cdc.initialized = true;
+      this.setLines();
     };
     this.state = 'open';
     this.unsent = Buffer.alloc(0);
@@ -67,7 +67,8 @@ export class UsbHost {
   }
 
   setLines() {
-    this.cdc.cdcSetControlLineState(this.state === 'closed' ? 0 : DTR_AND_RTS);
+    const lines = this.state === 'closed' ? 0 : DTR_AND_RTS;
+    this.mcu.usbCtrl.sendSetupPacket(Uint8Array.of(...SET_CONTROL_LINE_STATE, lines, 0, 0, 0, 0, 0));
   }
 
   send(bytes) {
