@@ -1,6 +1,6 @@
 """The firmware's entry point."""
 
-from firmware.controller import Controller
+from firmware.heap import Packing
 from firmware.states import Alarm
 from lib import overlay
 from lib.portable import ON_MICROPYTHON, TYPE_CHECKING, micropython
@@ -8,6 +8,7 @@ from lib.refusal import Refusal
 
 if TYPE_CHECKING:
     from boards.interface import Board
+    from firmware.controller import Controller
 
 
 def run(board: "Board") -> None:
@@ -16,7 +17,10 @@ def run(board: "Board") -> None:
         micropython.kbd_intr(-1)  # the inbox decides whether a 0x03 is Ctrl-C or noise
         if hasattr(micropython, "alloc_emergency_exception_buf"):  # the unix port has its own
             micropython.alloc_emergency_exception_buf(100)
-    controller = Controller(board)
+    with Packing():
+        from firmware.controller import Controller
+
+        controller = Controller(board)
     try:
         overlay.call("firmware.startup", "boot", controller)
         _serve(controller)
@@ -29,7 +33,7 @@ def run(board: "Board") -> None:
     overlay.call("firmware.leaving", "hand_over", controller)
 
 
-def _serve(controller: Controller) -> None:
+def _serve(controller: "Controller") -> None:
     """Allocates nothing itself, so it outlasts a full heap."""
     failure = None
     while not controller.leaving:

@@ -3,6 +3,7 @@
 import gc
 
 from firmware import program
+from firmware.heap import Packing
 from firmware.machine import Machine
 from firmware.states import ALARM, HOME, HOST_LOST, NO_SETTINGS, NOT_HOMED
 from lib import overlay
@@ -22,23 +23,33 @@ def boot(controller: "Controller") -> None:
 def load(controller: "Controller") -> None:
     """Starts the stored machine with its drives off, or raises the alarm that says why not."""
     shut_down(controller)
-    controller.mode, controller.alarm, controller.reason = ALARM, NOT_HOMED, ""
     try:
-        record = overlay.call("lib.settings.slots", "read", controller.board.storage, "settings")
-        if record is None:
-            raise ValueError("missing or damaged")
-        settings = checked(record)
-        record = None
-        start(controller, build(controller, settings))
-    except (ValueError, MemoryError) as error:
+        start(controller, build(controller, checked(_stored(controller.board.storage))))
+    except MemoryError:
+        run_out_of_memory(controller)
+    except ValueError as error:
         controller.board.stop()
         controller.alarm = NO_SETTINGS
         controller.reason = f"No usable settings ({error}); send some with scara config push"
 
 
+def run_out_of_memory(controller: "Controller") -> None:
+    shut_down(controller)
+    controller.alarm = NO_SETTINGS
+    controller.reason = "No memory is left to apply the settings; switch the board off and on"
+
+
+def _stored(folder: str) -> bytes:
+    record: bytes | None = overlay.call("lib.settings.slots", "read", folder, "settings")
+    if record is None:
+        raise ValueError("missing or damaged")
+    return record
+
+
 def checked(record: bytes) -> "Settings":
     """Raises ValueError, naming the key."""
-    settings: Settings = overlay.call("lib.settings.record", "decode", record)
+    with Packing():
+        settings: Settings = overlay.call("lib.settings.record", "decode", record)
     overlay.call("lib.settings.validate", "validate", settings)
     return settings
 
@@ -46,16 +57,17 @@ def checked(record: bytes) -> "Settings":
 def shut_down(controller: "Controller") -> None:
     controller.board.stop()
     controller.machine = controller.capture = controller.checkpoint = None
+    controller.mode, controller.alarm, controller.reason = ALARM, NOT_HOMED, ""
     gc.collect()
 
 
 def build(controller: "Controller", settings: "Settings") -> Machine:
     """Raises ValueError if the settings do not suit the tick or the board."""
     controller.board.feed_watchdog()
-    gc.collect()
-    machine = Machine(controller.board, settings, controller.stay_alert)
-    controller.board.configure(settings, machine.servo.io)
-    overlay.call("firmware.kept", "restore_offsets", controller, machine)
+    with Packing():
+        machine = Machine(controller.board, settings, controller.stay_alert)
+        controller.board.configure(settings, machine.servo.io)
+        overlay.call("firmware.kept", "restore_offsets", controller, machine)
     return machine
 
 

@@ -4,7 +4,6 @@ import gc
 from binascii import crc32, hexlify, unhexlify
 
 from firmware.arguments import at_rest
-from firmware.states import ALARM, NOT_HOMED
 from lib import overlay
 from lib.portable import TYPE_CHECKING, const
 from lib.refusal import Refusal
@@ -77,20 +76,25 @@ def adopt(controller: "Controller", record: bytes) -> "Task":
 
     # No yield from here on: a reset must not find the controller between two machines.
     startup.shut_down(controller)
-    controller.mode, controller.alarm = ALARM, NOT_HOMED
-    controller.reason = ""
     try:
-        machine = startup.build(controller, settings)  # the board may yet refuse its pins
+        try:
+            machine = startup.build(controller, settings)  # the board may yet refuse its pins
+        except MemoryError:
+            machine = None  # it may well fit a fresh heap
+            gc.collect()
         slots.write(controller.board.storage, "settings", record)
-    except Exception as error:
+    except (ValueError, OSError, MemoryError) as error:
         machine = settings = None
-        gc.collect()
         startup.load(controller)
         if isinstance(error, ValueError):
             raise Refusal(_REFUSED, str(error)) from None
         raise Refusal(_NOT_WRITTEN, "The settings were not stored: " + repr(error)) from None
-    startup.start(controller, machine)
-    controller.outbox.message("Settings stored; the drives are off and the arm needs homing")
+    if machine:
+        startup.start(controller, machine)
+        controller.outbox.message("Settings stored; the drives are off and the arm needs homing")
+    else:
+        startup.run_out_of_memory(controller)
+        controller.outbox.message("Settings stored. " + controller.reason)
 
 
 def _wait_until_writable(controller: "Controller") -> "Task":
