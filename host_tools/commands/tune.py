@@ -4,6 +4,7 @@ import math
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -16,6 +17,10 @@ from host_tools.machines.edit import destination
 from host_tools.machines.load import load_machine
 from host_tools.tuning import excitation, session
 from host_tools.tuning.proposal import require_servos
+from lib.joints import JOINT_NAMES
+
+if TYPE_CHECKING:
+    from lib.hints import Settings
 
 
 def _a_number(_: click.Context, __: click.Parameter, value: float | None) -> float | None:
@@ -90,6 +95,8 @@ def command(
             if from_file:
                 board.require_same(given, settings)
         require_servos(settings)
+        if store and not controller.simulator:
+            _require_switches(settings)
         motion = excitation.plan(settings, effort, size)
         homing = board.needs_homing(controller, None)
         _tell(f"The test motion takes {motion.seconds:.0f} s: {motion.extent()}.")
@@ -101,6 +108,8 @@ def command(
     if write or out:
         written = session.write_file(report.proposal, machine if from_file else None, out)
     click.echo(_outcome(written, store, target), err=as_json)
+    if written and settings.get("sim", {}).get("mass_error"):
+        _tell("Its [sim.true] now describes the simulated arm, in place of sim.mass_error.")
     if plot:
         report.plot(plot)
     if as_json:
@@ -110,6 +119,14 @@ def command(
 
 def _tell(text: str) -> None:
     click.echo(text, err=True)
+
+
+def _require_switches(settings: "Settings") -> None:
+    if not all(settings[name]["home_switch"] for name in JOINT_NAMES):
+        raise BadInput(
+            "--store homes the arm again, which needs a home switch on every joint. "
+            "Use --write or --out, and then `scara config push`."
+        )
 
 
 def _confirm(homing: bool, store: bool) -> None:

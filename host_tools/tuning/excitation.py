@@ -1,8 +1,9 @@
-"""The test motion: two sine waves a joint, near the park position, at a share of the limits.
+"""The test motion: the tool circles near the park position, forwards and then back.
 
-The slow wave spans the speeds that separate the two kinds of friction, and the fast one gives
-the accelerations that show inertia. No two waves share a frequency, so the joints' effects on
-one another come apart. It is sent as short timed lines, which any controller state can run.
+Circling accelerates every joint smoothly, where straight moves would start and stop at the full
+limits. The speed rises and falls on each pass, which tells the two kinds of friction and the
+drives' delay apart. The circle drifts, so that the elbow's angle shows the coupling, and
+z and the wrist swing at rates of their own. It is sent as short, blended lines.
 """
 
 import math
@@ -10,6 +11,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from host_tools.errors import Failure
 from host_tools.judge import limits, rigid_body_torque, tool_pose
@@ -26,10 +28,12 @@ if TYPE_CHECKING:
 
 USUAL_EFFORT = 0.3
 SWING = np.array([20.0, 30.0, 15.0, 45.0])  # degrees or mm to each side, at size 1
-SLOW_HZ = np.array([0.43, 0.31, 0.53, 0.61])
-FAST_HZ = np.array([1.7, 2.3, 2.9, 1.9])
-DURATION_S = 8.0
-FADE_S = 1.0
+CIRCLES = 5  # on each pass
+Z_SWINGS, WRIST_SWINGS = 5.5, 3.5
+SLOWEST = 0.1  # of the top speed, at the ends of a pass
+LEAST_PASS_S = 3.0
+DRIFT = 3.0  # the most that the elbow drifts to each side, in widths of its circling
+MOST_LINES = 400  # on a pass
 LINE_S = 0.025
 LEAST_BEND = 25.0  # degrees from the straight arm, where tool space cannot steer the elbow
 BLEND_MM = 0.5
@@ -39,7 +43,7 @@ APPROACH_SHARE = 0.1  # of the speed limits, on the way to the start and back
 
 @dataclass(frozen=True)
 class Excitation:
-    """`joints` has a row every `period` seconds, and starts and ends at rest in its centre."""
+    """`joints` has a row every `period` seconds, and ends where it starts."""
 
     joints: Floats
     period: float
@@ -78,11 +82,11 @@ class Excitation:
         return [f"G64 P{BLEND_MM}", *moves, "G64", "G4 P0.1"]
 
 
-def plan(settings: "Settings", effort: float, size: float) -> Excitation:
+def plan(settings: "Settings", effort: float = USUAL_EFFORT, size: float = 1.0) -> Excitation:
     """A motion within `effort` (0 to 1) of every limit, with `size` times the usual swing."""
     problem = ""
     for shrink in (1.0, 0.7, 0.5, 0.3):
-        excitation = _waves(settings, effort, size * shrink)
+        excitation = _circling(settings, effort, size * shrink)
         if not (problem := _first_refusal(excitation)):
             return excitation
     raise Failure(
@@ -118,24 +122,62 @@ def _room(settings: "Settings", size: float) -> tuple[Floats, Floats]:
     return np.clip(park, low + 1.1 * swing, high - 1.1 * swing), swing
 
 
-def _waves(settings: "Settings", effort: float, size: float) -> Excitation:
+def _circling(settings: "Settings", effort: float, size: float) -> Excitation:
+    path = _path(settings, effort, size)
+    distance = np.linalg.norm(np.diff(tool_pose(path, settings)[:, :3], axis=0), axis=1)
+    along = np.concatenate([[0.0], np.cumsum(distance)]) / distance.sum()
+    t = np.linspace(0, 1, len(path))
+    covered = SLOWEST * t + (1 - SLOWEST) * (1 - np.cos(math.pi * t)) / math.pi
+    timed = _resampled(covered / covered[-1], along, path)
+    seconds = max(_pass_seconds(settings, timed, effort), LEAST_PASS_S)
+    count = min(math.ceil(seconds / LINE_S), MOST_LINES)
+    forwards = _resampled(np.linspace(0, 1, count + 1), t, timed)
+    return Excitation(np.vstack([forwards, forwards[-2::-1]]), seconds / count, settings)
+
+
+def _resampled(wanted: Floats, given: Floats, rows: Floats) -> Floats:
+    return np.asarray(CubicSpline(given, rows)(wanted))
+
+
+def _path(settings: "Settings", effort: float, size: float) -> Floats:
+    """The joints along one pass."""
     centre, swing = _room(settings, size)
     top_speed = effort * limits(settings, "velocity")
     top_acceleration = effort * limits(settings, "acceleration")
-    slow, fast = math.tau * SLOW_HZ, math.tau * FAST_HZ
-    slow_size = np.min([0.75 * swing, 0.55 * top_speed / slow, 0.2 * top_acceleration / slow**2], 0)
-    fast_size = np.min([0.25 * swing, 0.35 * top_speed / fast, 0.7 * top_acceleration / fast**2], 0)
-    t = np.linspace(0, DURATION_S, round(DURATION_S / LINE_S) + 1)[:, None]
-    fade = np.sin(np.clip(np.minimum(t, DURATION_S - t) / FADE_S, 0, 1) * math.pi / 2) ** 2
-    joints = centre + fade * (slow_size * np.sin(slow * t) + fast_size * np.sin(fast * t))
-    # Torque falls with the square of the time taken.
-    stretch = math.sqrt(max(1.0, _torque_share(settings, joints) / effort))
-    return Excitation(joints, LINE_S * stretch, settings)
+    share = np.linspace(0, 1, 600)
+
+    # A joint that swings by speed^2 / acceleration reaches both limits at once.
+    widest = np.minimum(0.6 * swing, top_speed**2 / top_acceleration)[:Z]
+    nudged = tool_pose(centre + np.eye(len(centre))[:Z], settings) - tool_pose(
+        centre[None], settings
+    )
+    per_mm = np.linalg.inv(nudged[:, :2])  # shoulder and elbow degrees for a mm of X, and of Y
+    radius = min(widest / np.linalg.norm(per_mm, axis=0))
+    angle = math.tau * CIRCLES * share
+    circle = radius * np.column_stack([np.cos(angle), np.sin(angle)]) @ per_mm
+    sizes = np.abs(circle).max(axis=0)
+    circle[:, ELBOW] += min(swing[ELBOW] - sizes[ELBOW], DRIFT * sizes[ELBOW]) * (2 * share - 1)
+
+    turning = min(*(top_speed[:Z] / sizes), *np.sqrt(top_acceleration[:Z] / sizes))  # rad/s
+    swings = np.array([Z_SWINGS, WRIST_SWINGS])
+    rates = turning * swings / CIRCLES
+    others = np.min([swing[Z:], top_speed[Z:] / rates, top_acceleration[Z:] / rates**2], axis=0)
+    # If either moved the tool as far as the circle does, the path would have hairpins.
+    lever = math.radians(math.hypot(*settings["geometry"]["tool_offset"]))  # mm a degree
+    others /= np.maximum(1.0, others * (2.0, 4.0 * lever) / radius)
+    return np.hstack([circle, others * np.sin(math.tau * swings * share[:, None])]) + centre
 
 
-def _torque_share(settings: "Settings", joints: Floats) -> float:
-    velocity = np.gradient(joints, LINE_S, axis=0)
-    acceleration = np.gradient(velocity, LINE_S, axis=0)
+def _pass_seconds(settings: "Settings", joints: Floats, effort: float) -> float:
+    """The least time in which `joints`, evenly spaced in time, stay within `effort`."""
+    step = 1 / (len(joints) - 1)
+    velocity = np.gradient(joints, step, axis=0)
+    acceleration = np.gradient(velocity, step, axis=0)
     payload = np.array(settings["dynamics"]["payload"])
     torque = rigid_body_torque(joints, velocity, acceleration, payload, settings)
-    return float(np.max(np.abs(torque) / limits(settings, "torque")))
+
+    def share(values: Floats, quantity: str) -> float:
+        return float(np.max(np.abs(values) / limits(settings, quantity))) / effort
+
+    by_force = max(share(acceleration, "acceleration"), share(torque, "torque"))
+    return max(share(velocity, "velocity"), math.sqrt(by_force))

@@ -21,7 +21,7 @@ from lib.settings.keys import SECTIONS
 if TYPE_CHECKING:
     from lib.hints import Settings
 
-LONGEST_DELAY_S = 0.008
+SHORTEST_DELAY_TICKS = 1.5  # one to compute a torque, and half of the one that it is held for
 CORRELATION_S = 0.1  # what the model misses changes slowly, so nearby samples count as one
 WORST_FIT = 0.35  # unexplained share of a motor's torque beyond which the model is wrong
 FINEST_FIT = 0.002  # no drive sets its torque more truly than this share
@@ -57,30 +57,31 @@ class Identified:
 
 def identify(samples: Samples, settings: "Settings") -> Identified:
     """Raises Failure if a rigid arm with friction does not explain the capture."""
-    sizes = _rms(samples, samples.torque)
-    delay = _delay(samples, sizes)
-    torque = samples.torque_felt(delay)
-    best = np.linalg.lstsq(*_weighted(samples, torque, sizes))[0]
-    noise = _rms(samples, torque - samples.regressors @ best)
-    _refuse_poor_fit(noise / sizes, model.servo_joints(settings))
+    motors, sizes = model.servo_joints(settings), _rms(samples, samples.torque)
+    rough = np.linalg.lstsq(*_weighted(samples, sizes), rcond=None)[0]
+    noise = _rms(samples, samples.torque - samples.regressors @ rough)
+    _refuse_poor_fit(noise / sizes, motors)
 
-    independent = min(1.0, float(samples.t[1] - samples.t[0]) / CORRELATION_S)
+    independent = min(1.0, samples.period / CORRELATION_S)
     noise = np.maximum(noise, FINEST_FIT * sizes) / np.sqrt(independent)
-    rows, wanted = _weighted(samples, torque, noise)
+    delay = _delay(samples, rough, noise, SHORTEST_DELAY_TICKS / settings["servo"]["rate"])
+    samples = samples.delayed(delay)
+    rows, wanted = _weighted(samples, noise)
+    best = np.linalg.lstsq(rows, wanted, rcond=None)[0]
     basis, triangle = np.linalg.qr(rows)
     target = basis.T @ wanted
 
     def misfit(candidate: "Settings") -> float:
         shares = _rms(samples, samples.regressors @ (model.lumped(candidate) - best)) / sizes
-        return float(shares[model.servo_joints(settings)].max())
+        return float(shares[motors].max())
 
     fitted = _nearest_keys(settings, KEYS, triangle, target)
     if misfit(fitted) > PAYLOAD_DOUBT:
         lighter = _nearest_keys(settings, [*KEYS, PAYLOAD], triangle, target)
         if misfit(lighter) < misfit(fitted) / 2:
             fitted = lighter
-    left = _rms(samples, torque - samples.regressors @ model.lumped(fitted)) / sizes
-    unexplained = {JOINT_NAMES[motor]: float(left[motor]) for motor in model.servo_joints(settings)}
+    left = _rms(samples, samples.torque - samples.regressors @ model.lumped(fitted)) / sizes
+    unexplained = {JOINT_NAMES[motor]: float(left[motor]) for motor in motors}
     return Identified(fitted, _uncertainty(triangle), delay, unexplained)
 
 
@@ -91,21 +92,18 @@ def _rms(samples: Samples, values: Floats) -> Floats:
     return np.where(counts > 0, np.sqrt(squares) + 1e-12, 1.0)
 
 
-def _weighted(samples: Samples, torque: Floats, scale: Floats) -> tuple[Floats, Floats]:
-    return (samples.regressors / scale[:, None])[samples.usable], (torque / scale)[samples.usable]
+def _weighted(samples: Samples, scale: Floats) -> tuple[Floats, Floats]:
+    rows, wanted = samples.regressors / scale[:, None], samples.torque / scale
+    return rows[samples.usable], wanted[samples.usable]
 
 
-def _delay(samples: Samples, sizes: Floats) -> float:
-    """The shift of the torque that fits best. Left out, it would pass for viscous friction."""
-
-    def left_over(delay: float) -> float:
-        rows, wanted = _weighted(samples, samples.torque_felt(delay), sizes)
-        return float(np.linalg.norm(rows @ np.linalg.lstsq(rows, wanted)[0] - wanted))
-
-    found = optimize.minimize_scalar(
-        left_over, bounds=(0, LONGEST_DELAY_S), options={"xatol": 2e-5}
-    )
-    return float(found.x)
+def _delay(samples: Samples, lumped: Floats, noise: Floats, shortest: float) -> float:
+    """`shortest`, unless the capture clearly shows more. Left out, it would pass for friction."""
+    rows, wanted = _weighted(samples, noise)
+    for_a_second = (_weighted(samples.delayed(1.0), noise)[0] - rows) @ lumped
+    rows = np.column_stack([rows, for_a_second])
+    delay = float(np.linalg.lstsq(rows, wanted, rcond=None)[0][-1])
+    return delay if delay - 2 * _uncertainty(rows)[-1] > shortest else shortest
 
 
 def _refuse_poor_fit(shares: Floats, motors: list[int]) -> None:
@@ -118,10 +116,11 @@ def _refuse_poor_fit(shares: Floats, motors: list[int]) -> None:
             )
 
 
-def _uncertainty(triangle: Floats) -> Floats:
-    lengths = np.linalg.norm(triangle, axis=0)
+def _uncertainty(rows: Floats) -> Floats:
+    """The standard deviation of each unknown, for equations with errors of size 1."""
+    lengths = np.linalg.norm(rows, axis=0)
     seen = lengths > 1e-9
-    scaled = triangle[:, seen] / lengths[seen]
+    scaled = rows[:, seen] / lengths[seen]
     spread = np.full(len(lengths), np.inf)
     covariance = np.linalg.inv(scaled.T @ scaled + 1e-12 * np.eye(seen.sum()))
     spread[seen] = np.sqrt(np.diag(covariance)) / lengths[seen]
@@ -143,8 +142,9 @@ def _nearest_keys(
         return np.concatenate([triangle @ model.lumped(trial) - target, changes])
 
     bounds = ((low - start) / scale, (high - start) / scale)
-    changes = optimize.least_squares(residuals, np.zeros(len(keys)), bounds=bounds).x
-    for (section, key), old, change, size in zip(keys, start, changes, scale):
+    # The default method never leaves a start that lies on a bound, such as no friction.
+    found = optimize.least_squares(residuals, np.zeros(len(keys)), bounds=bounds, method="dogbox")
+    for (section, key), old, change, size in zip(keys, start, found.x, scale):
         # A key that no servo felt keeps its value to the digit.
         new = float(f"{round(old + change * size, 9):.4g}") if abs(change) > 1e-4 else float(old)
         trial[section][key] = new

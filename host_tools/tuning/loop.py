@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 LEAST_MARGIN = 30.0  # degrees of phase
 MASS_DOUBT = 0.3  # the margin must hold with the inertia this much off, as after a dropped load
 MOST_CHATTER = 0.15  # of the peak torque, for one encoder count
-SHORTEST_DELAY_TICKS = 1.5  # one to compute, and half of the one that the torque is held for
 _STEP_HZ = 0.5
 
 
@@ -52,7 +51,6 @@ def design(settings: "Settings", joint: int, bandwidth: float, delay: float) -> 
     heaviest = float(model.inertia_matrix(settings, 0.0)[joint, joint])
     count = keys["travel_per_turn"] / keys["counts_per_turn"] * model.TO_SI[joint]
     kick = heaviest * (3 * w * w + 3 * w * rate / 2) * count
-    delay = max(delay, SHORTEST_DELAY_TICKS / rate)
     errors = (1 - MASS_DOUBT, 1.0, 1 + MASS_DOUBT)
     return Loop(
         bandwidth,

@@ -4,7 +4,7 @@ Positions and torques pass through the same smoothing filter, so the equations s
 between them, while encoder steps and the feedback's chatter drop out.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -34,9 +34,14 @@ class Samples:
     torque: Floats  # as asked for by the controller
     usable: NDArray[Any]  # never true for a stepper
 
-    def torque_felt(self, delay: float) -> Floats:
-        """The torque on the arm, if it acts `delay` seconds after it is asked for."""
-        return np.column_stack([np.interp(self.t - delay, self.t, each) for each in self.torque.T])
+    @property
+    def period(self) -> float:
+        return float(self.t[1] - self.t[0])
+
+    def delayed(self, seconds: float) -> "Samples":
+        """With each torque beside the motion that it causes, `seconds` later."""
+        change = np.gradient(self.regressors, self.period, axis=0)
+        return replace(self, regressors=self.regressors + seconds * change)
 
 
 def prepare(capture: Trace, settings: "Settings") -> Samples:
@@ -75,4 +80,6 @@ def prepare(capture: Trace, settings: "Settings") -> Samples:
                 else f"The {name} hardly moved. Try a larger --size or --effort."
             )
     regressors = to_motors @ model.regressors(position, velocity, acceleration)
-    return Samples(t, regressors, smooth(capture.torque), usable)
+    # A row's torque is the mean since the row before, so it is this much older than the row.
+    age = (period - 1 / settings["servo"]["rate"]) / 2
+    return Samples(t, regressors, smooth(capture.torque), usable).delayed(-age)

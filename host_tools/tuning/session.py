@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from host_tools.errors import Failure
 from host_tools.link.connect import Target, open_controller
 from host_tools.link.controller import Controller
 from host_tools.machines import edit
@@ -46,7 +47,7 @@ def tune(
     else:
         tell("Simulating it with the new settings.")
         after = _simulate(excitation, proposal, target if target and target.simulated else Target())
-    return Report(proposal, before, after, not (store or controller.simulator), runtime)
+    return Report(proposal, before, after, not (store or "sim" in settings), runtime)
 
 
 def _simulate(excitation: Excitation, proposal: Proposal, target: Target) -> Trace:
@@ -55,16 +56,20 @@ def _simulate(excitation: Excitation, proposal: Proposal, target: Target) -> Tra
     if "sim" not in settings:
         ticks = round(proposal.fit.delay * settings["servo"]["rate"] - 0.5)
         settings["sim"] = {"drive_delay": min(max(ticks, 1), 20)}
-    with open_controller(target, settings) as controller:
-        return trial.run(controller, excitation)
+    try:
+        with open_controller(target, settings) as controller:
+            return trial.run(controller, excitation)
+    except Failure as failure:
+        raise Failure(f"In simulation, with the new settings: {failure.message}") from failure
 
 
 def tuned_machine(proposal: Proposal) -> "Settings":
-    """The new settings. If the arm was simulated, their [sim] still describes that arm."""
-    if "sim" not in proposal.before:
+    """The new settings. If a simulated arm differed from the old ones, it stays as it was."""
+    sim = proposal.before.get("sim", {})
+    if not (sim.get("mass_error") or sim.get("true")):
         return dict(proposal.after)
     true = nest(_true_values(proposal))
-    return {**proposal.after, "sim": {**proposal.before["sim"], "mass_error": 0.0, "true": true}}
+    return {**proposal.after, "sim": {**sim, "mass_error": 0.0, "true": true}}
 
 
 def _true_values(proposal: Proposal) -> dict[str, Any]:
@@ -73,7 +78,7 @@ def _true_values(proposal: Proposal) -> dict[str, Any]:
     return {
         name: float(f"{value:.9g}") if isinstance(value, float) else value
         for name, (_, value) in found.items()
-        if not name.endswith(".bandwidth")
+        if not name.endswith((".bandwidth", ".max_payload"))
     }
 
 
@@ -88,7 +93,8 @@ def write_file(proposal: Proposal, machine: str | None, out: Path | None) -> Pat
         edit.save(path, TextFile(render(tuned)))
         return path
     layers = read_layers(machine)
-    values = changes_to_match(layers, {**tuned, "name": complete(layers)["name"]})
-    if "sim" in tuned:
+    stated = complete(layers)
+    values = changes_to_match(layers, {**tuned, "name": stated["name"]})
+    if tuned.get("sim", stated["sim"]) != stated["sim"]:
         values |= flatten(tuned["sim"], "sim.")
     return edit.write_values(machine, values, out)
