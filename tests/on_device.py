@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from host_tools.machines.load import load_machine
 from host_tools.runtimes import interpreters
 from host_tools.runtimes.npm import Unavailable
 from host_tools.runtimes.stage import ROOT, adapt, stage
@@ -35,14 +36,7 @@ def interpreter_or_skip(runtime):
 @functools.cache
 def _test_modules():
     paths = sorted((ROOT / "host_tools/machines").glob("reference-*.toml"))
-    try:
-        from host_tools.machines.load import load_machine
-
-        machines = {path.stem: json.dumps(load_machine(path.stem, [])) for path in paths}
-    except ImportError:
-        import tomllib
-
-        machines = {path.stem: json.dumps(tomllib.loads(path.read_text())) for path in paths}
+    machines = {path.stem: json.dumps(load_machine(path.stem)) for path in paths}
     modules = {path.name: path.read_text("utf-8") for path in DEVICE.glob("*.py")}
     return {**modules, "_machines.py": f"MACHINES = {machines!r}\n"}
 

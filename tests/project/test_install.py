@@ -14,7 +14,9 @@ from pathlib import Path
 
 import pytest
 
+from host_tools.runtimes.cache import cache_root
 from host_tools.runtimes.stage import PACKAGES, ROOT
+from lib.joints import JOINT_NAMES
 
 PROGRAM = "G21 G90\nG0 X60 Y50\nG1 X90 Y90 F6000\nM2\n"
 FOLDERS = (*PACKAGES, "host_tools")
@@ -48,7 +50,7 @@ class Installation:
 
     def scara(self, *arguments):
         kept = {k: v for k, v in os.environ.items() if not k.startswith(("SCARA", "PYTHONPATH"))}
-        kept["SCARA_CACHE"] = str(self.folder / "cache")
+        kept["SCARA_CACHE"] = str(cache_root())
         scara = self.python.with_name("scara")
         return call(scara, *arguments, cwd=self.folder, env=kept, stdin=subprocess.DEVNULL)
 
@@ -118,3 +120,14 @@ def test_run_falls_back_to_cpython(from_git):
     done = from_git.scara("run", "job.gcode", "--sim", "--json")
     assert json.loads(done.stdout)["ok"]
     assert "CPython" in done.stderr
+
+
+def test_run_on_the_emulated_chip(from_wheel):
+    if not (os.environ.get("SCARA_UF2") and shutil.which("node")):
+        pytest.skip("needs Node.js, and a MicroPython image in SCARA_UF2")
+    image = Path(os.environ["SCARA_UF2"]).absolute()
+    no_homing = [f"--set={joint}.home_switch=false" for joint in JOINT_NAMES]
+    no_homing.append("--set=sim.start=[-41,97,0,-56]")  # next to the park position
+    done = from_wheel.scara("run", "job.gcode", "--sim", "--json", "--image", image, *no_homing)
+    result = json.loads(done.stdout)
+    assert result["ok"] and result["tick_us_max"] > 0
