@@ -10,7 +10,9 @@ import stm
 
 from boards.stm32 import kernel
 from lib import overlay
+from lib.joints import JOINT_NAMES
 from lib.portable import TYPE_CHECKING, const
+from lib.servo.io import IO_STEPS, IO_WORDS
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -19,47 +21,56 @@ if TYPE_CHECKING:
 
 _TICK_TIMER = const(7)
 _WATCHDOG_TIMER = const(6)
-_IO_STEPS = const(6)
-_IO_WORDS = const(36)
 _OWED_STEPS = const(13)  # in the first row of the step table
 _STEP_ROW = const(8)
 
-# Storing settings stalls the chip while it erases and rewrites two sectors of its own flash.
-_WATCHDOG_MS = const(1000)
-_WATCHDOG_ON_FLASH_MS = const(8000)
+_WATCHDOG_MS = const(3000)  # outlasts storing the settings
+_WATCHDOG_AT_REPL_MS = const(8000)
 
 
 class Board:
+    name = "stm32"
+
     def __init__(self) -> None:
-        self.name = os.uname().machine.split(" ")[0]
         self.storage = os.getcwd()  # /sd if there is a card, else /flash
         self._usb = pyb.USB_VCP(0)
+        self._usb.init(flow=pyb.USB_VCP.RTS)  # or a full buffer would drop what the host sends
         self._chip = stm.TIM2  # the first peripheral
         self._watchdog: machine.WDT | None = None
         self._timer = pyb.Timer(_TICK_TIMER)
-        self._io = self._at_rest = array("i", bytes(4 * _IO_WORDS))
+        self._io = self._at_rest = array("i", bytes(4 * IO_WORDS))
         self._steps = self._encoders = self._switches = array("i", [0])
         self._levels = self._duties = self._bridges = self._steps
         self._rate_hz = self._longest_tick = 0
+        self._attached: list[tuple[str, int]] = []
+        self._makes_torque = False
 
     def configure(self, settings: "Settings", io: "array[int]") -> None:
         self.stop()
-        self._rate_hz = 0
-        tables = overlay.call("boards.stm32.setup", "build", settings)
+        self._detach()
+        tables = overlay.call("boards.stm32.setup", "build", settings, self._attached)
         self._steps, self._encoders, self._switches = tables[:3]
         self._levels, self._duties, self._bridges = tables[3:]
         self._io = io
-        self._rate_hz = settings["servo"]["rate"]
-        self.name = settings["board"]["name"]
+        self._rate_hz, self._longest_tick = settings["servo"]["rate"], 0
+        self._makes_torque = any(settings[name]["drive"] != "stepper" for name in JOINT_NAMES)
         kernel.read_switches(self._chip, self._switches, io)
+
+    def _detach(self) -> None:
+        """Takes the pins from their timers, which the next settings may put to another use."""
+        self._rate_hz = 0
+        while self._attached:
+            name, pull = self._attached.pop()
+            pyb.Pin(name, pyb.Pin.IN, pull)
 
     def start(self, tick: "Callable[[], None]", rate_hz: int) -> None:
         if rate_hz != self._rate_hz:
             raise ValueError("configure the board for this servo.rate first")
         self._tick = tick
         for joint in range(4):
-            self._io[_IO_STEPS + joint] = 0
+            self._io[IO_STEPS + joint] = 0
         self._timer.callback(self._interrupt)  # `setup` left it counting; callbacks are hard
+        kernel.guard_tick(self._chip, self._makes_torque)  # torque must not outlive the tick
 
     def _interrupt(self, timer: object) -> None:
         chip, io = self._chip, self._io
@@ -72,7 +83,7 @@ class Board:
             self.stop()  # MicroPython ends the callback, and would leave the torque on
             raise
         self._write_outputs(io)
-        counts = kernel.counts_since_tick(chip)
+        counts = kernel.end_tick(chip)
         if counts > self._longest_tick:
             self._longest_tick = counts
 
@@ -85,6 +96,7 @@ class Board:
     def stop(self) -> None:
         self._timer.callback(None)
         self._write_outputs(self._at_rest)
+        kernel.guard_tick(self._chip, False)
         for word in range(_OWED_STEPS, len(self._steps), _STEP_ROW):
             self._steps[word] = 0
 
@@ -93,7 +105,8 @@ class Board:
         return int(self._usb.recv(buffer, timeout=0)) if self._usb.any() else 0
 
     def write(self, data: "bytes | bytearray | memoryview") -> int:
-        return int(self._usb.send(data, timeout=0))
+        """Bytes for nobody are dropped."""
+        return int(self._usb.send(data, timeout=0)) if self.connected() else len(data)
 
     def connected(self) -> bool:
         return bool(self._usb.isconnected())
@@ -107,16 +120,16 @@ class Board:
     def feed_watchdog(self) -> None:
         if not self._watchdog:
             pyb.Timer(_WATCHDOG_TIMER).callback(None)
-            on_card = self.storage.startswith("/sd")
-            self._watchdog = machine.WDT(timeout=_WATCHDOG_MS if on_card else _WATCHDOG_ON_FLASH_MS)
+            self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)
         self._watchdog.feed()
 
     def release(self) -> None:
+        self._detach()
         self._usb.setinterrupt(3)
         watchdog, self._watchdog = self._watchdog, None
         if watchdog:
             # It cannot be stopped, so a timer feeds it; after a soft reset boot.py does the same.
-            watchdog = machine.WDT(timeout=_WATCHDOG_ON_FLASH_MS)
+            watchdog = machine.WDT(timeout=_WATCHDOG_AT_REPL_MS)
             pyb.Timer(_WATCHDOG_TIMER).init(freq=10, callback=lambda _: watchdog.feed())
 
     def tick_us_max(self) -> int:

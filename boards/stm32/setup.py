@@ -14,6 +14,8 @@ from lib.servo import io
 if TYPE_CHECKING:
     from lib.hints import Settings
 
+    Attached = list[tuple[str, int]]  # a pin's name, and the pull that holds it at rest
+
 _CR1_ENABLE = const(1)
 _CR1_CENTRE_ALIGNED = const(0x20)
 _CR2_TRIGGER_IS_CHANNEL_1 = const(0x40)
@@ -28,6 +30,11 @@ _BDTR_DRIVE_WHEN_OFF = const(0x0C00)  # without these the pins would float
 _BDTR_BREAK = const(0x1000)
 _BDTR_BREAK_HIGH = const(0x2000)
 _BDTR_OUTPUTS_ON = const(0x8000)
+
+# MicroPython masks priorities from 6 on while it reads a file, and puts timers at 13.
+_TICK_PRIORITY = const(5)
+_TICK_INTERRUPT = const(55)
+_NVIC_PRIORITIES = const(0xE000E400)
 
 _NEGATIVE = const(0x8000)  # set in every torque below zero
 _PEN_PERIOD_US = const(20000)
@@ -62,11 +69,14 @@ def _ceiling(value: float) -> int:
     return int(-(-value // 1))
 
 
-def build(settings: "Settings") -> "tuple[array[int], ...]":
-    """The tables for steps, encoders, switches, levels, duties and bridges."""
+def build(settings: "Settings", attached: "Attached") -> "tuple[array[int], ...]":
+    """The tables for steps, encoders, switches, levels, duties and bridges.
+
+    Each pin that a timer gets is added to `attached`, even if a later one raises ValueError.
+    """
     if not any(":TIM" in text for text in settings["board"]["pins"].values()):
         raise ValueError("board.pins are not an STM32's: set board.name and push the settings")
-    wiring = _Wiring(settings)
+    wiring = _Wiring(settings, attached)
     for signal in ["enable"] + [joint + "_enable" for joint in JOINT_NAMES]:
         wiring.level(signal, io.IO_ENABLE, 1)
     for signal, bit in pin_text.output_signals():
@@ -79,7 +89,7 @@ def build(settings: "Settings") -> "tuple[array[int], ...]":
             wiring.stepper(joint, io.IO_STEPS + index)
         elif drive == "torque":
             wiring.torque_drive(joint, io.IO_TORQUE + index)
-        else:
+        elif drive == "three-phase":
             wiring.bridge(joint, io.IO_PHASES + 3 * index)
         if settings[joint]["counts_per_turn"]:
             wiring.encoder(joint, io.IO_COUNTS + index)
@@ -90,7 +100,8 @@ def build(settings: "Settings") -> "tuple[array[int], ...]":
 class _Wiring:
     """A timer gets its pin only once it holds that pin's level at rest."""
 
-    def __init__(self, settings: "Settings") -> None:
+    def __init__(self, settings: "Settings", attached: "Attached") -> None:
+        self.attached = attached
         self.options = settings["board"]
         self.pins = self.options["pins"]
         self.gates = timers.choose_gates(self.pins)
@@ -100,6 +111,7 @@ class _Wiring:
         self.count_rate = clock // divider
         self.tick_period = (self.count_rate + rate // 2) // rate
         pyb.Timer(timers.TICK_TIMER).init(prescaler=divider - 1, period=self.tick_period - 1)
+        stm.mem8[_NVIC_PRIORITIES + _TICK_INTERRUPT] = _TICK_PRIORITY << 4
         self.claimed: list[int] = []
         self.steps: list[int] = []
         self.encoders: list[int] = []
@@ -233,9 +245,12 @@ class _Wiring:
         if timer in timers.ADVANCED:
             _write(timer, stm.TIM_BDTR, _BDTR_DRIVE_WHEN_OFF | _BDTR_OUTPUTS_ON)
 
-    def _attach(self, signal: str) -> bool:
+    def _attach(self, signal: str, output: bool = False) -> bool:
         """Hands the pin to its timer, and tells whether it is inverted."""
         name, inverted, pull, _ = self._pin(signal)
+        if output:
+            pull = 1 if inverted else -1  # for the times when no timer drives it
+        self.attached.append((name, _pull(pull)))
         number = timers.alternate_function(self._timer_of(signal))
         pyb.Pin(name, pyb.Pin.ALT, _pull(pull), alt=number)
         return inverted
@@ -252,7 +267,7 @@ class _Wiring:
         if timer in timers.ADVANCED and index < 3:
             _set_bits(timer, stm.TIM_CR2, inverted << 8 + 2 * index + complementary)  # idle level
         _set_bits(timer, stm.TIM_CCER, (1 | inverted << 1) << 4 * index + 2 * complementary)
-        self._attach(signal)
+        self._attach(signal, output=True)
         return _word(_base(timer) + register)
 
     def _pwm(self, signal: str, frequency: int, word: int, is_drive: bool) -> None:

@@ -1,12 +1,12 @@
 """Finds a board, and decides whether its MicroPython can run the firmware."""
 
 from dataclasses import dataclass
+from typing import Any, Protocol
 
 from serial.tools import list_ports
 
 from host_tools.errors import BadInput, Failure
 from host_tools.flash.compile import CHIPS, mpy_version
-from host_tools.flash.remote import Remote
 from host_tools.pins.maps import PinMap, board_names, load_map
 
 OLDEST = (1, 28)
@@ -14,8 +14,9 @@ _IMAGES = "https://github.com/v923z/micropython-builder/releases"
 # By their number in `sys.implementation._mpy`, from 4. Each runs the code of those before it.
 _ARCHITECTURES = ("armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp")
 
+_FORMAT = "import pyb, vfs; vfs.umount('/flash'); vfs.VfsLfs2.mkfs(pyb.Flash(start=0))"
 _ASK = """
-import gc, sys
+import gc, os, sys
 gc.collect()
 heap = gc.mem_free() + gc.mem_alloc()
 try:
@@ -27,8 +28,21 @@ try:
     usb = usb_mode() or ""
 except ImportError:
     usb = ""
+try:
+    import vfs
+    fat = any("Fat" in repr(system) for system, place in vfs.mount() if place == os.getcwd())
+except (ImportError, TypeError):  # an old MicroPython
+    fat = False
 version, mpy = sys.implementation.version[:3], getattr(sys.implementation, "_mpy", 0)
 """
+
+
+class Prompt(Protocol):
+    """Runs code on a board."""
+
+    def run(self, source: str) -> object: ...
+
+    def value(self, expression: str) -> Any: ...
 
 
 @dataclass(frozen=True)
@@ -39,6 +53,7 @@ class Facts:
     ulab: str  # its version; empty without it
     heap: int  # bytes
     folder: str  # where main.py is looked for
+    on_fat: bool
     usb_mode: str  # an STM32's
 
     @property
@@ -66,9 +81,10 @@ def find_port(pin_map: PinMap | None) -> str:
     return ports[0]
 
 
-def ask(remote: Remote) -> Facts:
-    remote.run(_ASK)
-    return Facts(*remote.value("(os.uname().machine, version, mpy, ulab, heap, os.getcwd(), usb)"))
+def ask(prompt: Prompt) -> Facts:
+    prompt.run(_ASK)
+    answers = "os.uname().machine, version, mpy, ulab, heap, os.getcwd(), fat, usb"
+    return Facts(*prompt.value(f"({answers})"))
 
 
 def check(facts: Facts, pin_map: PinMap, files: dict[str, bytes]) -> list[str]:
@@ -98,6 +114,12 @@ def check(facts: Facts, pin_map: PinMap, files: dict[str, bytes]) -> list[str]:
         raise Failure(
             f"The {pin_map.title}'s own file system is too small for the firmware, and a power "
             "cut can erase it. Put in a FAT-formatted microSD card, press RST, and flash again."
+        )
+    if facts.on_fat and facts.folder == "/flash":
+        raise Failure(
+            "The board keeps its files as FAT on bare flash, where a power cut can erase them all. "
+            "Save those that you need, since this erases them too, then change to littlefs with\n"
+            f'  mpremote exec "{_FORMAT}" reset\nand flash again.'
         )
     if facts.ulab:
         return []

@@ -12,13 +12,15 @@ from host_tools.pins.signals import (
     PinError,
     Settings,
     Wiring,
+    check_step_rates,
     needed,
 )
 from lib.joints import JOINT_NAMES
 
-__all__ = ["PinError", "check", "fit", "wiring_of"]
+__all__ = ["PinError", "check", "fit", "highest_step_rate", "wiring_of"]
 
 _ALLOCATORS = {"rp2": rp2040.allocate, "stm32": stm32.allocate}
+_STEP_RATES = {"rp2": rp2040.highest_step_rate, "stm32": stm32.highest_step_rate}
 
 
 def check(settings: Settings) -> None:
@@ -45,7 +47,13 @@ def fit(settings: Settings, board: str | None = None) -> Settings:
     pins = {signal: text for signal, text in options.pins.items() if text == NO_PIN}
     pins |= {signal: str(pin) for signal, pin in wiring.items()}
     settings["board"] |= {"name": name, "layout": layout, "pins": pins}
+    check_step_rates(settings, highest_step_rate(settings))
     return settings
+
+
+def highest_step_rate(fitted: Settings) -> float:
+    """Steps a second that the board makes on a joint with these settings."""
+    return _STEP_RATES[load_map(fitted["board"]["name"]).port](fitted)
 
 
 def wiring_of(fitted: Settings) -> Wiring:
@@ -98,4 +106,4 @@ def _wire(settings: Settings, pin_map: PinMap, layout: str, changes: dict[str, s
                 f"it has {' '.join(pin_map.pins)}"
             )
         claims.take(f"pin {pin.name}", signal)
-    return _ALLOCATORS[pin_map.port](settings, wiring, pin_map)
+    return _ALLOCATORS[pin_map.port](wiring, pin_map)

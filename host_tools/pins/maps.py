@@ -24,6 +24,7 @@ class PinMap(BaseModel):
     pins: dict[str, str]  # each usable pin, and where it is or what the chip calls it
     common: dict[str, str] = {}  # signals of all layouts
     layouts: dict[str, dict[str, str]]
+    selftest: dict[str, str] = {}  # a stepper with an encoder; the jumper joins step and encoder_a
 
 
 def _files() -> dict[str, Path]:

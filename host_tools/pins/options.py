@@ -16,7 +16,7 @@ _Address = Annotated[int, Field(ge=0, le=3)]
 class BoardOptions(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
-    name: str = Field("", description='"pico", "skr-pico" or "pyboard"; "" until one is chosen')
+    name: str = Field("", description='pico, skr-pico, pyboard or pybd-sf6; "" for none yet')
     layout: str = Field("", description='one of the board\'s pin tables; "" for the first to fit')
     step_pulse_us: float = Field(2.0, ge=0.1, le=50, description="length of a step pulse")
     direction_setup_us: float = Field(

@@ -10,7 +10,6 @@ from host_tools.pins.signals import (
     PinError,
     Settings,
     Wiring,
-    check_step_rates,
     split,
 )
 from lib.joints import JOINT_NAMES
@@ -19,7 +18,7 @@ STATE_MACHINES = tuple(f"SM{number}" for number in range(8))
 _FIRST_STATE_MACHINE = {"step": 0, "encoder_a": 4}
 
 
-def allocate(settings: Settings, wiring: Wiring, pin_map: PinMap) -> Wiring:
+def allocate(wiring: Wiring, pin_map: PinMap) -> Wiring:
     """The wiring with its state machines named. Raises PinError if the chip cannot do it."""
     claims = Claims()
     allocated = {}
@@ -40,8 +39,11 @@ def allocate(settings: Settings, wiring: Wiring, pin_map: PinMap) -> Wiring:
             _claim_pwm(claims, signal, pin)
         allocated[signal] = pin
     _check_uart(wiring)
-    check_step_rates(settings, 1e6 / (2 * settings["board"]["step_pulse_us"]))
     return allocated
+
+
+def highest_step_rate(settings: Settings) -> float:
+    return float(1e6 / (2 * settings["board"]["step_pulse_us"]))
 
 
 def _number(pin: Pin) -> int:

@@ -11,7 +11,6 @@ from host_tools.pins.signals import (
     PinError,
     Settings,
     Wiring,
-    check_step_rates,
     split,
 )
 
@@ -24,9 +23,15 @@ TIMER_FUNCTIONS = {
     "PA5": "TIM2_CH1 TIM8_CH1N",
     "PA6": "TIM1_BKIN TIM3_CH1 TIM8_BKIN TIM13_CH1",
     "PA7": "TIM1_CH1N TIM3_CH2 TIM8_CH1N TIM14_CH1",
+    "PA8": "TIM1_CH1",
+    "PA9": "TIM1_CH2",
+    "PA10": "TIM1_CH3",
+    "PA15": "TIM2_CH1",
     "PB0": "TIM1_CH2N TIM3_CH3 TIM8_CH2N",
     "PB1": "TIM1_CH3N TIM3_CH4 TIM8_CH3N",
     "PB3": "TIM2_CH2",
+    "PB4": "TIM3_CH1",
+    "PB5": "TIM3_CH2",
     "PB6": "TIM4_CH1",
     "PB7": "TIM4_CH2",
     "PB8": "TIM4_CH3 TIM10_CH1",
@@ -39,6 +44,8 @@ TIMER_FUNCTIONS = {
     "PB15": "TIM1_CH3N TIM8_CH3N TIM12_CH2",
     "PC6": "TIM3_CH1 TIM8_CH1",
     "PC7": "TIM3_CH2 TIM8_CH2",
+    "PE15": "TIM1_BKIN",
+    "PH6": "TIM12_CH1",
 }
 
 _ANY_TIMER = tuple(range(1, 15))
@@ -54,7 +61,7 @@ _ROLES = {
 _BREAKS = ("estop", "estop_2")
 
 
-def allocate(settings: Settings, wiring: Wiring, pin_map: PinMap) -> Wiring:
+def allocate(wiring: Wiring, pin_map: PinMap) -> Wiring:
     """The wiring with its timer channels named. Raises PinError if the chip cannot do it."""
     if "tmc_tx" in wiring or "tmc_rx" in wiring:
         raise PinError(f"the {pin_map.title} cannot set up TMC drivers: remove tmc_tx and tmc_rx")
@@ -64,7 +71,6 @@ def allocate(settings: Settings, wiring: Wiring, pin_map: PinMap) -> Wiring:
     for signal, gate in timers.choose_gates({key: str(pin) for key, pin in wiring.items()}).items():
         if not gate:
             raise PinError(_no_gate(signal, wiring))
-    check_step_rates(settings, highest_step_rate(settings))
     return wiring
 
 

@@ -1,0 +1,1 @@
+"""Checks a board with a jumper wire and no motors."""

@@ -1,0 +1,256 @@
+"""Each kind of board behind one face: code runs on it, and its pins are read as words of `io`."""
+
+import ast
+import json
+import os
+import subprocess
+import tempfile
+from array import array
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import pytest
+from on_device import interpreter_or_skip
+
+from boards.sim import frames
+from boards.sim.board import Board as SimBoard
+from host_tools.emulator import repl
+from host_tools.emulator.chip import Edge, Sample
+from host_tools.emulator.harness import Harness
+from host_tools.emulator.script import chip_at_repl
+from host_tools.errors import Failure
+from host_tools.machines.load import load_machine
+from host_tools.pins.fit import fit, wiring_of
+from host_tools.pins.maps import load_map
+from host_tools.runtimes.stage import stage
+from lib.servo import io
+
+TICK_S = 0.0005
+MODEL = Path(__file__).with_name("stm32_model")
+HERTZ = {"pyboard": 168_000_000, "pybd-sf6": 144_000_000}
+
+# A tick that plays back rows of four step counts.
+PLAYER = """
+from array import array
+from lib.servo.io import *
+
+io = array("i", [0] * IO_WORDS)
+plan = array("i", [0] * 1002)  # the next word, the end, then the rows
+
+def tick():
+    io[IO_TICKS] += 1
+    for joint in range(4):
+        io[IO_STEPS + joint] = plan[plan[0] + joint] if plan[0] < plan[1] else 0
+    if plan[0] < plan[1]:
+        plan[0] += 4
+
+def play(rows):
+    plan[1], plan[0] = 0, 2
+    for index, steps in enumerate([steps for row in rows for steps in row]):
+        plan[2 + index] = steps
+    plan[1] = 2 + 4 * len(rows)
+
+def begin():
+    board.stop()
+    plan[1] = 0
+    for word in range(IO_WORDS):
+        io[word] = 0
+    board.configure(SETTINGS, io)
+    board.start(tick, SETTINGS["servo"]["rate"])
+"""
+
+
+def machine(*overrides, base="reference-servo"):
+    return load_machine(base, overrides)
+
+
+class Rig:
+    resets = 0
+
+    def load(self, settings):
+        self.do(f"import json\nSETTINGS = json.loads({json.dumps(settings)!r})")
+
+    def set(self, words):
+        self.do("\n".join(f"io[{word}] = {value}" for word, value in words.items()))
+
+
+class PinRig(Rig):
+    """A chip with pins. The harness knows only the pin table."""
+
+    def run(self, ticks, inputs=None, counts=None):
+        """The mean of each output over so many ticks, and the steps since the last run."""
+        harness = self.harness
+        sample = self.sample(
+            ticks * TICK_S,
+            {} if inputs is None else harness.input_levels(inputs),
+            harness.encoder_counts(counts) if counts else [],
+        )
+        self.resets, self.levels = sample.resets, sample.outputs
+        return harness.words(sample)
+
+
+class Rp2040Rig(PinRig):
+    def __init__(self, chip, harness):
+        self.chip, self.harness = chip, harness
+
+    def do(self, source):
+        repl.execute(self.chip, source)
+
+    def value(self, expression):
+        return ast.literal_eval(repl.execute(self.chip, f"print(repr({expression}))"))
+
+    def sample(self, seconds, inputs, counts):
+        return self.chip.run(
+            seconds, inputs=inputs, counts=counts, outputs=self.harness.output_pins
+        )
+
+    def converse(self, source, data):
+        repl.begin(self.chip, source)
+        self.chip.send(data)
+        return self.chip.read_until(b"\x04\x04>")[:-3]
+
+
+class Stm32Rig(PinRig):
+    def __init__(self, process, harness):
+        self._process, self.harness = process, harness
+
+    def _ask(self, is_expression, source):
+        print(json.dumps([is_expression, source]), file=self._process.stdin, flush=True)
+        ok, result = json.loads(self._process.stdout.readline())
+        if not ok:
+            raise Failure(result)
+        return result
+
+    def do(self, source):
+        self._ask(False, source)
+
+    def value(self, expression):
+        return self._ask(True, expression)
+
+    def sample(self, seconds, inputs, counts):
+        arguments = (seconds, list(inputs.items()), counts, self.harness.output_pins)
+        return Sample(**self.value(f"bench.run{arguments!r}"))
+
+    def converse(self, source, data):
+        self.do(f"pyb.Host.waiting, pyb.Host.received = {data!r}, b''\n{source}")
+        return bytes(self.value("list(pyb.Host.received)"))
+
+    def edges(self, signal):
+        number = self.harness.numbers[signal]
+        return [Edge(*edge) for edge in self.value("bench.edges") if edge[1] == number]
+
+
+class SimRig(Rig):
+    """Is both pipes of the simulator's board."""
+
+    def __init__(self, storage):
+        self._names = {"board": SimBoard(storage, self, self, round(1 / TICK_S))}
+        self._inputs, self._counts = 0, [0] * 4
+        self._pins, self._steps = [0] * io.IO_WORDS, [0] * 4
+        self._to_board = self._from_board = b""
+        self._room = frames.SERIAL_BYTES
+
+    def readinto(self, frame):
+        frame[: io.IO_ENABLE] = array("i", [*self._counts, self._inputs])
+        frame[frames.DOWN_FLAGS], frame[frames.DOWN_ROOM] = frames.CONNECTED, frames.SERIAL_BYTES
+        frame[frames.DOWN_LENGTH] = min(len(self._to_board), self._room)
+        return 4 * len(frame)
+
+    def read(self, length):
+        data, self._to_board = self._to_board[:length], self._to_board[length:]
+        return data
+
+    def write(self, frame):
+        words = array("i", bytes(frame)[: 4 * frames.UP_WORDS])
+        self._from_board += bytes(frame)[4 * frames.UP_WORDS :]
+        self._pins, self._room = list(words[: io.IO_WORDS]), words[frames.UP_ROOM]
+        self._steps = [total + words[io.IO_STEPS + j] for j, total in enumerate(self._steps)]
+        self.resets += not words[frames.UP_RATE]
+
+    def do(self, source):
+        exec(source, self._names)
+
+    def value(self, expression):
+        return eval(expression, self._names)
+
+    def run(self, ticks, inputs=None, counts=None):
+        self._inputs = self._inputs if inputs is None else inputs
+        self._counts = counts or self._counts
+        with suppress(SystemExit):
+            self.do(f"for _ in range({ticks}): board.idle()")
+        self._pins[io.IO_STEPS : io.IO_STEPS + 4], self._steps = self._steps, [0] * 4
+        return self._pins
+
+    def converse(self, source, data):
+        self._to_board, self._from_board = data, b""
+        self.do(source + "\nboard.idle()")
+        return self._from_board
+
+
+@contextmanager
+def sim_rig(settings):
+    with tempfile.TemporaryDirectory() as storage:
+        yield _ready(SimRig(storage), settings)
+
+
+@contextmanager
+def rp2040_rig(settings):
+    if not os.environ.get("SCARA_UF2"):
+        pytest.skip("SCARA_UF2 does not name a MicroPython image")
+    settings = fit(settings, "pico")
+    harness = Harness(settings)
+    with chip_at_repl(wiring=harness.wiring()) as chip:
+        rig = Rp2040Rig(chip, harness)
+        rig.do("from boards.rp2.board import Board\nboard = Board()")
+        yield _ready(rig, settings)
+
+
+def stm32_pin_numbers(board):
+    ports = load_map(board).pins
+    return {name: 16 * (ord(port[1]) - ord("A")) + int(port[2:]) for name, port in ports.items()}
+
+
+@contextmanager
+def stm32_rig(settings, board="pyboard", runtime="unix", record=(), jumpers=()):
+    """The port on the register model: native Viper on "unix", access by access on "cpython"."""
+    interpreter = interpreter_or_skip(runtime)
+    settings, numbers = fit(settings, board), stm32_pin_numbers(board)
+    renamed = {
+        signal: str(replace(pin, name=f"GP{numbers[pin.name]}"))
+        for signal, pin in wiring_of(settings).items()
+    }
+    harness = Harness({**settings, "board": settings["board"] | {"pins": renamed}})
+    wiring = replace(
+        harness.wiring(),
+        record=[harness.numbers[signal] for signal in record],
+        jumpers=[(numbers[source], numbers[target]) for source, target in jumpers],
+    )
+    staged = stage(
+        interpreter.dialect, {path.name: path.read_text() for path in MODEL.glob("*.py")}
+    )
+    with (
+        tempfile.TemporaryDirectory() as storage,
+        subprocess.Popen(
+            [*interpreter.command, str(staged / "stm32_bench.py"), str(HERTZ[board])],
+            env=interpreter.environment(staged),
+            cwd=storage,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        ) as process,
+    ):
+        try:
+            rig = Stm32Rig(process, harness)
+            rig.do(f"bench.wire({numbers!r}, {asdict(wiring)!r})")
+            rig.do("from boards.stm32.board import Board\nboard = Board()")
+            yield _ready(rig, settings)
+        finally:
+            process.kill()
+
+
+def _ready(rig, settings):
+    rig.settings = settings
+    rig.load(settings)
+    rig.do(PLAYER)
+    return rig
