@@ -69,7 +69,7 @@ def program_options(function: Callable[..., Any]) -> Callable[..., Any]:
         return function(*arguments, options=ProgramOptions(**values), **keywords)
 
     for option in reversed(_OPTIONS):
-        collect = option(collect)  # type: ignore[assignment]
+        collect = option(collect)
     return collect
 
 

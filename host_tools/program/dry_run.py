@@ -19,6 +19,7 @@ from lib.gcode.actions import Message, Pause, Probe, ProgramEnd, ReportPosition,
 from lib.kinematics.envelope import Envelope
 from lib.motion.moves import Dwell, JointMove, Line
 from lib.refusal import Refusal
+from lib.servo.io import OUT_REVERSE
 
 if TYPE_CHECKING:
     from lib.hints import Settings
@@ -85,6 +86,9 @@ class DryRun:
             self._note_first_move(action)
             if action.feed:
                 self.feed_length += action.xyz_length
+            elif action.conditions.spindle and action.conditions.outputs & OUT_REVERSE:
+                message = "there is no laser mode: the tool stays on in this G0 after M4;"
+                self.findings.warn("M4", line.number, f"{message} for a laser, add S0 to it")
         elif isinstance(action, Dwell):
             if action.seconds >= _LONG_DWELL_S:
                 message = f"the dwell takes {action.seconds:g} s; if the file means milliseconds,"

@@ -5,7 +5,7 @@ Such an arc lies in none of the machine's planes, so an `Arc` cannot describe it
 
 from math import ceil, sqrt
 
-from lib.gcode.state import as_floats
+from lib.gcode.state import NO_LENGTH, as_floats
 from lib.motion.moves import EXACT_STOP, Line
 from lib.portable import TYPE_CHECKING
 
@@ -28,7 +28,7 @@ def go(state: "State", arc: Line, machine: "Point", programmed: "Point") -> "Ite
     except Exception:
         state.restore(before)
         raise
-    return chords.lines()
+    return (chord for chord in chords.lines() if chord.length > NO_LENGTH)
 
 
 class _Chords:

@@ -7,7 +7,7 @@ memory than one. `State.cycle` keeps what later lines may leave out:
 
 from lib.gcode.actions import Message
 from lib.gcode.block import bits, refusal
-from lib.gcode.state import AXES, as_floats
+from lib.gcode.state import AXES, NO_LENGTH, as_floats
 from lib.motion.moves import RAPID, Dwell, Line
 from lib.portable import TYPE_CHECKING, const
 
@@ -147,7 +147,7 @@ class _Holes:
     def _to(self, point: "Point", z: int, feed: float) -> "tuple[Line, ...]":
         end = as_floats((point[0], point[1], z, point[3]))
         move = Line(self.pose, end, feed, self.conditions, self.number)
-        if move.length <= 1e-7:
+        if move.length <= NO_LENGTH:
             return ()
         self.pose = end
         return (move,)

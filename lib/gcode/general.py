@@ -54,7 +54,19 @@ def run(state: "Interpreter") -> "Iterable[Any]":
     """The actions of the line in `state.block`."""
     block = state.block
     codes = block.codes()
-    foreign = state.extra("mcodes").translate(state, codes) if codes and state.mapped else 0
+    actions: Iterable[Any]
+    if state.mapped and any(code in state.mapped for code in codes):
+        actions = state.extra("mcodes").run_mapped(state, codes)  # spare words are the other's
+    else:
+        actions = run_codes(state, codes)
+        if block.left:
+            raise refusal("unused", block.left, block.words)
+    return actions
+
+
+def run_codes(state: "Interpreter", codes: "list[int]") -> "Iterable[Any]":
+    """The actions of these codes, which take their words from `state.block`."""
+    block = state.block
     chosen, m_codes = _sort(codes)
     actions: list[Any] = [Message(block.text())] if block.has_message() and not m_codes else []
     if block.left and not codes:
@@ -62,13 +74,8 @@ def run(state: "Interpreter") -> "Iterable[Any]":
     block.take(b"D")  # a cutter's radius, which only G41 and G42 would use
 
     _set_modes(state, chosen, _CANCEL_CYCLE in codes)
-    feed = 0.0 if state.inverse_time else state.feed
     once = chosen.get(_ONCE, 0)
-    if once < 7700 and block.has(b"F"):
-        if state.inverse_time:
-            feed = (block.amount(b"F") or 0.0) / 60
-        else:
-            feed = state.feed = state.take_feed()
+    feed = _take_feed(state) if once < 7700 else 0.0  # a joint move takes its own
 
     before = state.conditions
     if m_codes:
@@ -94,8 +101,6 @@ def run(state: "Interpreter") -> "Iterable[Any]":
         moves = _move(state, feed, _MOTION in chosen, once == 530)
 
     last = state.extra("mcodes").after_motion(state, m_codes) if m_codes else []
-    if block.left & ~foreign:
-        raise refusal("unused", block.left & ~foreign, block.words)
     if isinstance(moves, tuple):
         return actions + list(moves) + last
     return _chain(actions, moves, last)
@@ -156,6 +161,15 @@ def _set_modes(state: "Interpreter", chosen: "dict[int, int]", cancel_cycle: boo
         elif group == _FRAME:
             state.frame = (code - 540) // 10
             state.reframe()
+
+
+def _take_feed(state: "Interpreter") -> float:
+    """The line's feed: mm/s, or in G93 moves a second."""
+    if state.inverse_time:
+        return (state.block.amount(b"F") or 0.0) / 60
+    if state.block.has(b"F"):
+        state.feed = state.take_feed()
+    return state.feed
 
 
 def _set_path_mode(state: "Interpreter", code: int) -> None:

@@ -5,7 +5,7 @@ Loaded on use. Codes are in tenths: 30 is M3.
 
 from lib.gcode.actions import Message, Pause, ProgramEnd, ReportPosition, Wait
 from lib.gcode.block import bits, refusal
-from lib.gcode.general import take_speed_and_tool
+from lib.gcode.general import run_codes, take_speed_and_tool
 from lib.gcode.scanner import M_CODE
 from lib.gcode.state import AXES, ZERO
 from lib.motion.moves import Dwell
@@ -13,6 +13,7 @@ from lib.portable import TYPE_CHECKING, const
 from lib.servo.io import OUT_DIGITAL, OUT_FLOOD, OUT_MIST, OUT_REVERSE, OUT_SPINDLE
 
 if TYPE_CHECKING:
+    from collections.abc import Iterable
     from typing import Any
 
     from lib.gcode.interpreter import Interpreter
@@ -34,20 +35,32 @@ _STOPS = (0, 10, 20, 300)
 _ELBOW = (7700, 7710)
 _EXCLUSIVE = ((30, 40, 50), (70, 90), (80, 90), _DIGITAL, _STOPS, _ELBOW)
 SUPPORTED = tuple(_SWITCHES) + _DIGITAL + _STOPS + _ELBOW + (60, 1140, 1170, 2800, 4000, 7720)
+_MOVE_MODES = ("motion", "plain_motion", "cycle", "feed", "relative", "inches")
 _LONGEST_DWELL = const(86400)
 
 
-def translate(state: "Interpreter", codes: "list[int]") -> int:
-    """Replaces mapped M codes, in `codes` and in the block. Gives the words that may go unused."""
+def run_mapped(state: "Interpreter", codes: "list[int]") -> "Iterable[Any]":
+    """A line with codes of another machine. A move that one stands for leaves the modes alone."""
+    block = state.block
+    ahead = block.line.upper().split(b"M")[0]
+    alone = min(codes) >= M_CODE and not any(axis in ahead for axis in (b"X", b"Y", b"Z"))
+    if alone:
+        block.left &= ~(AXES | bits(b"FIJKR"))  # "M92 X80" is no move
+    _translate(state, codes, alone)
+    kept = _MOVE_MODES if alone and block.left & AXES else ()
+    modes = {name: getattr(state, name) for name in kept}
+    actions = run_codes(state, codes)
+    state.restore(modes)
+    return actions
+
+
+def _translate(state: "Interpreter", codes: "list[int]", alone: bool) -> None:
+    """Replaces the mapped codes, in `codes` and in the block."""
     block = state.block
     found = [code for code in codes if code in state.mapped]
-    if not found:
-        return 0
-    if min(codes) >= M_CODE:
-        block.left &= ~(AXES | bits(b"FIJKR"))  # "M92 X80" is no move
     for code in found:
         codes.remove(code)
-    if not codes and not any(state.mapped[code][0] for code in found):
+    if alone and not codes and not any(state.mapped[code][0] for code in found):
         block.left = 0
     for code in found:
         new_codes, words = state.mapped[code]
@@ -56,7 +69,6 @@ def translate(state: "Interpreter", codes: "list[int]") -> int:
             block.left |= 1 << letter
             block.words[2 * letter] = whole
             block.words[2 * letter + 1] = part
-    return -1
 
 
 def before_motion(state: "Interpreter", codes: "list[int]") -> "list[Any]":

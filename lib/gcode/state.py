@@ -36,6 +36,7 @@ _Z = const(25)
 AXES = const(7 << _X | 1 << _C | 1 << _A)
 _FARTHEST = const(999999)  # mm, inches or degrees
 SLOWEST = 0.1 / 60  # mm/s
+NO_LENGTH = 1e-7  # mm
 
 
 def millionths(values: "Sequence[float]") -> "Point":
@@ -203,7 +204,7 @@ class State:
         if not self.located:
             raise refusal("not_homed")
         moves: tuple[Line, ...] = ()
-        if move.length > 1e-7:
+        if move.length > NO_LENGTH:
             self.shoulder = self.envelope.check(move, self.shoulder)
             self.pose = move.end
             self.joints = None

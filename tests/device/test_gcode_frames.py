@@ -48,6 +48,7 @@ def test_an_upright_arc_turns_with_its_frame():
         assert_close(x - 250, y, NEAR)
         assert z < 0 and 9.9975 < sqrt((y * sqrt(2) - 10) ** 2 + z * z) < 10.0001
     refused(state, "G2 K-60", 15)
+    assert not run(state, "G2 K0.000001")
 
 
 def test_a_frame_is_taught_from_two_points():

@@ -17,11 +17,12 @@ TEMPLATES = (
     "G770 A# B90|G771 X# Y#|M770|M771|M772 P1|M3 S#|M5|M8|M62 P1|M65 P0|M280 S#|T2 M6|M0|M2|M114|"
     "M400|M117 text|(MSG,text)|G772 X#"
 ).split("|")
+JOGS = ("G91 X# Y# F99", "G91 S# E# F99", "Z# F#", "G20 Z# F9", "G53 Y#", "W# F9", "G90", "M3")
 ODD_NUMBERS = ("0", "-0", ".000001", "999999", "-999999.9999999", "999999999", "1" * 30, "1e9", "")
 
 
-def random_line(random):
-    line = " ".join(random.choice(TEMPLATES) for _ in range(random.choice((1, 1, 1, 2, 3))))
+def random_line(random, templates):
+    line = " ".join(random.choice(templates) for _ in range(random.choice((1, 1, 1, 2, 3))))
     while "#" in line:
         odd = random.uniform(0, 1) < 0.08
         value = random.choice(ODD_NUMBERS) if odd else f"{random.uniform(-20, 30):.3f}"
@@ -69,9 +70,7 @@ def fuzz(seed, count, damage=False, how="execute"):
     for index in range(count):
         if not index % 100:
             state = parked("F600")
-        line = random_line(random)
-        if how != "execute":
-            line = random.choice((b"G91 F99", b"F99", b"")) + line.lstrip(b"G0123")
+        line = random_line(random, TEMPLATES if how == "execute" else JOGS)
         if damage:
             line = damaged(random, line)
         try:

@@ -89,4 +89,10 @@ def test_codes_of_another_machine():
     assert run(state, "M106 S6000")[0].conditions.spindle == 8192
     assert not run(state, "M92 X80 E93")
     assert run(state, "M3 S1000")[0].conditions.pen == 1167
-    assert kinds(run(state, "G0 X1 M92")) == "Line"
+    assert kinds(run(state, "G0 X1 M92", "X2 M92")) == "Line Line"
+
+
+def test_a_mapped_move_leaves_the_modes_as_they_were():
+    state = parked("G20 G91 G1 F60", changes={"mcodes.M3": "G21 G90 G0 Z-1 F5"})
+    down, cut = run(state, "M3", "X1")
+    assert_close((down.end[2], down.feed, cut.end[0], cut.feed), (-1, 0, 290.4, 25.4), NEAR)

@@ -68,6 +68,7 @@ def test_feed_option_serves_until_the_program_gives_a_feed():
         ("G1 X0 F600", "starts wherever the tool stands"),
         ("G0 X0|M2|G0 X1", "do not run"),
         ("G0 X0 Z10|G91 G28 Z0", "G28 lowers the tool by 10.0 mm"),
+        ("M4 S100|G0 X0|M5", "no laser mode"),
         ("M3 S100", "M5 is added"),
         ("G38.2 Z-5 F600", "probe"),
     ],
