@@ -42,12 +42,14 @@ class Stopwatch:
         return self._ticks / self._rate
 
     def _pass(self, count: int) -> None:
-        ring, words = self._ring, self._ring.words
+        words = self._ring.words
         entry = words[layout.RING_LEAD]
         for _ in range(count):
             if entry == words[layout.RING_HEAD]:
                 break
-            entry = ring.after(entry)
+            entry += words[layout.RING_STRIDE]
+            if entry == words[layout.RING_END]:
+                entry = layout.RING_FIRST
             if words[entry + layout.SEG_LENGTH]:
                 self._ticks += self._ticks_along(entry)
                 self._moved = True

@@ -117,10 +117,8 @@ class Fillet:
 
     def __init__(self, first: Line, second: Line, reach: float) -> None:
         leave, arrive = 1.0 - reach / first.length, reach / second.length
-        self._start = first.point(leave)
-        self.end = second.point(arrive)
-        self._entry = first.direction(leave)
-        self.exit = second.direction(arrive)
+        self._start, self._entry = first.knot(leave)
+        self.end, self.exit = second.knot(arrive)
         self._chord = mix(self.end, 1.0, self._start, -1.0)
         self.turn = min(distance(self._entry, self.exit), 1.99)
         # With tangents of chord / cos^2(angle / 4), the cubic's middle lies on the circle.

@@ -1,8 +1,10 @@
 """Collects points of the path until there is a batch to solve, and hands it to the ring."""
 
-from lib.arrays import np
+from array import array
+
+from lib.arrays import floats, np, view
+from lib.joints import UNITS
 from lib.motion import lookahead
-from lib.motion.ring import RING_CLOCK, RING_HEAD, SEG_ACCEL, SEG_LENGTH, SLOTS, Ring
 from lib.motion.segments import SegmentWriter
 from lib.portable import TYPE_CHECKING, const
 
@@ -11,9 +13,20 @@ if TYPE_CHECKING:
     from lib.kinematics.arm import Arm
     from lib.motion.limits import Limits
     from lib.motion.moves import Conditions
+    from lib.motion.ring import Ring
 
-BATCH = const(28)
+_SLOTS = const(128)
+_RING_HEAD = const(0)
+_RING_CLOCK = const(7)
+_RING_ORIGIN = const(23)
+_SEG_LENGTH = const(0)
+_SEG_ACCEL = const(1)
+_BATCH = const(28)
+_COLUMN = const(29)
+
 _CLOCK_MASK = const(0x3FFFFFFF)
+_FASTEST = 33554000.0  # just under 2**25
+_PATIENCE_S = 0.05  # how long a batch may wait to fill while the arm has little to do
 
 
 class Knots:
@@ -23,101 +36,108 @@ class Knots:
     space, with one elbow side and one payload.
     """
 
-    def __init__(self, settings: "Settings", limits: "Limits", arm: "Arm", ring: Ring) -> None:
+    def __init__(self, settings: "Settings", limits: "Limits", arm: "Arm", ring: "Ring") -> None:
         self._limits = limits
         self._arm = arm
         self._ring = ring
         self._writer = SegmentWriter(settings, limits, ring)
-        self._columns = [np.zeros(BATCH + 1) for _ in range(8)]
-        self._feeds = np.zeros(BATCH)
-        self._stops: "list[tuple[int, int]]" = []  # segment, ticks of dwell
-        self._point: "Pose" = (0.0, 0.0, 0.0, 0.0)
+        self._columns = floats(8 * _COLUMN)  # the point's four figures, then the direction's
+        self._position = array("i", (0, 0, 0, 0))  # at knot 0, in UNITS
         self._entry = 0  # the newest labelled slot
-        self._since: "int | None" = None  # when this batch was begun; None if the ring held it up
+        self._stops = 0
+        self._since: int | None = None  # when this batch was begun; None if the ring held it up
         self.count = 0
-        self.joints: "Joints" = self._point  # at knot 0
+        self.room = 0  # knots that may be added, as `look_for_room` last found
         self.side = 0  # 0 in joint space
         self.payload = 0.0
 
-    def reset(self, joints: "Joints") -> None:
-        self.joints = joints
-        self.count = 0
-        self._stops = []
+    def reset(self) -> None:
+        words = self._ring.words
+        self._position = words[_RING_ORIGIN : _RING_ORIGIN + 4]
+        self._entry = words[_RING_HEAD]
         self._since = None
-        self._entry = self._ring.words[RING_HEAD]
+        self.count = self.room = self._stops = 0
 
-    def has_room(self) -> bool:
-        if self.count >= self._ring.free:
+    @property
+    def joints(self) -> "Joints":
+        """At knot 0."""
+        return tuple([position / UNITS for position in self._position])
+
+    def look_for_room(self) -> int:
+        free = self._ring.free
+        if self.count >= free:
             self._since = None
+        self.room = min(free, _BATCH) - self.count
+        return self.room
+
+    def due(self) -> bool:
+        """Whether to publish: the batch is full, or it fills so slowly that the arm would wait."""
+        if self.count == _BATCH or not self.count:
+            return self.count > 0
+        if self._ring.free < _SLOTS - _BATCH // 2:
             return False
-        return self.count < BATCH
+        return self._since is None or self._age() > _PATIENCE_S * self._limits.rate
 
     def set_out(self, point: "Pose", direction: "Pose") -> None:
         """The path leaves the last knot, at which the arm is at rest, in a new direction."""
         self._put(point, direction)
         if not self.count:
-            self._since = self._ring.words[RING_CLOCK]
+            self._since = self._ring.words[_RING_CLOCK]
 
     def add(
         self, point: "Pose", direction: "Pose", feed: float, line: int, conditions: "Conditions"
     ) -> None:
-        self._feeds[self.count] = feed
         self.count += 1
+        self.room -= 1
         self._put(point, direction)
-        self._entry = self._ring.after(self._entry)
-        self._ring.label(self._entry, line, conditions)
+        speed = int(min(feed * self._limits.scale, _FASTEST)) + 1 if feed else 0
+        self._entry = self._ring.begin(self._entry, speed, line, conditions)
 
     def stop(self, seconds: float, line: int, conditions: "Conditions") -> None:
-        self._stops.append((self.count, min(int(seconds * self._limits.rate + 0.5), _CLOCK_MASK)))
-        self.add(self._point, (0.0, 0.0, 1.0, 0.0), 0.0, line, conditions)
+        columns = self._columns
+        point = tuple([columns[self.count + axis * _COLUMN] for axis in range(4)])
+        self.add(point, (0.0, 0.0, 1.0, 0.0), 0.0, line, conditions)
+        self._stops += 1
+        words = self._ring.words
+        words[self._entry + _SEG_LENGTH] = 0
+        words[self._entry + _SEG_ACCEL] = min(int(seconds * self._limits.rate + 0.5), _CLOCK_MASK)
 
     def publish(self) -> None:
         """Solves the batch and lets the tick have it."""
-        count, ring = self.count, self._ring
-        if count > len(self._stops):
-            self._write(count)
-        head = ring.words[RING_HEAD]
-        for segment, ticks in self._stops:
-            entry = ring.after(head, segment + 1)
-            ring.words[entry + SEG_LENGTH] = 0
-            ring.words[entry + SEG_ACCEL] = ticks
-        lookahead.publish(ring.words, count)
-        for column in self._columns:
-            column[0] = column[count]
-        self.count = 0
-        self._stops = []
+        count, columns = self.count, self._columns
+        if count > self._stops:
+            rows = [view(columns, column * _COLUMN, count + 1) for column in range(8)]
+            joints, rates = rows[:4], rows[4:]
+            if self.side:
+                shoulder = self._position[0] / UNITS
+                joints, rates = self._arm.solve(joints, rates, self.side, shoulder, np)
+            self._writer.take_knots(joints, rates)
+            self._writer.write(self._position, count, self.payload, self._pace())
+        lookahead.publish(self._ring.words, count)
+        for first in range(0, 8 * _COLUMN, _COLUMN):
+            columns[first] = columns[first + count]
+        self.count = self.room = self._stops = 0
+        self._since = self._ring.words[_RING_CLOCK]
 
-    def _write(self, count: int) -> None:
-        columns = [column[: count + 1] for column in self._columns]
-        joints, rates = columns[:4], columns[4:]
-        if self.side:
-            joints, rates = self._arm.solve(joints, rates, self.side, self.joints[0], np)
-        stops = [segment for segment, _ in self._stops]
-        # The batch starts exactly where the last one ended, and nothing moves during a stop.
-        joints = [np.array(joint) for joint in joints]
-        for joint, known in zip(joints, self.joints):
-            joint[0] = known
-            for segment in stops:
-                joint[segment + 1] = joint[segment]
-        self._writer.write(
-            joints, rates, self._feeds[:count], stops, self.payload, self._pace(count, stops)
-        )
-        self.joints = tuple(float(joint[count]) for joint in joints)
+    def _age(self) -> int:
+        now = self._ring.words[_RING_CLOCK]
+        return 0 if self._since is None else (now - self._since) & _CLOCK_MASK
 
-    def _pace(self, count: int, stops: "list[int]") -> float:
-        """The least seconds that this batch should last, so that the arm does not outrun its input.
+    def _pace(self) -> int:
+        """The least ticks that this batch should last, so that the arm does not outrun its input.
 
         Running about as fast as the lines came keeps the ring half full and the speed even.
         """
-        now = self._ring.words[RING_CLOCK]
-        since, self._since = self._since, now
-        if since is None or count < BATCH or stops:
-            return 0.0
-        fill = 1.0 - self._ring.free / SLOTS
-        return ((now - since) & _CLOCK_MASK) / (self._limits.rate * (0.7 + 0.8 * fill))
+        if self._stops:
+            return 0
+        fill = 1.0 - self._ring.free / _SLOTS
+        return int(self._age() / (0.7 + 0.8 * fill))
 
     def _put(self, point: "Pose", direction: "Pose") -> None:
-        index = self.count
-        x, y, z, c, dx, dy, dz, dc = self._columns
-        x[index], y[index], z[index], c[index] = self._point = point
-        dx[index], dy[index], dz[index], dc[index] = direction
+        columns, at = self._columns, self.count
+        for value in point:
+            columns[at] = value
+            at += _COLUMN
+        for value in direction:
+            columns[at] = value
+            at += _COLUMN

@@ -15,9 +15,6 @@ if TYPE_CHECKING:
 
     from lib.hints import Settings, Vector
 
-FASTEST = 33554000.0  # just under 2**25
-LONGEST = 1e9  # just under 2**30
-HARDEST = 524000.0  # just under 2**19
 # Shares of a joint's limits that are kept back for taking up its backlash.
 BACKLASH_VELOCITY = 0.03
 BACKLASH_ACCELERATION = 0.1
@@ -39,8 +36,9 @@ class Limits:
         self.torque = [joint["max_torque"] for joint in joints[:2]]
         self.tolerance: float = motion["path_tolerance"]
         self.rate: int = settings["servo"]["rate"]
-        self.upper_arm: float = settings["geometry"]["upper_arm"] * RADIANS  # mm a degree
-        self.forearm: float = settings["geometry"]["forearm"] * RADIANS
+        # In mm a degree. Any figure would do as a measure, so they are kept easy for integers.
+        links = [settings["geometry"][link] * RADIANS for link in ("upper_arm", "forearm")]
+        self.upper_arm, self.forearm = (min(max(int(8.0 * mm), 8), 128) / 8.0 for mm in links)
 
         self.smoothing: float = motion["smoothing_time"]
         self.tool_jerk: float = motion["tool_jerk"]
@@ -50,23 +48,21 @@ class Limits:
             self.smoothing = max(self.smoothing, 2.0 * self.tool_acceleration / self.tool_jerk)
         self.window = max(1, int(self.smoothing * self.rate + 0.5))
         # More than the tool can take in a corner anywhere, in mm/s^2.
-        self.cornering = max(
-            self.acceleration[2], self.acceleration[0] * (self.upper_arm + self.forearm)
-        )
+        self.cornering = max(self.acceleration[2], self.acceleration[0] * sum(links))
         if self.tool_acceleration:
             self.cornering = min(self.cornering, 2.0 * self.tool_acceleration)
 
         # The most that a joint moves in one segment. The second figures keep the cubics accurate.
         period = motion["kinematic_period"]
-        self.step = [
-            min(velocity * period, most)
-            for velocity, most in zip(self.velocity, (2.5, 3.5, 8.0, 8.0))
-        ]
-        # A ring speed for 1 mm/s: as fine as the fastest motion and the longest segment allow.
-        self.scale = min(
-            FASTEST / sqrt(self.squared_length(self.velocity)),
-            LONGEST / (3.0 * self.rate * sqrt(self.squared_length(self.step))),
-        )
+        most = (min(2.5, 12.0 / self.upper_arm), min(3.5, 12.0 / self.forearm), 8.0, 8.0)
+        self.step = [min(velocity * period, cap) for velocity, cap in zip(self.velocity, most)]
+        # Lengths count 2**-(23 + shift) mm: as fine as speeds of 25 bits and lengths of 30 allow.
+        fastest = sqrt(self.squared_length(self.velocity)) / self.rate
+        longest = max(2.5 * sqrt(self.squared_length(self.step)), 2.0)
+        self.length_shift = 0
+        while max(fastest * 0.25, longest / 100.0) * (2 << self.length_shift) < 1.0:
+            self.length_shift += 1
+        self.scale = (1 << 23 + self.length_shift) / self.rate  # a ring speed for 1 mm/s
 
     def squared_length(self, change: "Sequence[Vector]") -> "Vector":
         """Of a change in the four joints, for numbers or arrays."""

@@ -65,6 +65,7 @@ class Line:
         squared = x * x + y * y + z * z
         self.xyz_length = sqrt(squared)
         self.length = sqrt(squared + c * c) if c else self.xyz_length
+        self._heading: Pose | None = None
 
     def point(self, share: float) -> "Pose":
         """The pose after `share` (0..1) of the move."""
@@ -74,9 +75,15 @@ class Line:
 
     def direction(self, share: float) -> "Pose":
         """The unit tangent there."""
-        x, y, z, c = self.span
-        length = self.length
-        return (x / length, y / length, z / length, c / length)
+        if not self._heading:
+            x, y, z, c = self.span
+            length = self.length
+            self._heading = (x / length, y / length, z / length, c / length)
+        return self._heading
+
+    def knot(self, share: float) -> "tuple[Pose, Pose]":
+        """The point and the direction, for less than the cost of both."""
+        return self.point(share), self._heading or self.direction(share)
 
 
 class Arc(Line):
@@ -123,17 +130,25 @@ class Arc(Line):
         return i * versine + j * sine, j * versine - i * sine
 
     def point(self, share: float) -> "Pose":
-        pose = list(Line.point(self, share))
-        first, second = self._turned(self.sweep * share)
-        pose[self.plane[0]] += first
-        pose[self.plane[1]] += second
-        return tuple(pose)
+        return self._moved(share, self._turned(self.sweep * share))
 
     def direction(self, share: float) -> "Pose":
-        first, second = self._turned(self.sweep * share)
+        return self._tangent(self._turned(self.sweep * share))
+
+    def knot(self, share: float) -> "tuple[Pose, Pose]":
+        turned = self._turned(self.sweep * share)
+        return self._moved(share, turned), self._tangent(turned)
+
+    def _moved(self, share: float, turned: "tuple[float, float]") -> "Pose":
+        pose = list(Line.point(self, share))
+        pose[self.plane[0]] += turned[0]
+        pose[self.plane[1]] += turned[1]
+        return tuple(pose)
+
+    def _tangent(self, turned: "tuple[float, float]") -> "Pose":
         rate = list(self.span)
-        rate[self.plane[0]] -= (second - self.to_centre[1]) * self.sweep
-        rate[self.plane[1]] += (first - self.to_centre[0]) * self.sweep
+        rate[self.plane[0]] -= (turned[1] - self.to_centre[1]) * self.sweep
+        rate[self.plane[1]] += (turned[0] - self.to_centre[0]) * self.sweep
         x, y, z, c = rate
         size = sqrt(x * x + y * y + z * z + c * c) or 1.0
         return (x / size, y / size, z / size, c / size)

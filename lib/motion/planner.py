@@ -5,7 +5,7 @@ from math import sqrt
 from lib.kinematics.envelope import Envelope
 from lib.motion import lookahead
 from lib.motion.corners import Fillet, Leg, distance, join, mix
-from lib.motion.knots import BATCH, Knots
+from lib.motion.knots import Knots
 from lib.motion.limits import Limits
 from lib.motion.moves import Dwell, JointMove, Line
 from lib.motion.ring import RING_FEED, RING_RAPID, Ring
@@ -26,6 +26,11 @@ _UNCHECKED_BLEND = 0.05
 def _path_feed(move: Line) -> float:
     """F is along XYZ, but the path's length counts C too."""
     return move.feed * move.length / move.xyz_length if move.xyz_length > 1e-6 else move.feed
+
+
+def _slower_feed(first: Line, second: Line) -> float:
+    one, other = _path_feed(first), _path_feed(second)
+    return min(one or other, other or one)
 
 
 class Planner:
@@ -54,8 +59,8 @@ class Planner:
         self._point: "Pose" = joints
         self._direction: "Pose" = joints
         self._lead = (0.0, 0.0)  # mm more, and their feed, that belong to the corner before
-        self._knots.reset(joints)
         self._ring.start_from(joints)
+        self._knots.reset()
 
     @property
     def ready(self) -> bool:
@@ -100,28 +105,26 @@ class Planner:
     def work(self) -> bool:
         """Does one bounded piece of planning, if there is any to do and room for it."""
         knots = self._knots
-        if knots.count == BATCH:
-            knots.publish()
+        if self._job and self._sample():
             return True
-        if self._job:
-            return self._sample()
-        if self._flushing:
+        if self._flushing and not self._job:
             if self._newer:
                 self._job = self._come_to_rest()
                 return True
             self._flushing = False
-            if knots.count:
-                knots.publish()
-                return True
+        elif not knots.due():
+            return False
+        if knots.count:
+            knots.publish()
+            return True
         return False
 
     def _sample(self) -> bool:
-        job = self._job
-        has_room = self._knots.has_room
-        if job is None or not has_room():
+        job, knots = self._job, self._knots
+        if job is None or not (knots.room or knots.look_for_room()):
             return False
         for _ in job:
-            if not has_room():
+            if not (knots.room or knots.look_for_room()):
                 return True
         self._job = None
         return True
@@ -217,8 +220,7 @@ class Planner:
         until = first.length - reach
         # A sliver between two fillets would be a segment too short to pass at speed.
         if until - self._done > 0.1 * reach:
-            share = until / first.length
-            point, direction = first.point(share), first.direction(share)
+            point, direction = first.knot(until / first.length)
             yield from self._run_to(first, until, point, direction, lead[0], lead[1])
         spacing = self._spacing
         stride = spacing.stride(self._point, self._direction, 0.0)
@@ -226,7 +228,7 @@ class Planner:
         # Small fillets may turn more in a segment: their errors are small with them.
         turn = spacing.turn() * (1.0 if reach > 1.0 else 2.0)
         count = int(max(fillet.length / stride, min(fillet.turn / turn, reach * 100.0))) + 1
-        feed = min(first.feed or second.feed, second.feed or first.feed)
+        feed = _slower_feed(first, second)
         for index in range(1, count + 1):
             yield
             knot = fillet.knot(index / count) if index < count else (fillet.end, fillet.exit)
@@ -255,7 +257,7 @@ class Planner:
         limits = self._limits
         if limits.window < 4 or not (curvature or first.feed != second.feed):
             return 0.0, 0.0
-        feed = min(first.feed or second.feed, second.feed or first.feed)
+        feed = _slower_feed(first, second)
         speed = sqrt(limits.cornering / curvature) if curvature else 1e9
         if feed and feed < 0.3 * speed and first.feed == second.feed:
             return 0.0, 0.0
@@ -292,14 +294,19 @@ class Planner:
             while True:
                 # Even steps, so that the last is no sliver.
                 steps = int((goal - done) / stride) + 1
-                self._done = goal if steps == 1 else done + (goal - done) / steps
-                point = end if self._done == until else move.point(self._done / move.length)
-                if stride < 0.01 or not spacing.too_far(point):
+                stride = (goal - done) / steps or 1.0
+                if stride < 0.01 or not spacing.may_graze:
                     break
-                stride = 0.5 * (self._done - done)
-            self._point = point
-            self._direction = direction if point is end else move.direction(self._done / move.length)
-            yield
-            knots.add(point, self._direction, feed, move.line, move.conditions)
-            if point is end:
+                if not spacing.too_far(move.point((done + stride) / move.length)):
+                    break
+                stride *= 0.51
+            for left in range(steps - 1, max(steps - 2 - int(spacing.steady / stride), -1), -1):
+                self._done = goal - left * stride if left else goal
+                if self._done == until:
+                    self._point, self._direction = end, direction
+                else:
+                    self._point, self._direction = move.knot(self._done / move.length)
+                yield
+                knots.add(self._point, self._direction, feed, move.line, move.conditions)
+            if self._point is end:
                 return

@@ -15,10 +15,10 @@ from array import array
 
 from lib.joints import UNITS
 from lib.motion.moves import Conditions
-from lib.portable import TYPE_CHECKING, const, micropython, ptr16, ptr32
+from lib.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
-    from lib.hints import Joints, Settings, Vector
+    from lib.hints import Joints, Settings
 
 SLOTS = const(128)
 
@@ -71,31 +71,6 @@ SEG_BULGE = const(20)  # 8 words: each joint's pair of departures from the chord
 SEG_ROWS = const(28)
 
 
-@micropython.viper
-def _scatter(ring: ptr32, entry: int, column: ptr32, first: int, count: int, word: int) -> object:
-    stride = ring[RING_STRIDE]
-    end = ring[RING_END]
-    for index in range(first, first + count):
-        ring[entry + word] = column[index]
-        entry += stride
-        if entry == end:
-            entry = RING_FIRST
-
-
-@micropython.viper
-def _scatter_row(ring: ptr32, entry: int, slopes: ptr16, bends: ptr16, count: int, word: int) -> object:
-    stride = ring[RING_STRIDE]
-    end = ring[RING_END]
-    rows = (stride - SEG_ROWS) >> 1
-    for index in range(count):
-        for side in range(2):
-            b = ((bends[index + side * count] & 0xFFFF) ^ 0x8000) - 0x8000
-            ring[entry + word + side * rows] = b << 16 | (slopes[index + side * count] ^ 0x8000) & 0xFFFF
-        entry += stride
-        if entry == end:
-            entry = RING_FIRST
-
-
 class Ring:
     """The main loop's side. The planner sizes it for the machine."""
 
@@ -120,13 +95,17 @@ class Ring:
             words[cursor] = RING_FIRST
         self._payload_scale = 4096.0 / (settings["dynamics"]["max_payload"] or 1.0)
         self.words = words
-        self.label(RING_FIRST, 0, Conditions(1, 0.0, settings["dynamics"]["payload"]))
+        self._pack(Conditions(1, 0.0, settings["dynamics"]["payload"]))
+        words[RING_FIRST + SEG_LOAD] = self._load
 
-    def after(self, entry: int, count: int = 1) -> int:
-        """The offset `count` segments further round."""
+    def next_entries(self, count: int) -> "list[int]":
+        """The offsets of the `count` slots after HEAD."""
         words = self.words
-        span = words[RING_END] - RING_FIRST
-        return (entry - RING_FIRST + count * words[RING_STRIDE]) % span + RING_FIRST
+        stride, end = words[RING_STRIDE], words[RING_END]
+        first = words[RING_HEAD] + stride
+        last = first + count * stride
+        entries = list(range(first, min(last, end), stride))
+        return entries + list(range(RING_FIRST, RING_FIRST + last - end, stride))
 
     @property
     def free(self) -> int:
@@ -173,18 +152,23 @@ class Ring:
             if abs(position - self.words[RING_ORIGIN + joint]) > 64:
                 self.place(joint, position)
 
-    def label(self, entry: int, line: int, conditions: Conditions) -> None:
+    def begin(self, after: int, feed: int, line: int, conditions: Conditions) -> int:
+        """Labels the slot that follows `after` as a move, and returns it."""
         words = self.words
-        words[entry + SEG_LINE] = line
-        words[entry + SEG_OUTPUTS] = conditions.spindle << 8 | conditions.outputs
+        after += words[RING_STRIDE]
+        if after == words[RING_END]:
+            after = RING_FIRST
+        if conditions is not self._conditions:
+            self._pack(conditions)
+        words[after + SEG_LENGTH] = 1
+        words[after + SEG_FEED] = feed
+        words[after + SEG_LINE] = line
+        words[after + SEG_OUTPUTS] = self._outputs
+        words[after + SEG_LOAD] = self._load
+        return after
+
+    def _pack(self, conditions: Conditions) -> None:
+        self._conditions = conditions
+        self._outputs = conditions.spindle << 8 | conditions.outputs
         payload = min(int(conditions.payload * self._payload_scale + 0.5), 4096)
-        words[entry + SEG_LOAD] = conditions.pen << 13 | payload
-
-    def store(self, word: int, column: "Vector", count: int, first: int = 0) -> None:
-        """Writes integers from `column[first:]` to one word of the `count` slots after HEAD."""
-        _scatter(self.words, self.after(self.words[RING_HEAD]), column, first, count, word)
-
-    def store_row(self, row: int, slopes: "Vector", bends: "Vector", count: int) -> None:
-        """Likewise for one limit, from halfwords for all the starts and then all the ends."""
-        entry = self.after(self.words[RING_HEAD])
-        _scatter_row(self.words, entry, slopes, bends, count, SEG_ROWS + row)
+        self._load = conditions.pen << 13 | payload

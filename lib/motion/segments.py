@@ -1,194 +1,111 @@
-"""Turns a batch of knots on the joint path into the ring's segments and their limits.
+"""Turns a batch of knots on the joint path into the ring's segments.
 
-Between two knots each joint q is the cubic that has the knots' positions and unit tangents.
-Along it, with path speed v and path acceleration a, a joint's acceleration is q' a + q'' v^2,
-and its torque has the same form. Each such limit is one row; the cubic's ends bound it.
+The knots arrive as arrays of floats. From there on it is integers and Viper, which an RP2040 runs
+ten times faster than ulab, and which leave nothing for the garbage collector.
 """
 
-from lib.arrays import halfwords, np, words
-from lib.joints import UNITS
+from lib import overlay
+from lib.arrays import np, put_scaled
 from lib.kinematics.arm import RADIANS
-from lib.kinematics.dynamics import inertias
-from lib.motion import ring as layout
-from lib.motion.limits import FASTEST, HARDEST, LONGEST, Limits
-from lib.portable import TYPE_CHECKING
+from lib.motion import cubics, rows
+from lib.motion.logarithms import log
+from lib.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
+    from array import array
     from collections.abc import Sequence
+    from typing import Any
 
     from lib.hints import Settings, Vector
+    from lib.motion.limits import Limits
     from lib.motion.ring import Ring
-    from lib.motion.tool_limit import ToolLimit
 
-_SHORTEST = 1e-5  # mm; stops have no length, and nothing may divide by zero
-# The share of a limit that curvature alone may take. The rest lets a hold start braking.
-_BEND_SHARE = 0.98
-# A segment's straighter end counts as at least this share of its tighter one's curvature, so that
-# a speed that suits both ends suits the middle too.
-_EVENNESS = 0.8
+_SEG_LENGTH = const(0)
+_COLUMN = const(29)
+_TAB_TORQUE_WEIGHTS = const(15)
+_TAB_LOG_PACE = const(21)
+_TAB_LOG_JOLT = const(22)
+_TAB_POSITION = const(68)
+_TAB_TANGENT = const(184)
+_TAB_STRETCH = const(300)
+_TAB_COSINE = const(329)
+_TAB_SINE = const(358)
 
-
-def _both_ends(at_knots: "Vector") -> "Vector":
-    """The values at all segments' starts, then at all their ends."""
-    return np.concatenate((at_knots[:-1], at_knots[1:]))
-
-
-def _twice(values: "Vector") -> "Vector":
-    return np.concatenate((values, values))
-
-
-def _largest(rows: "Sequence[Vector]") -> "Vector":
-    most = abs(rows[0])
-    for row in rows[1:]:
-        most = np.maximum(most, abs(row))
-    return most
-
-
-def _either_end(values: "Vector", count: int) -> "Vector":
-    """For each segment, the greater of the values at its start and its end."""
-    return np.maximum(values[:count], values[count:])
+_LOG_FASTEST = const((25 << 14) - 16)
 
 
 class SegmentWriter:
-    def __init__(self, settings: "Settings", limits: Limits, ring: "Ring") -> None:
+    def __init__(self, settings: "Settings", limits: "Limits", ring: "Ring") -> None:
         self._limits = limits
         self._ring = ring
-        self._unloaded = inertias(settings, 0.0)
-        self._per_kg = [a - b for a, b in zip(inertias(settings, 1.0), self._unloaded)]
-        self._tool: "ToolLimit | None" = None
+        self._table: array[int]
+        self._table, self._unloaded, self._per_kg, unit = overlay.call(
+            "lib.motion.weights", "prepare", settings, limits
+        )
+        self._payload = -1.0
+        self._tool: Any = None
         if limits.tool_acceleration:
-            from lib.motion.tool_limit import ToolLimit
-
-            self._tool = ToolLimit(settings, limits)
+            self._tool = overlay.call("lib.motion.tool_limit", "ToolLimit", settings, limits, unit)
         ring.allocate(settings, 8 if self._tool else 6, limits.window)
 
-    def write(
-        self,
-        joints: "Sequence[Vector]",
-        rates: "Sequence[Vector]",
-        feeds: "Vector",
-        stops: "list[int]",
-        payload: float,
-        least_seconds: float,
-    ) -> None:
-        """Fills the slots after HEAD, one for each pair of neighbouring knots.
+    def take_knots(self, joints: "Sequence[Vector]", rates: "Sequence[Vector]") -> None:
+        """`rates` are the joints' changes a mm of the programmed path."""
+        table = self._table
+        stretch = np.sqrt(self._limits.squared_length(rates) + 1e-12)
+        for joint in range(4):
+            put_scaled(joints[joint], 20, table, _TAB_POSITION + joint * _COLUMN)
+            put_scaled(rates[joint] / stretch, 24, table, _TAB_TANGENT + joint * _COLUMN)
+        put_scaled(stretch, 16, table, _TAB_STRETCH)
+        elbow = joints[1] * RADIANS
+        put_scaled(np.cos(elbow), 14, table, _TAB_COSINE)
+        put_scaled(np.sin(elbow), 14, table, _TAB_SINE)
 
-        `rates` are the joints' changes a mm of the programmed path and `feeds` the segments' speeds
-        along it, 0 for rapids. The batch is slowed to last `least_seconds`.
+    def write(self, position: "array[int]", count: int, payload: float, least_ticks: int) -> None:
+        """Fills the `count` slots after HEAD, other than stops, and moves `position` to their end.
+
+        The batch starts exactly at `position`, in UNITS, and is slowed to last `least_ticks`.
         """
-        limits = self._limits
-        count = len(feeds)
-        stretch = np.maximum(np.sqrt(limits.squared_length(rates)), 1e-9)
-        tangents = [rate / stretch for rate in rates]
-        length, straightness, slopes, bends = self._write_cubics(joints, tangents)
-        wanted = _both_ends(stretch) * _twice(feeds * limits.scale)
-        self._store_pair(layout.SEG_FEED, np.minimum(wanted, 0.5 * LONGEST), count)
+        table, ring = self._table, self._ring.words
+        if payload != self._payload:
+            self._payload = payload
+            for index, unloaded in enumerate(self._unloaded):
+                table[_TAB_TORQUE_WEIGHTS + index] = int(unloaded + self._per_kg[index] * payload)
+        entries = self._ring.next_entries(count)
+        self._pin(position, 0)
+        total = 0
+        for knot, entry in enumerate(entries):
+            if ring[entry + _SEG_LENGTH]:
+                length = cubics.shape(table, knot, ring, entry)
+                if not length:
+                    raise ValueError("a move does not start where the arm is")
+                total += length >> 5
+            else:
+                self._read(position, knot)
+                self._pin(position, knot + 1)
+        self._read(position, count)
 
-        slowness = abs(tangents[0]) / limits.velocity[0]
-        for joint in (1, 2, 3):
-            slowness = np.maximum(slowness, abs(tangents[joint]) / limits.velocity[joint])
-        limit = _both_ends(limits.scale / np.maximum(slowness, limits.scale / FASTEST))
-        if least_seconds:
-            limit = np.minimum(limit, sum(length) * limits.scale / least_seconds)
+        pace = log(total) + (5 << 14) - log(least_ticks) if least_ticks else _LOG_FASTEST
+        table[_TAB_LOG_PACE] = min(pace, _LOG_FASTEST)
+        table[_TAB_LOG_JOLT] = _LOG_FASTEST
+        self._write_limits(entries)
 
-        by_accel, by_speed = self._torque_rows(joints[1], slopes, bends, payload)
-        for joint, most in enumerate(limits.acceleration):
-            by_accel.append(slopes[joint] / most)
-            by_speed.append(bends[joint] / most)
-        least_curvature = (limits.scale / FASTEST) ** 2
-        if self._tool:
-            angles = _both_ends(joints[1]), _both_ends(joints[3])
-            jolt = self._tool.add_rows(angles, slopes, bends, stops, by_accel, by_speed)
-            least_curvature = np.maximum(jolt, least_curvature)
-        self._write_rows(by_accel, by_speed, least_curvature, length, straightness, limit)
+    def _write_limits(self, entries: "list[int]") -> None:
+        table, ring, tool = self._table, self._ring.words, self._tool
+        knot = 0
+        for entry in entries:
+            if ring[entry + _SEG_LENGTH]:
+                rows.weigh(table, knot, ring, entry)
+                if tool:
+                    tool.weigh(table, knot, ring[entry + _SEG_LENGTH])
+                rows.store(table, knot, ring, entry)
+            elif tool:
+                tool.stopped()
+            knot += 1
 
-    def _write_cubics(
-        self, joints: "Sequence[Vector]", tangents: "Sequence[Vector]"
-    ) -> "tuple[Vector, Vector, list[Vector], list[Vector]]":
-        """Returns the lengths, 1 - turn^2 / 12, and each joint's q' and q'' at both ends."""
-        limits, ring = self._limits, self._ring
-        chords = [joint[1:] - joint[:-1] for joint in joints]
-        ends = [(tangent[:-1], tangent[1:]) for tangent in tangents]
-        count = len(chords[0])
-        # The arc's length is the chord's times 1 + turn^2 / 24.
-        straightness = limits.squared_length([a + b for a, b in ends]) * (1.0 / 12.0) + 2.0 / 3.0
-        length = np.maximum(np.sqrt(limits.squared_length(chords) / straightness), _SHORTEST)
-        if not max(length) * limits.scale * limits.rate < LONGEST:
-            raise ValueError("a move does not start where the arm is")
-        slopes, bends = [], []
-        to_bend = _twice(2.0 / length)
-        to_units = _twice(length * UNITS)
-        for joint, (start, end) in enumerate(ends):
-            chord = chords[joint] / length
-            early, late = start - chord, chord - end
-            bulge = np.concatenate((early, late))
-            slopes.append(np.concatenate((start, end)))
-            bends.append((np.concatenate((late, early)) - bulge - bulge) * to_bend)
-            ring.store(layout.SEG_POSITION + joint, words(joints[joint] * UNITS), count, 1)
-            self._store_pair(layout.SEG_BULGE + 2 * joint, bulge * to_units, count)
-        return length, straightness, slopes, bends
+    def _pin(self, position: "array[int]", knot: int) -> None:
+        for joint in range(4):
+            self._table[_TAB_POSITION + joint * _COLUMN + knot] = position[joint]
 
-    def _torque_rows(
-        self, elbow: "Vector", slopes: "list[Vector]", bends: "list[Vector]", payload: float
-    ) -> "tuple[list[Vector], list[Vector]]":
-        """The equations of `lib/kinematics/dynamics.py`, over each joint's torque limit."""
-        whole, outer, own, k = (
-            (unloaded + per_kg * payload) * RADIANS
-            for unloaded, per_kg in zip(self._unloaded, self._per_kg)
-        )
-        angle = elbow * RADIANS
-        cosine = _both_ends(np.cos(angle) * k)
-        sine = _both_ends(np.sin(angle) * (k * RADIANS))
-        shared = cosine + outer
-        inner = shared + cosine + (whole - outer)
-        s, e = slopes[0], slopes[1]
-        shoulder_most, elbow_most = self._limits.torque
-        by_accel = [(inner * s + shared * e) / shoulder_most, (shared * s + e * own) / elbow_most]
-        by_speed = [
-            (inner * bends[0] + shared * bends[1] - sine * e * (s + s + e)) / shoulder_most,
-            (shared * bends[0] + bends[1] * own + sine * s * s) / elbow_most,
-        ]
-        return by_accel, by_speed
-
-    def _write_rows(
-        self,
-        by_accel: "list[Vector]",
-        by_speed: "list[Vector]",
-        least_curvature: "Vector",
-        length: "Vector",
-        straightness: "Vector",
-        limit: "Vector",
-    ) -> None:
-        """Scales the rows so that each segment's largest entries fill their 15 bits."""
-        limits, ring = self._limits, self._ring
-        count = len(length)
-        per_tick = limits.scale / limits.rate
-        accel = 1.0 / np.maximum(_either_end(_largest(by_accel), count), per_tick / HARDEST)
-        curvature = _largest(by_speed)
-        tightest = np.maximum(_either_end(curvature, count), least_curvature)
-        at_unit_curvature = limits.scale * _BEND_SHARE**0.5
-        bend = at_unit_curvature / np.sqrt(tightest)
-        least = _twice(np.maximum(tightest * _EVENNESS, least_curvature))
-        limit = np.minimum(limit, at_unit_curvature / np.sqrt(np.maximum(curvature, least)))
-        length = length * (limits.scale * limits.rate) + 1.0
-        # No segment is passed in under a tick, so that the tick sees each one's limits.
-        limit = np.minimum(limit, _twice(length))
-        top = _either_end(limit, count)
-        self._store_pair(layout.SEG_LIMIT, limit, count)
-        ring.store(layout.SEG_LENGTH, words(length), count)
-        # Inside a bend, a row's slope is up to turn^2 / 8 above the line between its ends.
-        hardest = accel * straightness * straightness * per_tick + 1.0
-        ring.store(layout.SEG_ACCEL, words(hardest), count)
-        ring.store(layout.SEG_TOP, words(np.maximum(top / 512.0, 1.0)), count)
-        ring.store(layout.SEG_BEND, words(bend + 1.0), count)
-        accel_scale = _twice(accel * 16384.0)
-        speed_scale = _twice(top * top * (16384.0 / limits.scale**2))
-        for row, (slope, curve) in enumerate(zip(by_accel, by_speed)):
-            ring.store_row(
-                row, halfwords(slope * accel_scale), halfwords(curve * speed_scale), count
-            )
-
-    def _store_pair(self, word: int, values: "Vector", count: int) -> None:
-        column = words(values)
-        self._ring.store(word, column, count)
-        self._ring.store(word + 1, column, count, count)
+    def _read(self, position: "array[int]", knot: int) -> None:
+        for joint in range(4):
+            position[joint] = self._table[_TAB_POSITION + joint * _COLUMN + knot]

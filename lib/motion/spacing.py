@@ -24,12 +24,14 @@ class Spacing:
         self._links = 2.0 * arm.upper_arm * arm.forearm
         self._difference = arm.forearm**2 - arm.upper_arm**2
         self._offset = sqrt(arm.tool_offset[0] ** 2 + arm.tool_offset[1] ** 2)
-        reach = arm.upper_arm + arm.forearm
+        self._reach = reach = arm.upper_arm + arm.forearm
         # Any change of the gap below this, in mm^2, moves the tool by a fifth of the tolerance.
         self._small_gap = 0.4 * reach * limits.tolerance
         self._tolerance = limits.tolerance
         self._sine = 0.0  # of the elbow, and the gap, where `stride` last looked
         self._gap = 0.0
+        self.may_graze = False  # whether `too_far` can be true there
+        self.steady = 0.0  # mm further on for which that stride still serves
 
     def stride(self, point: "Pose", direction: "Pose", curvature: float) -> float:
         """The mm from this knot to the next: about one kinematic period at the joints' speeds."""
@@ -61,6 +63,14 @@ class Spacing:
             least = min(self._tolerance, 0.5 / curvature)
             steps = max(steps, per_step[2] * 0.2 if dz else 0.0)
             steps = max(steps, 1.0 / max(self.turn() / curvature, least))
+        self.may_graze = self._sine < 0.5
+        self.steady = 0.0
+        if not self.may_graze and not (self._offset and dc):
+            # So far, neither heading for a singularity nor curving towards it changes the gap much.
+            steady = (
+                0.15 * gap / (abs(outward) + sqrt(0.15 * gap * (1.0 + curvature * self._reach)))
+            )
+            self.steady = min(steady, 0.4 / curvature if curvature else steady, 5.0 / steps)
         return float(1.0 / steps)
 
     def turn(self) -> float:
@@ -68,12 +78,7 @@ class Spacing:
         return _TURN * max(self._sine, 0.1)
 
     def too_far(self, point: "Pose") -> bool:
-        """Whether the gap changes too much from where `stride` last looked to `point`.
-
-        Only a path that grazes a singularity can, so this costs nothing elsewhere.
-        """
-        if self._sine > 0.5:
-            return False
+        """Whether the gap changes too much from where `stride` last looked to `point`."""
         arm = self._arm
         x, y = arm.to_wrist(point, None, Scalars)[0][:2]
         squared = x * x + y * y

@@ -1,75 +1,103 @@
 """Limits on the tool's own horizontal acceleration and jerk. Loaded only if one is set."""
 
-from lib.arrays import np
+from math import cos, sin, sqrt
+
+from lib.joints import UNITS
 from lib.kinematics.arm import RADIANS
-from lib.portable import TYPE_CHECKING
+from lib.motion.logarithms import log
+from lib.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
-    from lib.hints import Settings, Vector
+    from array import array
+
+    from lib.hints import Settings
     from lib.motion.limits import Limits
 
+_COLUMN = const(29)
+_TAB_LOG_JOLT = const(22)
+_TAB_BEND_SHIFT = const(23)
+_TAB_SECONDS = const(24)
+_TAB_SLOPES = const(36)
+_TAB_BENDS = const(52)
+_TAB_POSITION = const(68)
+_TAB_TANGENT = const(184)
+_TAB_COSINE = const(329)
+_TAB_SINE = const(358)
+
+_ROWS = const(8)  # the tool's are the last two
 # Where curvature changes at once, as from a line to an arc, so does the sideways acceleration.
 # It may do so by as much as the jerk limit gives in this many seconds.
 _STEP_TIME = 0.01
 
 
 class ToolLimit:
-    def __init__(self, settings: "Settings", limits: "Limits") -> None:
+    """Two rows keep |along| + |sideways| within the limit, which bounds their vector sum too."""
+
+    def __init__(self, settings: "Settings", limits: "Limits", unit: float) -> None:
+        geometry = settings["geometry"]
         self._limits = limits
-        self._offset = [mm * RADIANS for mm in settings["geometry"]["tool_offset"]]
-        self._sideways = 0.0  # at the end of the last batch
+        self._weight = unit / limits.tool_acceleration
+        # In mm a degree.
+        self._upper_arm: float = geometry["upper_arm"] * RADIANS
+        self._forearm: float = geometry["forearm"] * RADIANS
+        self._offset: list[float] = [mm * RADIANS for mm in geometry["tool_offset"]]
+        self._sideways: float | None = None  # at the end of the last segment
 
-    def add_rows(
-        self,
-        angles: "tuple[Vector, Vector]",
-        slopes: "list[Vector]",
-        bends: "list[Vector]",
-        stops: "list[int]",
-        by_accel: "list[Vector]",
-        by_speed: "list[Vector]",
-    ) -> "Vector":
-        """Appends rows for |along| + |sideways| <= the limit, which bounds their vector sum too.
+    def stopped(self) -> None:
+        self._sideways = None
 
-        Returns 1 / speed**2 for each segment at which its sideways jerk reaches the limit.
-        """
+    def weigh(self, table: "array[int]", knot: int, length: int) -> None:
+        """As `rows.weigh`, and after it. Also sets TAB_LOG_JOLT."""
         limits = self._limits
-        elbow, wrist = angles[0] * RADIANS, angles[1] * RADIANS
-        cosine, sine = np.cos(wrist), np.sin(wrist)
-        x, y = self._offset
-        # The upper arm, the forearm and the tool offset, seen from the forearm, in mm a degree.
-        links = (
-            (np.cos(elbow) * limits.upper_arm, np.sin(elbow) * -limits.upper_arm),
-            (limits.forearm, 0.0),
-            (cosine * x - sine * y, sine * x + cosine * y),
-        )
-        turn = speeding = heading_x = heading_y = swerve_x = swerve_y = elbow * 0.0
-        for joint, (x, y) in zip((0, 1, 3), links):
-            turn = turn + slopes[joint]
-            speeding = speeding + bends[joint]
-            whirl = turn * turn * RADIANS
-            heading_x = heading_x - turn * y
-            heading_y = heading_y + turn * x
-            swerve_x = swerve_x - speeding * y - whirl * x
-            swerve_y = swerve_y + speeding * x - whirl * y
-        pace = np.sqrt(heading_x * heading_x + heading_y * heading_y) + 1e-6
-        along = (swerve_x * heading_x + swerve_y * heading_y) / pace
-        across = np.sqrt(
-            np.maximum(swerve_x * swerve_x + swerve_y * swerve_y - along * along, 0.0)
-        )
-        for swerve in (along + across, along - across):
-            by_accel.append(pace / limits.tool_acceleration)
-            by_speed.append(swerve / limits.tool_acceleration)
-        return self._jolt((swerve_y * heading_x - swerve_x * heading_y) / pace, pace, stops)
+        squared = (length / (limits.scale * limits.rate)) ** 2
+        ends = [self._motion(table, knot + side, side, squared) for side in range(2)]
+        to_bend = squared * self._weight * UNITS
+        most = max([abs(along) + abs(sideways) for _, along, sideways in ends]) * to_bend
+        while most >= 1e9 * (1 << table[_TAB_BEND_SHIFT]):
+            table[_TAB_BEND_SHIFT] += 1
+            for word in range(_TAB_BENDS, _TAB_BENDS + 2 * _ROWS):
+                table[word] >>= 1
+        to_bend /= 1 << table[_TAB_BEND_SHIFT]
+        for side, (pace, along, sideways) in enumerate(ends):
+            row = side * _ROWS + 6
+            slope = int(pace * self._weight * 16384.0)
+            table[_TAB_SLOPES + row] = table[_TAB_SLOPES + row + 1] = slope
+            table[_TAB_BENDS + row] = int((along + abs(sideways)) * to_bend)
+            table[_TAB_BENDS + row + 1] = int((along - abs(sideways)) * to_bend)
 
-    def _jolt(self, sideways: "Vector", pace: "Vector", stops: "list[int]") -> "Vector":
-        count = len(pace) // 2
-        jerk = self._limits.tool_jerk
-        jolt = np.zeros(count)
-        for index in range(count if jerk else 0):
-            start, end = sideways[index], sideways[index + count]
-            if index - 1 not in stops and index not in stops:
-                # On a steady bend the sideways acceleration turns with the tool.
-                turning = (2.0 * end * end / (jerk * max(pace[index], 0.1))) ** (2.0 / 3.0)
-                jolt[index] = max(turning, abs(start - self._sideways) / (jerk * _STEP_TIME))
-            self._sideways = 0.0 if index in stops else end
-        return jolt
+        jerk = limits.tool_jerk
+        if jerk:
+            # Each is 1 / speed^2 at the limit. On a steady bend the acceleration turns with the tool.
+            pace, _, sideways = ends[1]
+            jolt = (2.0 * sideways * sideways / (jerk * max(pace, 0.1))) ** (2.0 / 3.0)
+            if self._sideways is not None:
+                jolt = max(jolt, abs(ends[0][2] - self._sideways) / (jerk * _STEP_TIME))
+            self._sideways = sideways
+            table[_TAB_LOG_JOLT] = log(int(min(limits.scale / sqrt(jolt + 1e-18), 1e9)))
+
+    def _motion(
+        self, table: "array[int]", knot: int, side: int, squared: float
+    ) -> "tuple[float, float, float]":
+        """The tool's speed, and its acceleration along and across, at a steady 1 mm/s of path."""
+        # The upper arm, the forearm and the tool offset, seen from the forearm.
+        scale = self._upper_arm / 16384.0
+        links = [(0, table[_TAB_COSINE + knot] * scale, table[_TAB_SINE + knot] * -scale)]
+        links.append((1, self._forearm, 0.0))
+        x, y = self._offset
+        if x or y:
+            wrist = table[_TAB_POSITION + 3 * _COLUMN + knot] / UNITS * RADIANS
+            links.append((3, cos(wrist) * x - sin(wrist) * y, sin(wrist) * x + cos(wrist) * y))
+        turn = speeding = heading_x = heading_y = swerve_x = swerve_y = 0.0
+        for joint, x, y in links:
+            turn += table[_TAB_TANGENT + joint * _COLUMN + knot] / 16777216.0
+            speeding += table[_TAB_SECONDS + 6 * side + joint] / (squared * UNITS)
+            whirl = turn * turn * RADIANS
+            heading_x -= turn * y
+            heading_y += turn * x
+            swerve_x -= speeding * y + whirl * x
+            swerve_y += speeding * x - whirl * y
+        pace = sqrt(heading_x * heading_x + heading_y * heading_y)
+        if pace < 1e-4:  # it has no heading yet, so all of its acceleration counts as sideways
+            return pace, 0.0, sqrt(swerve_x * swerve_x + swerve_y * swerve_y)
+        along = (swerve_x * heading_x + swerve_y * heading_y) / pace
+        return pace, along, (swerve_y * heading_x - swerve_x * heading_y) / pace

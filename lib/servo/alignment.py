@@ -72,7 +72,9 @@ class Alignment:
         return False
 
     def _duty(self, joint: int) -> int:
-        return min(_HOLDING * self._state[_BY_TORQUE + joint] >> 14, self._state[_MOST_DUTY + joint])
+        return min(
+            _HOLDING * self._state[_BY_TORQUE + joint] >> 14, self._state[_MOST_DUTY + joint]
+        )
 
     def _observe(self, joint: int, step: float) -> None:
         state = self._state

@@ -1,7 +1,7 @@
 """Sinusoidal commutation of three-phase motors, by voltage. Loaded only if there is one.
 
-    Vq = resistance * torque / torque constant + back EMF at the commanded speed
-    phase k = -Vq sin(angle - k 120 degrees), with the magnet's north pole on phase A at angle 0
+Vq = resistance * torque / torque constant + back EMF at the commanded speed
+phase k = -Vq sin(angle - k 120 degrees), with the magnet's north pole on phase A at angle 0
 """
 
 from lib.portable import const, micropython, ptr32

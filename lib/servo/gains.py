@@ -73,7 +73,9 @@ def prepare(settings: "Settings") -> "tuple[array[int], tuple[Any, ...]]":
 def fit(value: float, low: float, high: float, key: str, cause: str = "") -> int:
     """`value` rounded, if it is within what the tick has room for."""
     if not low <= value <= high:
-        raise ValueError(f"{key} {cause or 'is out of range'}: the servo loop's integers cannot hold it")
+        raise ValueError(
+            f"{key} {cause or 'is out of range'}: the servo loop's integers cannot hold it"
+        )
     return floor(value + 0.5)
 
 

@@ -1,0 +1,99 @@
+"""A segment's shape: in each joint, the cubic that has two knots' positions and tangents."""
+
+from lib.motion.logarithms import log, power
+from lib.portable import const, micropython, ptr32
+
+_SEG_LENGTH = const(0)
+_SEG_ACCEL = const(1)
+_SEG_FEED = const(7)
+_SEG_POSITION = const(16)
+_SEG_BULGE = const(20)
+_COLUMN = const(29)
+_TAB_UPPER_ARM = const(0)
+_TAB_FOREARM = const(1)
+_TAB_LENGTH_SHIFT = const(2)
+_TAB_LONGEST = const(3)
+_TAB_SECONDS = const(24)
+_TAB_POSITION = const(68)
+_TAB_TANGENT = const(184)
+_TAB_STRETCH = const(300)
+
+_MOST_BULGE = const(0x3FFFFF)  # the interpolator has room for this
+_ARM_REACH = const(6 << 20)  # UNITS that no segment comes near, for shoulder and elbow
+_OTHER_REACH = const(16 << 20)
+
+
+@micropython.viper
+def shape(table: ptr32, knot: int, ring: ptr32, entry: int) -> int:
+    """Writes the length, end, bulges and feeds of the segment from `knot` to the next.
+
+    Returns the length, or 0 if the knots are further apart than any two on a path can be.
+    """
+    for joint in range(4):
+        word = knot + joint * _COLUMN + _TAB_POSITION
+        ring[entry + joint + _SEG_POSITION] = table[word + 1]
+        value = table[word + 1] - table[word]
+        if (value if value > 0 else 0 - value) > (_ARM_REACH if joint < 2 else _OTHER_REACH):
+            return 0
+        table[joint + _TAB_SECONDS] = value
+    # An arc is longer than its chord by turn^2 / 24. With the true length, the cubics of a smooth
+    # path have the same curvature either side of a knot.
+    length = int(_measure(table)) + 1
+    if length > table[_TAB_LONGEST]:
+        return 0
+    for joint in range(4):
+        word = knot + joint * _COLUMN + _TAB_TANGENT
+        table[joint + _TAB_SECONDS] = (table[word + 1] - table[word]) >> 13
+    turn = int(_measure(table))  # 1 as 2**14
+    turn = turn * turn >> 12
+    length += (length >> 12) * (turn // 24) >> 4
+    ring[entry + _SEG_LENGTH] = length << table[_TAB_LENGTH_SHIFT]
+    ring[entry + _SEG_ACCEL] = turn  # for `rows.store`, which replaces it
+
+    high = length >> 14
+    low = length & 16383
+    for side in range(2):
+        for joint in range(4):
+            word = knot + joint * _COLUMN
+            value = table[word + side + _TAB_TANGENT]
+            part = (value >> 12) * (low >> 2) + (value & 4095) * high
+            value = ((value >> 12) * high + (part >> 12)) >> 1  # the slope: tangent * length
+            value -= table[word + (_TAB_POSITION + 1)] - table[word + _TAB_POSITION]
+            if (value if value > 0 else 0 - value) > _MOST_BULGE:
+                value = _MOST_BULGE if value > 0 else 0 - _MOST_BULGE
+            ring[entry + joint + joint + side + _SEG_BULGE] = 0 - value if side else value
+
+    feed = ring[entry + _SEG_FEED]  # along the programmed path, until now
+    for side in range(2):
+        value = table[knot + side + _TAB_STRETCH]
+        if value >> 20:
+            value = 1 << 20  # the joints' own limits bind long before
+        part = (feed >> 10) * (value & 1023) + (feed & 1023) * (value >> 10)
+        value = ((feed >> 10) * (value >> 10) << 4) + (part >> 6)
+        ring[entry + side + _SEG_FEED] = value if value or not feed else 1
+    return ring[entry + _SEG_LENGTH]
+
+
+@micropython.viper
+def _measure(table: ptr32) -> int:
+    """The length of the change of joints in the first of TAB_SECONDS, with 3 more fraction bits."""
+    fore = table[_TAB_SECONDS] + table[_TAB_SECONDS + 1]
+    table[_TAB_SECONDS] *= table[_TAB_UPPER_ARM]
+    table[_TAB_SECONDS + 1] = fore * table[_TAB_FOREARM]
+    table[_TAB_SECONDS + 2] <<= 3
+    table[_TAB_SECONDS + 3] = (fore + table[_TAB_SECONDS + 3]) << 3
+    most = 0
+    for word in range(_TAB_SECONDS, _TAB_SECONDS + 4):
+        if table[word] < 0:
+            table[word] = 0 - table[word]
+        most |= table[word]
+    if most >> 29 or not most:
+        return 0x3FFFFFFF if most else 0
+    shift = (int(log(most)) >> 14) - 21  # to 22 bits
+    total = 0
+    for word in range(_TAB_SECONDS, _TAB_SECONDS + 4):
+        most = table[word] >> shift if shift > 0 else table[word] << 0 - shift
+        total += (most >> 8) * (most >> 8) + ((most >> 8) * (most & 255) >> 7)
+    root = int(power(int(log(total)) >> 1))
+    root = (root << 8) + ((total - root * root) << 7) // root  # one Newton step
+    return root << shift if shift > 0 else root >> 0 - shift

@@ -1,0 +1,38 @@
+"""The words of the table on which a batch of knots becomes segments.
+
+Viper only inlines constants of its own module, so each kernel repeats the ones that it uses.
+"""
+
+from lib.portable import const
+
+BATCH = const(28)  # segments
+COLUMN = const(29)  # words: one a knot
+
+# The machine. A weight is 1 / limit, scaled so that the greatest of its kind is 16384. Logarithms
+# are those of `lib/motion/logarithms.py`.
+TAB_UPPER_ARM = const(0)  # eighths of a mm that its end moves a degree
+TAB_FOREARM = const(1)
+TAB_LENGTH_SHIFT = const(2)  # from 2**-23 mm to the ring's lengths
+TAB_LONGEST = const(3)  # 2**-23 mm
+TAB_LOG_SPEED = const(4)  # the limit for a weighted tangent of 1
+TAB_LOG_ACCEL = const(5)
+TAB_LOG_BEND = const(6)  # the weighted bend at which a segment a tick is the limit
+TAB_SPEED_WEIGHTS = const(7)  # 4 words
+TAB_ACCEL_WEIGHTS = const(11)  # 4 words
+TAB_TORQUE_WEIGHTS = const(
+    15
+)  # whole, outer and k for the shoulder; own, outer and k for the elbow
+# The segment in hand.
+TAB_LOG_PACE = const(21)  # the most speed that the batch may have
+TAB_LOG_JOLT = const(22)  # and that the tool's sideways jerk allows
+TAB_BEND_SHIFT = const(23)  # by how much the bends were scaled down
+TAB_SECONDS = const(24)  # 12 words, 6 an end: each joint's second derivative, and 2 whirls
+TAB_SLOPES = const(36)  # 16 words: the weighted rows as the ring orders them, before scaling
+TAB_BENDS = const(52)
+# Columns.
+TAB_POSITION = const(68)  # 4 of them, in UNITS
+TAB_TANGENT = const(184)  # 4 of them: a joint's change a mm of joint path, 1 as 2**24
+TAB_STRETCH = const(300)  # mm of joint path a mm of programmed path, 1 as 2**16
+TAB_COSINE = const(329)  # of the elbow, 1 as 16384
+TAB_SINE = const(358)
+TAB_WORDS = const(387)

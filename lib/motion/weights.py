@@ -1,0 +1,68 @@
+"""Puts a machine's limits into the segment table. Loaded only while it does."""
+
+from array import array
+from math import ceil, log
+
+from lib.joints import UNITS
+from lib.kinematics.arm import RADIANS
+from lib.kinematics.dynamics import inertias
+from lib.portable import TYPE_CHECKING, const
+
+if TYPE_CHECKING:
+    from lib.hints import Settings
+    from lib.motion.limits import Limits
+
+_TAB_UPPER_ARM = const(0)
+_TAB_FOREARM = const(1)
+_TAB_LENGTH_SHIFT = const(2)
+_TAB_LONGEST = const(3)
+_TAB_LOG_SPEED = const(4)
+_TAB_LOG_ACCEL = const(5)
+_TAB_LOG_BEND = const(6)
+_TAB_SPEED_WEIGHTS = const(7)
+_TAB_ACCEL_WEIGHTS = const(11)
+_TAB_WORDS = const(387)
+
+
+def _log(value: float) -> int:
+    return int(16384.0 * log(value) / log(2.0))
+
+
+def _torque_weights(settings: "Settings", limits: "Limits", payload: float) -> "list[float]":
+    """Shares of each torque limit for a degree a second squared."""
+    whole, outer, own, k = inertias(settings, payload)
+    shoulder, elbow = (RADIANS / most for most in limits.torque)
+    return [whole * shoulder, outer * shoulder, k * shoulder, own * elbow, outer * elbow, k * elbow]
+
+
+def prepare(
+    settings: "Settings", limits: "Limits"
+) -> "tuple[array[int], list[float], list[float], float]":
+    """The table; its torque weights unloaded and for each kg; and the weight of a limit of 1."""
+    table = array("i", bytes(4 * _TAB_WORDS))
+    table[_TAB_UPPER_ARM] = int(8.0 * limits.upper_arm)
+    table[_TAB_FOREARM] = int(8.0 * limits.forearm)
+    table[_TAB_LENGTH_SHIFT] = limits.length_shift
+    table[_TAB_LONGEST] = 0x33000000 >> max(limits.length_shift, 1)
+
+    weights = [1.0 / most for most in limits.acceleration]
+    heavy = _torque_weights(settings, limits, settings["dynamics"]["max_payload"])
+    weights += [heavy[0] + 2.0 * abs(heavy[2]), heavy[1] + abs(heavy[2])]
+    weights += [heavy[3], heavy[4] + abs(heavy[5])]
+    if limits.tool_acceleration:
+        geometry = settings["geometry"]
+        reach = geometry["upper_arm"] + geometry["forearm"] + sum(map(abs, geometry["tool_offset"]))
+        weights.append(reach * RADIANS / limits.tool_acceleration)
+    unit = 16384.0 / max(weights)
+    slowest = 16384.0 * min(limits.velocity)
+    for joint in range(4):
+        table[_TAB_SPEED_WEIGHTS + joint] = ceil(slowest / limits.velocity[joint])
+        table[_TAB_ACCEL_WEIGHTS + joint] = ceil(unit / limits.acceleration[joint])
+    table[_TAB_LOG_SPEED] = _log(slowest * 16384.0 * limits.scale)
+    table[_TAB_LOG_ACCEL] = _log(unit * 16384.0 * limits.scale / limits.rate)
+    table[_TAB_LOG_BEND] = _log(unit * UNITS / limits.rate**2)
+
+    unloaded = [weight * unit for weight in _torque_weights(settings, limits, 0.0)]
+    loaded = _torque_weights(settings, limits, 1.0)
+    per_kg = [weight * unit - least for weight, least in zip(loaded, unloaded)]
+    return table, [weight + 0.5 for weight in unloaded], per_kg, unit
