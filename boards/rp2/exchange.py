@@ -1,189 +1,266 @@
-"""The board's part of the tick: pins to `io`, the servo's tick, `io` to pins.
+"""The board's part of the tick: pins to `io` before the servo's tick, `io` to pins after it.
 
-`setup` writes all that depends on the machine, register addresses included, into one table of
-words: a head, then lists of records, each list ended by a 0.
+`setup` writes all that depends on the machine, addresses included, into one table of words:
+a head, then lists of records, each list ended by a 0. This is Thumb assembler, which takes a
+fifth of Viper's time. Throughout, r6 is the table's head and r0 the current record.
 """
 
-from lib.portable import const, micropython, ptr32
+# The assembler supplies the names in these functions.
+# ruff: noqa: F821
+# mypy: ignore-errors
 
-_IO_INPUTS = const(4)
-_IO_ENABLE = const(5)
-_IO_OUTPUTS = const(26)
+from lib.portable import const, micropython
 
-# The head: addresses, ...
+# Byte offsets in `io`, and a bit of its outputs.
+_IO_INPUTS = const(4 * 4)
+_IO_ENABLE = const(4 * 5)
+_IO_OUTPUTS = const(4 * 26)
+_OUT_SPINDLE = const(16)
+
+# Words of the head: addresses, ...
 IO = const(0)
 SIO = const(1)
 MICROS = const(2)
 WATCHDOG_LOAD = const(3)
+OUTPUT_RECORDS = const(4)
 # ... settings, ...
-ENABLE_PINS = const(4)
-SWITCHED_PINS = const(5)  # all that the tick sets or clears
-TICK_CYCLES = const(6)
-STEP_OVERHEAD = const(7)  # cycles of a step's period that are not its pause
-MOST_STEPS = const(8)  # in a tick
-MOST_STEPS_TURNING = const(9)  # few enough for the first pause to cover the set-up time
-SHORT_LOAD = const(10)  # for the watchdog while PWM drives are on; 0 if there are none
-LONG_LOAD = const(11)
+ENABLE_PINS = const(5)
+SWITCHED_PINS = const(6)  # all that the tick sets or clears
+PWM_DRIVES = const(7)  # 1 if there are any
+SHORT_LOAD = const(8)  # the watchdog's two times
+LONG_LOAD = const(9)
 # ... and state.
-LEASE = const(12)  # ticks for which the main loop has vouched
-GUARDING = const(13)  # 1 while the watchdog has the short time
-EXTRA_INPUTS = const(14)  # IN_ bits that come from no pin
-STARTED = const(15)  # microseconds, of the last tick
-LONGEST = const(16)
-HEAD_WORDS = const(17)
+LEASE = const(10)  # ticks for which the main loop has vouched
+GUARDING = const(11)  # not 0 while the watchdog has the short time
+EXTRA_INPUTS = const(12)  # IN_ bits that come from no pin
+STARTED = const(13)  # microseconds, of the last tick
+LONGEST = const(14)
+HEAD_WORDS = const(15)
 
-# An encoder: address of its state machine's INSTR, ...
-_ENCODER_FIFO = const(1)
-_ENCODER_A = const(2)  # pin masks; 0 to count pulses
-_ENCODER_B = const(3)
-_ENCODER_WORD = const(4)  # index in `io`
+# Byte offsets in records. An encoder: address of its state machine's INSTR, ...
+_ENCODER_FIFO = const(4)
+_ENCODER_A = const(8)  # pin masks; 0 to count pulses
+_ENCODER_B = const(12)
+_ENCODER_COUNT = const(16)  # address in `io`
 _ENCODER_BYTES = const(20)
 # A switch: pin mask, IN_ bit. An on/off output: OUT_ bit, pin mask.
 _PAIR_BYTES = const(8)
 # A PWM channel: address of its slice's CC, ...
-_PWM_WORD = const(1)
-_PWM_SHIFT = const(2)  # 0 for channel A, 16 for B
-_PWM_SCALE = const(3)  # counts for a value of 32768
-_PWM_DIRECTION = const(4)  # pin mask, high for a positive value
-_PWM_TOOL = const(5)  # 1 if it does not wait for IO_ENABLE
+_PWM_VALUE = const(4)  # address in `io`
+_PWM_SHIFT = const(8)  # 0 for channel A, 16 for B
+_PWM_SCALE = const(12)  # counts for a value of 32768
+_PWM_DIRECTION = const(16)  # pin mask, high for a positive value
+_PWM_TOOL = const(20)  # 1 if it does not wait for IO_ENABLE
 _PWM_BYTES = const(24)
-# A stepper: address of its state machine's TX FIFO, ...
-_STEP_WORD = const(1)
-_STEP_LEVELS = const(2)  # address of FLEVEL
-_STEP_LEVEL_SHIFT = const(3)
-_STEP_OWED = const(4)  # steps put off to the next tick
-_STEP_FORWARDS = const(5)
-_STEP_RUNNING = const(6)
-_STEP_BYTES = const(28)
 
-_GPIO_IN = const(1)  # words of the SIO
-_GPIO_OUT = const(4)
-_GPIO_OUT_XOR = const(7)
-_IN_X_16 = const(0x4030)  # PIO instructions; the second pushes the word
-_IN_Y_16 = const(0x4050)
-_PAUSE_SHIFT = const(13)
+_GPIO_IN = const(0x04)  # in the SIO
+_GPIO_OUT = const(0x10)
+_GPIO_OUT_XOR = const(0x1C)
+_PIO_IN = const(0x40)  # the high byte of the instruction, and its low bytes:
+_X_16_BITS = const(0x30)
+_Y_16_BITS = const(0x50)
 
 
-@micropython.viper
-def exchange(record: ptr32, tick: object) -> int:
-    value = 0  # the first three locals live in registers
-    head = record
-    started = ptr32(head[MICROS])[0]
-    io = ptr32(head[IO])
-    sio = ptr32(head[SIO])
-    record = ptr32(int(record) + 4 * HEAD_WORDS)
+@micropython.asm_thumb
+def read_pins(r0):
+    mov(r6, r0)
+    ldr(r1, [r6, 4 * MICROS])
+    ldr(r1, [r1, 0])
+    str(r1, [r6, 4 * STARTED])
+    ldr(r7, [r6, 4 * SIO])
+    add(r0, 4 * HEAD_WORDS)
+    b(next_encoder)
 
-    while record[0]:
-        register = ptr32(record[0])
-        register[0] = _IN_X_16
-        register[0] = _IN_Y_16
-        pins = sio[_GPIO_IN]
-        word = record[_ENCODER_WORD]
-        value = ptr32(record[_ENCODER_FIFO])[0]
-        value -= value >> 16
-        if record[_ENCODER_A]:
-            # After n edges of A the count is 2n - 1 or 2n, or one beyond if an edge came just
-            # now. The pins' levels, a Gray code of its last two bits, tell which of the four.
-            phase = 1 if pins & record[_ENCODER_A] else 0
-            if pins & record[_ENCODER_B]:
-                phase ^= 3
-            value += value - 2
-            value += (phase - value) & 3
-        io[word] += ((value - io[word]) << 16) >> 16  # extends 16 bits to 32
-        record = ptr32(int(record) + _ENCODER_BYTES)
-    record = ptr32(int(record) + 4)
+    label(encoder)  # make the state machine push its two counters as one word
+    mov(r2, _PIO_IN)
+    lsl(r2, r2, 8)
+    add(r2, _X_16_BITS)
+    str(r2, [r1, 0])
+    add(r2, _Y_16_BITS - _X_16_BITS)
+    str(r2, [r1, 0])
+    ldr(r3, [r7, _GPIO_IN])
+    ldr(r4, [r0, _ENCODER_A])
+    ldr(r5, [r0, _ENCODER_B])
+    ldr(r1, [r0, _ENCODER_FIFO])
+    ldr(r1, [r1, 0])
+    lsr(r2, r1, 16)
+    sub(r1, r1, r2)  # r1: n, the edges of A, in 16 bits
+    cmp(r4, 0)
+    beq(extend)
+    # After n edges of A the count is 2n - 1 or 2n, or one beyond if an edge came just now.
+    # The pins' levels, a Gray code of its last two bits (r2), tell which of the four.
+    mov(r2, 0)
+    tst(r3, r4)
+    beq(a_known)
+    mov(r2, 1)
+    label(a_known)
+    tst(r3, r5)
+    beq(b_known)
+    mov(r4, 3)
+    eor(r2, r4)
+    label(b_known)
+    add(r1, r1, r1)
+    sub(r1, 2)
+    sub(r2, r2, r1)
+    lsl(r2, r2, 30)
+    lsr(r2, r2, 30)
+    add(r1, r1, r2)
+    label(extend)  # from 16 bits to 32: add the signed change to the count in `io`
+    ldr(r2, [r0, _ENCODER_COUNT])
+    ldr(r3, [r2, 0])
+    sub(r1, r1, r3)
+    lsl(r1, r1, 16)
+    asr(r1, r1, 16)
+    add(r3, r3, r1)
+    str(r3, [r2, 0])
+    add(r0, _ENCODER_BYTES)
+    label(next_encoder)
+    ldr(r1, [r0, 0])
+    cmp(r1, 0)
+    bne(encoder)
 
-    pins = sio[_GPIO_IN]
-    value = head[EXTRA_INPUTS]
-    while record[0]:
-        if pins & record[0]:
-            value |= record[1]
-        record = ptr32(int(record) + _PAIR_BYTES)
-    record = ptr32(int(record) + 4)
-    io[_IO_INPUTS] = value
-
-    tick()  # type: ignore[operator]
-
-    enabled = io[_IO_ENABLE]
-    pins = head[ENABLE_PINS] if enabled else 0
-    value = io[_IO_OUTPUTS]
-    while record[0]:
-        if value & record[0]:
-            pins |= record[1]
-        record = ptr32(int(record) + _PAIR_BYTES)
-    record = ptr32(int(record) + 4)
-
-    while record[0]:
-        value = io[record[_PWM_WORD]] if enabled | record[_PWM_TOOL] else 0
-        if value > 0:
-            pins |= record[_PWM_DIRECTION]
-        else:
-            value = 0 - value
-        register = ptr32(record[0])
-        value = ((value * record[_PWM_SCALE]) >> 15) << record[_PWM_SHIFT]
-        # Channels share the word, and a write of half of it would fill both halves.
-        register[0] ^= (register[0] ^ value) & (0xFFFF << record[_PWM_SHIFT])
-        record = ptr32(int(record) + _PWM_BYTES)
-    record = ptr32(int(record) + 4)
-    sio[_GPIO_OUT_XOR] = (sio[_GPIO_OUT] ^ pins) & head[SWITCHED_PINS]
-
-    while record[0]:
-        value = record[_STEP_OWED] + io[record[_STEP_WORD]] if enabled else 0
-        record[_STEP_OWED] = value
-        if not value:
-            record[_STEP_RUNNING] = 0
-        elif (ptr32(record[_STEP_LEVELS])[0] >> record[_STEP_LEVEL_SHIFT]) & 15 <= 2:
-            word = 1 if value > 0 else 0
-            most = head[MOST_STEPS if word == record[_STEP_FORWARDS] else MOST_STEPS_TURNING]
-            record[_STEP_FORWARDS] = word
-            if not word:
-                value = 0 - value
-            if value > most:
-                value = most
-            record[_STEP_OWED] += 0 - value if word else value
-            # A tick's steps last exactly a tick. The first after a rest last a quarter more, so
-            # the state machine is still busy when later ones come, however long their tick took.
-            cycles = head[TICK_CYCLES]
-            if not record[_STEP_RUNNING]:
-                record[_STEP_RUNNING] = 1
-                cycles += cycles >> 2
-            period = cycles // value
-            longer = cycles - period * value  # so many periods take one cycle more
-            word |= (period - head[STEP_OVERHEAD]) << _PAUSE_SHIFT
-            register = ptr32(record[0])
-            if longer:
-                register[0] = word + (1 << _PAUSE_SHIFT) + ((longer - 1) << 1)
-            register[0] = word + ((value - longer - 1) << 1)
-        record = ptr32(int(record) + _STEP_BYTES)
-
-    # Torque must not outlive the tick, so while it is on, only the tick holds off the watchdog.
-    register = ptr32(head[WATCHDOG_LOAD])
-    if enabled and head[SHORT_LOAD]:
-        head[GUARDING] = 1
-        if head[LEASE]:
-            head[LEASE] -= 1
-            register[0] = head[SHORT_LOAD]
-    elif head[GUARDING]:
-        head[GUARDING] = 0
-        register[0] = head[LONG_LOAD]
-
-    head[STARTED] = started
-    value = ptr32(head[MICROS])[0] - started
-    if value > head[LONGEST]:
-        head[LONGEST] = value
-    return 0  # Viper cannot declare None
+    ldr(r3, [r7, _GPIO_IN])
+    ldr(r4, [r6, 4 * EXTRA_INPUTS])  # r4: the IN_ bits
+    sub(r0, _PAIR_BYTES - 4)
+    label(next_switch)
+    add(r0, _PAIR_BYTES)
+    ldr(r1, [r0, 0])
+    tst(r1, r3)
+    beq(inactive)
+    ldr(r2, [r0, 4])
+    orr(r4, r2)
+    label(inactive)
+    cmp(r1, 0)
+    bne(next_switch)
+    ldr(r1, [r6, 4 * IO])
+    str(r4, [r1, _IO_INPUTS])
+    mov(r0, 0)  # a large result would be allocated
 
 
-@micropython.viper
-def write_registers(pair: ptr32) -> int:
-    """Writes a list of (address, value), ended by a 0. Allocates nothing."""
-    while pair[0]:
-        ptr32(pair[0])[0] = pair[1]
-        pair = ptr32(int(pair) + _PAIR_BYTES)
-    return 0
+@micropython.asm_thumb
+def write_pins(r0):
+    mov(r6, r0)
+    ldr(r1, [r6, 4 * IO])
+    ldr(r7, [r1, _IO_ENABLE])  # r7: 0 or 1
+    ldr(r3, [r1, _IO_OUTPUTS])
+    ldr(r5, [r6, 4 * ENABLE_PINS])
+    mul(r5, r7)  # r5: the pins to set
+
+    # Neither torque nor a laser may outlive the tick, so while one of them is on, the watchdog
+    # has a short time and only the tick holds it off.
+    ldr(r1, [r6, 4 * PWM_DRIVES])
+    and_(r1, r7)
+    mov(r2, _OUT_SPINDLE)
+    and_(r2, r3)
+    ldr(r0, [r6, 4 * GUARDING])
+    orr(r1, r2)
+    str(r1, [r6, 4 * GUARDING])
+    bne(guard)
+    cmp(r0, 0)
+    beq(watchdog_done)
+    ldr(r1, [r6, 4 * LONG_LOAD])
+    b(load_watchdog)
+    label(guard)
+    ldr(r1, [r6, 4 * LEASE])
+    sub(r1, 1)
+    bmi(watchdog_done)
+    str(r1, [r6, 4 * LEASE])
+    ldr(r1, [r6, 4 * SHORT_LOAD])
+    label(load_watchdog)
+    ldr(r2, [r6, 4 * WATCHDOG_LOAD])
+    str(r1, [r2, 0])
+    label(watchdog_done)
+
+    ldr(r0, [r6, 4 * OUTPUT_RECORDS])
+    sub(r0, _PAIR_BYTES)
+    label(next_output)
+    add(r0, _PAIR_BYTES)
+    ldr(r1, [r0, 0])
+    tst(r1, r3)
+    beq(off)
+    ldr(r2, [r0, 4])
+    orr(r5, r2)
+    label(off)
+    cmp(r1, 0)
+    bne(next_output)
+    add(r0, 4)
+    b(next_channel)
+
+    label(channel)
+    ldr(r2, [r0, _PWM_VALUE])
+    ldr(r2, [r2, 0])
+    ldr(r3, [r0, _PWM_TOOL])
+    orr(r3, r7)
+    mul(r2, r3)
+    cmp(r2, 0)
+    ble(backwards)
+    ldr(r3, [r0, _PWM_DIRECTION])
+    orr(r5, r3)
+    b(scale)
+    label(backwards)
+    neg(r2, r2)
+    label(scale)
+    ldr(r3, [r0, _PWM_SCALE])
+    mul(r2, r3)
+    lsr(r2, r2, 15)
+    # Two channels share the word, and a write of half of it would fill both halves.
+    ldr(r3, [r1, 0])
+    ldr(r4, [r0, _PWM_SHIFT])
+    ror(r3, r4)
+    lsr(r3, r3, 16)
+    lsl(r3, r3, 16)
+    orr(r3, r2)
+    ror(r3, r4)
+    str(r3, [r1, 0])
+    add(r0, _PWM_BYTES)
+    label(next_channel)
+    ldr(r1, [r0, 0])
+    cmp(r1, 0)
+    bne(channel)
+
+    ldr(r1, [r6, 4 * SIO])
+    ldr(r2, [r1, _GPIO_OUT])
+    eor(r5, r2)
+    ldr(r2, [r6, 4 * SWITCHED_PINS])
+    and_(r5, r2)
+    str(r5, [r1, _GPIO_OUT_XOR])
+
+    ldr(r1, [r6, 4 * MICROS])
+    ldr(r1, [r1, 0])
+    ldr(r2, [r6, 4 * STARTED])
+    sub(r1, r1, r2)
+    ldr(r2, [r6, 4 * LONGEST])
+    cmp(r1, r2)
+    ble(timed)
+    str(r1, [r6, 4 * LONGEST])
+    label(timed)
+    mov(r0, 0)
 
 
-@micropython.viper
-def micros_since_tick(head: ptr32) -> int:
-    started = head[STARTED]  # first, as a tick may come in between
-    return int(ptr32(head[MICROS])[0] - started)
+@micropython.asm_thumb
+def write_registers(r0):
+    # A list of (address, value), ended by a 0.
+    b(next_pair)
+    label(pair)
+    ldr(r2, [r0, 4])
+    str(r2, [r1, 0])
+    add(r0, _PAIR_BYTES)
+    label(next_pair)
+    ldr(r1, [r0, 0])
+    cmp(r1, 0)
+    bne(pair)
+    mov(r0, 0)
+
+
+@micropython.asm_thumb
+def micros_since_tick(r0):
+    ldr(r2, [r0, 4 * STARTED])  # first, as a tick may come in between
+    ldr(r1, [r0, 4 * MICROS])
+    ldr(r1, [r1, 0])
+    sub(r0, r1, r2)
+
+
+@micropython.asm_thumb
+def wait_for_interrupt():
+    wfi()
+    mov(r0, 0)

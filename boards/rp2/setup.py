@@ -67,6 +67,7 @@ class Setup:
         self._controls: list[int] = []  # address and value of each output's GPIO_CTRL
         self._channels: list[int] = []
         self._slices = 0
+        self._io = addressof(io)
 
         # Enables first: while the rest is set up, the drivers are off.
         for signal in ("enable",) + tuple(name + "_enable" for name in JOINT_NAMES):
@@ -95,20 +96,20 @@ class Setup:
             if settings[name]["counts_per_turn"]:
                 encoders += self._encoder(joint, name)
         tick_us = 1000000 // settings["servo"]["rate"]
-        if self._channels:
-            head[exchange.SHORT_LOAD] = _SHORT_WATCHDOG_TICKS * tick_us * _LOADS_A_MS // 1000
+        head[exchange.PWM_DRIVES] = int(bool(self._channels))
         self._tool_pwm()
         mem32[_PWM_EN] = self._slices  # at once, so that the phases of a motor are in step
 
-        head[exchange.IO] = mem32[_WATCHDOG_SCRATCH0] = addressof(io)  # there for debuggers
+        head[exchange.IO] = mem32[_WATCHDOG_SCRATCH0] = self._io  # there for debuggers
         head[exchange.SIO] = _SIO
         head[exchange.MICROS] = _TIMERAWL
         head[exchange.WATCHDOG_LOAD] = _WATCHDOG_LOAD
         head[exchange.LONG_LOAD] = watchdog_ms * _LOADS_A_MS
-        self._time_steps(tick_us)
-        for records in (encoders, switches, outputs, self._channels, steppers):
-            head += records + [0]
-        self.table = array("I", head)
+        head[exchange.SHORT_LOAD] = _SHORT_WATCHDOG_TICKS * tick_us * _LOADS_A_MS // 1000
+        head += encoders + [0] + switches + [0]
+        self.table = array("I", head + outputs + [0] + self._channels + [0])
+        self.table[exchange.OUTPUT_RECORDS] = addressof(self.table) + 4 * len(head)
+        self.steps = array("I", self._step_head(tick_us) + steppers + [0]) if steppers else None
         # Levels and duties may be left over from before a stop.
         rest = [_GPIO_OUT_CLR, head[exchange.SWITCHED_PINS]]
         for index in range(0, len(self._channels), _PWM_WORDS):
@@ -161,7 +162,7 @@ class Setup:
         for index, value in enumerate((mode, divider << 4, 0, 0, counts - 1)):
             mem32[registers + 4 * index] = value
         self._slices |= 1 << pwm_slice
-        return [registers + 12, word, 16 * channel, scale]
+        return [registers + 12, self._io + 4 * word, 16 * channel, scale]
 
     def _pwm_drive(self, joint: int, name: str, drive: str) -> None:
         hertz = self._options["pwm_frequency"]
@@ -204,23 +205,22 @@ class Setup:
         stepper.exec("pull()")
         stepper.exec("mov(isr, osr)")
         stepper.active(1)
-        fifo = block + _PIO_TXF + 4 * index
-        return [fifo, words.IO_STEPS + joint, block + _PIO_FLEVEL, 8 * index, 0, 0, 0]
+        fifo, steps = block + _PIO_TXF + 4 * index, self._io + 4 * (words.IO_STEPS + joint)
+        return [fifo, steps, block + _PIO_FLEVEL, 8 * index, 0, 0, 0]
 
-    def _time_steps(self, tick_us: int) -> None:
-        programs, head = self._programs, self._head
-        tick = head[exchange.TICK_CYCLES] = machine.freq() // 1000 * tick_us // 1000
+    def _step_head(self, tick_us: int) -> "list[int]":
+        programs = self._programs
+        tick = machine.freq() // 1000 * tick_us // 1000
         pulse = self._cycles("step_pulse_us")
         overhead = pulse - programs.STEP_HIGH_OVERHEAD + programs.STEP_PERIOD_OVERHEAD
         turning = overhead + self._cycles("direction_setup_us") - programs.STEP_SETUP_OVERHEAD
         most = min(tick // max(2 * pulse, overhead), _MOST_STEPS_A_WORD)
-        head[exchange.STEP_OVERHEAD] = overhead
-        head[exchange.MOST_STEPS] = most
-        head[exchange.MOST_STEPS_TURNING] = min(tick // turning, most)
-        if not head[exchange.MOST_STEPS_TURNING]:
+        most_turning = min(tick // turning, most)
+        if not most_turning:
             raise ValueError("board.step_pulse_us and direction_setup_us are too long for a tick")
         if tick + tick // 4 > _LONGEST_PAUSE:
             raise ValueError("servo.rate is too low for the step generators at this clock")
+        return [self._io + 4 * words.IO_ENABLE, tick, overhead, most, most_turning]
 
     def _encoder(self, joint: int, name: str) -> "list[int]":
         number, block, index = self._state_machine(name + "_encoder_a", 4 + joint)
@@ -232,4 +232,5 @@ class Setup:
         counter.exec("set(y, 0)")
         counter.active(1)
         instruction, fifo = block + _PIO_INSTR + 24 * index, block + _PIO_RXF + 4 * index
-        return [instruction, fifo, 0 if pulses else 1 << a, 1 << b, words.IO_COUNTS + joint]
+        count = self._io + 4 * (words.IO_COUNTS + joint)
+        return [instruction, fifo, 0 if pulses else 1 << a, 1 << b, count]

@@ -24,6 +24,8 @@ _CONTROLLER_PAGE = const(0x5010)  # << 16: its RAM, which starts with the last c
 _REGISTERS_PAGE = const(0x5011)
 _SOF_RD = const(0x12)  # in words: the number of the host's last frame, one a millisecond
 _EP2_IN_CONTROL = const(0x24)
+_EP2_OUT_CONTROL = const(0x25)
+_FULL = const(0x8000)  # a packet has come that the USB stack has not yet taken
 _AVAILABLE = const(0x400)  # the host has not taken the last packet
 _CLASS_REQUEST = const(0x21)
 _SET_CONTROL_LINE_STATE = const(0x22)
@@ -39,7 +41,7 @@ class Usb:
         self._poller.register(self._stdin, select.POLLIN)
         self._byte = bytearray(1)
         self._candidate = _find_ring()
-        self._ring = 0  # the candidate, once it has proved itself
+        self.ring = 0  # the candidate, once it has proved itself
         self._was_full = False
         self._open = False
         self._frame = self._write_frame = -1
@@ -47,12 +49,14 @@ class Usb:
         self._room = 0  # bytes that the send FIFO is sure to take
 
     def read_into(self, buffer: "bytearray | memoryview") -> int:
-        if not self._ring:
+        if not self.ring:
             return self._read_singly(buffer)
         if self._was_full:
             self._poll()  # the ring takes what it had no room for only when asked
-        count = _take(self._ring, buffer, len(buffer))
+        count = _take(self.ring, buffer, len(buffer))
         self._was_full = count < 0
+        if count:
+            self._open = True
         return ~count if count < 0 else count
 
     def _poll(self) -> bool:
@@ -69,15 +73,20 @@ class Usb:
             self._stdin.readinto(self._byte)  # type: ignore[attr-defined]
             buffer[count] = self._byte[0]
             count += 1
+            self._open = True
             moved = ((_peek(self._candidate) >> 8) - (expected >> 8)) % _RING_BYTES
             if moved == 1 and expected & 255 == self._byte[0]:
-                self._ring = self._candidate
+                self.ring = self._candidate
                 self._was_full = True
                 break
         return count
 
     def connected(self) -> bool:
-        """Whether the host has raised DTR and still sends frames."""
+        """Whether the host has raised DTR and still sends frames.
+
+        Only the last control request can be seen. If another has hidden the opening of the port,
+        the first byte from the host tells instead.
+        """
         status = _status()
         if status & 2:
             self._open = bool(status & 1)
@@ -121,6 +130,14 @@ def _status() -> int:
         closed = (request >> 8) & 0x1FF == _SET_CONTROL_LINE_STATE
         status |= 2 if closed else 3
     return int(status)
+
+
+@micropython.viper
+def input_waiting(ring: int) -> bool:
+    """Whether `read_into` may find bytes. `ring` is `Usb.ring`."""
+    if not ring or ptr32(int(_CONTROLLER_PAGE) << 16)[_EP2_OUT_CONTROL] & _FULL:
+        return True
+    return bool(ptr16(ring)[_RING_GET] != ptr16(ring)[_RING_PUT])
 
 
 @micropython.viper

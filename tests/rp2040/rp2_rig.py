@@ -20,7 +20,7 @@ needs_image = pytest.mark.skipif(
 TICK_S = 0.0005
 
 BOARD = """
-import micropython, time
+import machine, micropython, time
 from array import array
 from boards.rp2.board import Board
 from lib.servo.io import *

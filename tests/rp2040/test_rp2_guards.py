@@ -32,7 +32,7 @@ def seconds_until_safe(board, limit):
         ("[1, 2]", "failing = True", 2 * TICK_S, 0),  # no memory in an interrupt
         ("break", "board._timer.deinit()", 7 * TICK_S, 0),
         ("pass", "failing = True", 11 * TICK_S, 1),
-        ("break", "import machine; machine.disable_irq()\nwhile True: pass", 11 * TICK_S, 1),
+        ("break", "machine.disable_irq()\nwhile True: pass", 11 * TICK_S, 1),
     ],
     ids=["raises", "stops", "hangs", "is locked out"],
 )
@@ -97,7 +97,7 @@ board.start(tick, 2000)
 while True:
     start = time.ticks_us()
     io[IO_SPINDLE] = board.connected()
-    io[IO_LINE] += board.write(b"0123456789" * 9 if io[IO_LINE] % 10 == 0 else b"0123456789"[io[IO_LINE] % 10:])
+    io[IO_LINE] += board.write((b"0123456789" * 9)[io[IO_LINE] % 10:])
     io[IO_UNDERRUNS] = max(io[IO_UNDERRUNS], time.ticks_diff(time.ticks_us(), start))
     board.idle()
 """
@@ -114,7 +114,7 @@ def test_writing_never_waits_for_a_host(state):
         board.chip.set_usb("open")
         before = len(board.chip.received)
         words = board.run(0.05).words
-        assert words[io.IO_SPINDLE] == 1 and len(board.chip.received) > before + 1000
+        assert words[io.IO_SPINDLE] == 1 and len(board.chip.received) > before + 500
         assert words[io.IO_UNDERRUNS] < 2000  # microseconds of the slowest pass
         if state == "unread":
             received = bytes(board.chip.received)

@@ -33,7 +33,8 @@ def test_pulses_keep_their_rhythm_across_ticks_of_any_length():
     steps = [500, -499, 37, 1]  # 499 and 37 do not divide a tick's cycles
     jitter = random.Random(1)
     rows = [[*steps, 0]] + [[*steps, jitter.randrange(100)] for _ in range(19)]
-    with rig("reference-stepper", "board.step_pulse_us=0.1", record=STEP_PINS) as board:
+    shortest = ["board.step_pulse_us=0.1", "board.direction_setup_us=0.1"]
+    with rig("reference-stepper", *shortest, record=STEP_PINS) as board:
         board.start()
         times = play(board, rows)
         assert board.chip.sample.steps == [20 * count for count in steps]

@@ -37,6 +37,8 @@ export class TmcBus {
       uart.feedByte(wire.shift());
       if (wire.length) arrive.schedule(byteNanos());
     });
+    // rp2040js never lets the interrupt for an empty send FIFO be cleared. Its FIFO is never full.
+    uart.checkInterrupts = () => uart.rp2040.setInterrupt(uart.irq, Boolean(uart.interruptStatus & uart.interruptMask));
     uart.onByte = (byte) => {
       if (!wire.length) arrive.schedule(byteNanos());
       wire.push(byte, ...this.receive(byte)); // one wire: the sender hears itself
