@@ -56,6 +56,12 @@ class Trace:
         torque = None if self.torque is None else self.torque[rows]
         return Trace(self.t[rows], self.commanded[rows], self.actual[rows], line, torque)
 
+    def missed_s(self) -> float:
+        """The time for which rows are missing, as they may be from a board's capture."""
+        steps = np.diff(self.t)
+        period = steps.min(initial=np.inf)
+        return float((steps[steps > 1.5 * period] - period).sum())
+
     def chunks(
         self, margin_s: float = 0.0, rows: int = CHUNK_ROWS
     ) -> Iterator[tuple["Trace", slice]]:

@@ -54,6 +54,8 @@ def write_outputs(
     html: Path | None,
 ) -> None:
     """Writes the files that were asked for, and notes in `result` what became of them."""
+    if trace.torque is not None:  # only a capture has gaps
+        result.missed_s = trace.missed_s()
     writers: dict[str, tuple[Path | None, Callable[[Path], None]]] = {
         "trace": (csv, trace.write_csv),
         "report": (html, lambda path: _write_report(path, result, trace, settings, moves)),
@@ -84,6 +86,7 @@ def _write_report(
         result.checked.feed_length_mm,
         [f"Line {f.line}: {f.message}" if f.line else f.message for f in result.faults],
         result.arm_measured,
+        result.missed_s,
     )
     write_report(path, heading, trace, result.verdict, settings, moves, _source(result.file))
 

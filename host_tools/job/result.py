@@ -28,6 +28,7 @@ class Result:
     figures: dict[str, float] = field(default_factory=dict)
     verdict: Verdict | None = None
     arm_measured: bool = True  # a board without encoders sees no following error
+    missed_s: float = 0.0  # of the recording
     written: dict[str, Path] = field(default_factory=dict)  # "trace", "report"
     _failures: list[Finding] = field(default_factory=list)
 
@@ -90,6 +91,8 @@ class Result:
             rows.append(("placed", f"--at {','.join(map(number, checked.at))}{scale}"))
         if self.verdict:
             rows += _motion_rows(self.verdict, self.arm_measured)
+        if self.missed_s:
+            rows.append(("not recorded", f"{self.missed_s:.2f} s, for which the link had no time"))
         if "tick_us_max" in self.figures:
             rows.append(("longest tick", f"{self.figures['tick_us_max']:.0f} us"))
             rows.append(("underruns", f"{self.figures['underruns']:.0f}"))

@@ -30,6 +30,7 @@ class Heading:
     feed_length_mm: float
     errors: Sequence[str] = field(default_factory=list)
     arm_measured: bool = True  # else the trace's actual joints are only counted steps
+    missed_s: float = 0.0  # in gaps of the trace
 
 
 def write_report(

@@ -38,8 +38,9 @@ def test_velocity_and_acceleration_are_shares_of_the_limits():
 def test_rows_missing_from_a_capture_are_no_jolt():
     capture = swing(2, -80, 0.5)[::20]
     whole = judge(capture, SETTINGS).shares["z", "acceleration"].value
-    with_gap = judge(capture[np.r_[:5, 13 : len(capture)]], SETTINGS)
-    assert with_gap.shares["z", "acceleration"].value == pytest.approx(whole)
+    with_gap = capture[np.r_[:5, 13 : len(capture)]]
+    assert judge(with_gap, SETTINGS).shares["z", "acceleration"].value == pytest.approx(whole)
+    assert (capture.missed_s(), with_gap.missed_s()) == (0, pytest.approx(0.08))
 
 
 def test_a_passed_limit_is_named():

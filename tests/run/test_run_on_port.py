@@ -9,6 +9,7 @@ from run_support import NO_SWITCHES, program, run
 
 from host_tools.job.operator import Operator
 from host_tools.link.connect import Target, open_controller
+from host_tools.link.controller import Controller
 from host_tools.link.stream import Stream
 from host_tools.machines.load import load_machine
 from host_tools.sim.simulator import simulate
@@ -102,6 +103,15 @@ def test_the_last_job_s_line_is_never_named(board, tmp_path, monkeypatch):
 
     monkeypatch.setattr(Stream, "send", press_at_the_move)
     assert run(program(tmp_path, "G1 X85 F60\n"), "--port", board.port)[1]["resume_line"] == 1
+
+
+def test_a_real_board_never_ends_a_pause_by_itself(board, tmp_path, monkeypatch):
+    stats = Controller.stats
+    monkeypatch.setattr(Controller, "stats", lambda self: stats(self) | {"board": "rp2040"})
+    before = board.commanded()
+    status, result, _ = run(program(tmp_path, "G0 X70\nM0\n"), "--port", board.port)
+    assert status == 1 and "no terminal" in result["errors"][0]["message"]
+    assert board.commanded() == before
 
 
 def test_an_alarm_is_not_cleared_by_the_next_run(board, tmp_path, monkeypatch):

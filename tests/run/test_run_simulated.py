@@ -1,11 +1,13 @@
 """`scara run --sim`, from the command line to the simulated arm."""
 
 import csv
+import os
 import signal
+import subprocess
 
 import numpy as np
 import pytest
-from run_support import EXAMPLES, NO_SWITCHES, options, program, run, verdict_of
+from run_support import EXAMPLES, NO_SWITCHES, SCARA, options, program, run, verdict_of
 
 from host_tools.job.operator import Operator
 from host_tools.judge import tool_pose
@@ -93,6 +95,37 @@ def test_a_fault_names_its_line_and_keeps_the_trace(tmp_path):
     (error,) = result["errors"]
     assert error["line"] == 3 and "Emergency stop" in error["message"]
     assert Trace.read_csv(tmp_path / "t").line.max() == 3
+
+
+def test_a_terminal_is_asked_at_a_pause(tmp_path):
+    pty = pytest.importorskip("pty", reason="needs pseudo-terminals")
+    screen, terminal = pty.openpty()
+    command = [*SCARA, "run", program(tmp_path, "G0 X70\nM0 (next part)\nG0 X60\n"), *QUICK]
+    with subprocess.Popen(command, stdin=terminal, stdout=terminal, stderr=terminal) as process:
+        os.close(terminal)
+        shown = b""
+        while b"Press Enter" not in shown:
+            shown += os.read(screen, 1000)
+        os.write(screen, b"\n")
+        while b"done in" not in shown:
+            shown += os.read(screen, 1000)
+    os.close(screen)
+    assert process.returncode == 0 and b"next part" in shown and b"Paused at line 2" in shown
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        ('kind="unplug"', "silent"),
+        ('kind="door"', "door stayed open"),
+        ('kind="noise", value=0.01', "(error "),
+    ],
+)
+def test_trouble_ends_the_run_with_a_line_to_go_on_from(tmp_path, fault, words):
+    job = program(tmp_path, "G91 F600\n" + "G1 X0.1 Y0.1\nY-0.1\n" * 300)
+    status, result, _ = run(job, *QUICK, f"--set=sim.faults=[{{{fault}, line=10}}]")
+    assert status == 1 and words in result["errors"][0]["message"]
+    assert 1 <= result["resume_line"] <= result["errors"][0]["line"]
 
 
 def test_ctrl_c_stops_on_the_path_and_from_line_does_the_rest(tmp_path, monkeypatch):
