@@ -35,7 +35,7 @@ export class Chip {
     const ignore = () => {};
     mcu.logger = { debug: ignore, info: ignore, warn: ignore, error: (_, message) => this.crash(message) };
     attachMemory(mcu);
-    mcu.core.registers = registers;
+    mcu.core.registers = registers.fill(0); // the loader returns to LR unless that is 0
     mcu.core.reset();
     mcu.core.PC = FLASH_START; // the second-stage loader
     mcu.onBreak = (code) => {
