@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import tomlkit
+from tomlkit.items import Item
 
 from host_tools.errors import BadInput
 from host_tools.machines.layers import BUILT_IN
@@ -59,9 +60,18 @@ def write_values(machine: str | Path, values: Mapping[str, Any], out: Path | Non
         if value is None:
             table.pop(key, None)
         else:
-            table[key] = value.tolist() if hasattr(value, "tolist") else value
+            _set(table, key, value.tolist() if hasattr(value, "tolist") else value)
     save(target, TextFile(tomlkit.dumps(document), original.encoding, original.newline))
     return target
+
+
+def _set(table: Any, key: str, value: Any) -> None:
+    """A comment that was padded to a column stays in it."""
+    old = table.get(key)
+    table[key] = value
+    if isinstance(old, Item) and len(old.trivia.comment_ws) > 2:
+        column = len(old.as_string() + old.trivia.comment_ws)
+        table[key].trivia.comment_ws = " " * max(column - len(table[key].as_string()), 2)
 
 
 def save(path: Path, content: TextFile) -> None:

@@ -18,8 +18,6 @@ if TYPE_CHECKING:
 Proposals = Iterator[tuple[str, str, Any]]  # section, key, value
 Rule = Callable[["Settings", "Settings"], Proposals]
 
-_TICKS_A_BANDWIDTH_PERIOD = 80  # leaves the loop about 40 degrees of phase margin
-
 
 def follow(settings: "Settings", base: "Settings", given: Collection[str]) -> None:
     """Changes `settings` in place. `base` is the built-in machine; `given` holds dotted names."""
@@ -84,5 +82,5 @@ def _drives(settings: "Settings", base: "Settings") -> Proposals:
         if joint["drive"] == "stepper":  # its torque falls with its speed
             faster = max(1.0, joint["max_velocity"] / was["max_velocity"])
             yield name, "travel_per_turn", was["travel_per_turn"] * faster
-        highest = settings["servo"]["rate"] / _TICKS_A_BANDWIDTH_PERIOD
-        yield name, "bandwidth", min(was["bandwidth"], highest)
+        slower = min(1.0, settings["servo"]["rate"] / base["servo"]["rate"])
+        yield name, "bandwidth", was["bandwidth"] * slower  # which keeps the phase margin

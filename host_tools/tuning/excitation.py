@@ -69,6 +69,7 @@ class Excitation:
             f"G770 Z{height:.4f} F{speed[Z]:.3f}",
             f"G770 A{shoulder:.4f} B{elbow:.4f} C{wrist:.4f} F{min(np.delete(speed, Z)):.3f}",
             f"G770 Z{z:.4f} F{speed[Z]:.3f}",
+            "G4 P0.3",  # to settle
         ]
 
     def lines(self) -> list[str]:

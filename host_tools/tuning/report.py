@@ -16,6 +16,10 @@ from host_tools.tuning.trial import tool_error
 from lib.joints import JOINT_NAMES
 
 
+def _column(number: float, digits: int = 4) -> str:
+    return f"{np.format_float_positional(number, digits, fractional=False, trim='-'):>10}"
+
+
 @dataclass(frozen=True)
 class Report:
     """`after` is `predicted` if a simulation of the fitted arm stood in for the arm itself."""
@@ -69,7 +73,7 @@ class Report:
         yield f"{'':18}{'was':>10}{'fitted':>10}{'+-':>10}"
         for name, old, new, spread in self._measured():
             label = name.replace("_", " ")
-            yield f"{label:18}{old:10.4g}{new:10.4g}{spread:10.1g}  {model.LUMPED[name]}"
+            yield f"{label:18}{_column(old)}{_column(new)}{_column(spread, 1)}  {model.LUMPED[name]}"
         yield f"{'delay':18}{'':10}{proposal.fit.delay * 1000:10.2f}{'':10}  ms"
         yield ""
         heads = ("Hz", "most Hz", "kp", "ki", "kd", "margin", "misfit")
@@ -77,7 +81,7 @@ class Report:
         for name, loop in proposal.loops.items():
             numbers = (loop.bandwidth, proposal.highest[name], loop.kp, loop.ki, loop.kd)
             yield (
-                f"{name:8}{''.join(f'{number:10.4g}' for number in numbers)}"
+                f"{name:8}{''.join(map(_column, numbers))}"
                 f"{loop.phase_margin:6.0f} deg{proposal.fit.unexplained[name]:10.1%}"
             )
         yield ""

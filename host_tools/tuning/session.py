@@ -1,6 +1,7 @@
 """One tuning from start to end, and the writing of its result."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -41,9 +42,10 @@ def tune(
     tell("Running the test motion.")
     before = trial.run(controller, excitation)
     proposal = propose(before, settings, bandwidth)
+    excitation = replace(excitation, settings=proposal.after)  # it states the payload
     if store:
         tell("Storing the new settings, homing, and running it again.")
-        after = trial.store_and_run(controller, excitation, proposal.after)
+        after = trial.store_and_run(controller, excitation)
     else:
         tell("Simulating it with the new settings.")
         after = _simulate(excitation, proposal, target if target and target.simulated else Target())

@@ -27,9 +27,9 @@ def run(controller: Controller, excitation: Excitation) -> Trace:
     return controller.capture(excitation.lines(), every_ticks)
 
 
-def store_and_run(controller: Controller, excitation: Excitation, proposed: "Settings") -> Trace:
-    """Runs with `proposed` on the board. Unless that goes well, the old settings are put back."""
-    stored = controller.pull_settings()
+def store_and_run(controller: Controller, excitation: Excitation) -> Trace:
+    """Runs with the motion's settings stored. Unless that goes well, the old ones are put back."""
+    stored, proposed = controller.pull_settings(), excitation.settings
     store(controller, proposed, stored, drives_off=True)
     try:
         return run(controller, excitation)

@@ -26,6 +26,12 @@ def test_only_the_value_changes(file, encoding):
     assert file.read_bytes() == windows.replace("250.5", "251.25").encode(encoding)
 
 
+def test_comments_stay_in_their_column(file):
+    file.write_text("[z]\nbacklash = 0.0      # play\n")
+    write_values(file, {"z.backlash": 0.125})
+    assert file.read_text() == "[z]\nbacklash = 0.125    # play\n"
+
+
 def test_a_value_that_makes_no_machine_leaves_the_file_alone(file):
     with pytest.raises(BadInput, match="arm.toml was not written: .*geometry.forearm"):
         write_values(file, {"geometry.upper_arm": 251.0, "geometry.forearm": -1.0})

@@ -2,6 +2,7 @@
 
 import pytest
 from board_on_a_port import PORT, plugged_in, scara, scara_json
+from scipy import optimize
 
 from host_tools.errors import Failure
 from host_tools.judge import judge
@@ -10,7 +11,7 @@ from host_tools.machines.compare import differences
 from host_tools.machines.load import load_machine
 from host_tools.sim.options import true_machine
 from host_tools.trace import TraceSpool
-from host_tools.tuning import excitation, model, trial
+from host_tools.tuning import excitation, loop, model, trial
 from lib.joints import JOINT_NAMES
 
 # Without switches the simulator tells the controller where the arm is, which saves homing.
@@ -77,7 +78,7 @@ def test_settings_that_end_in_an_alarm_are_taken_off_the_board_again(board):
     before, wrong = board.pull_settings(), board.pull_settings()
     wrong["elbow"]["reverse_encoder"] = True
     with pytest.raises(Failure, match="(?s)elbow.*The old settings are back"):
-        trial.store_and_run(board, excitation.plan(before), wrong)
+        trial.store_and_run(board, excitation.plan(wrong))
     assert board.pull_settings() == before
 
 
@@ -108,3 +109,18 @@ def test_a_file_that_is_not_the_boards_is_refused(board, file):
 def test_a_wrong_call_is_refused_before_anything_moves(arguments, words):
     output = scara("tune", "--sim", *arguments, status=2).output
     assert words in output and "Running" not in output
+
+
+def z_torque_at_rest(bandwidth):
+    slow_drive = ["sim.drive_delay=3", f"z.bandwidth={bandwidth}", "z.coulomb_friction=0"]
+    others = [f"{name}.bandwidth=10" for name in ("shoulder", "elbow", "wrist")]
+    with open_controller(Target(), load_machine(overrides=[*slow_drive, *others])) as controller:
+        controller.command("$POS=-60,110,10,-120")
+        return controller.capture(["G770 Z11", "G4 P0.6"], every_ticks=2).torque[-100:, 2]
+
+
+def test_the_tick_goes_unstable_where_the_predicted_margin_runs_out():
+    edge = optimize.brentq(lambda hertz: loop.phase_margin(hertz, 2000, 0.00175), 10, 50)
+    assert z_torque_at_rest(0.9 * edge).std() < 10
+    with pytest.raises(Failure, match="(?i)following error"):
+        z_torque_at_rest(1.1 * edge)
