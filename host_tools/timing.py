@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 from lib.kinematics.arm import Arm
 from lib.motion import ring as layout
-from lib.motion.lookahead import headroom
 from lib.motion.moves import Dwell, JointMove, Line
 from lib.motion.planner import Planner
+from lib.servo.headroom import headroom
 
 if TYPE_CHECKING:
     from lib.hints import Joints, Settings
@@ -90,9 +90,12 @@ class Stopwatch:
         return ticks
 
     def _accel(self, entry: int, squared: float) -> float:
+        """What the tick would allow half-way along the segment."""
         words = self._ring.words
-        load = min(squared / (words[entry + layout.SEG_TOP] << 9) ** 2, 1.0)
-        share = headroom(words, entry, int(16384 * load), 2048) / 1024
-        if shade := words[entry + layout.SEG_SHADE]:
-            share = min(share, max(1.0 - squared / shade**2, 1 / 64))
-        return words[entry + layout.SEG_ACCEL] * share + 1.0
+        speed = int(sqrt(squared)) + 1
+        words[layout.RING_NEAR] = entry
+        words[layout.RING_AHEAD] = max(words[entry + layout.SEG_LENGTH] - speed, 0) // 2
+        words[layout.RING_SPEED] = speed
+        words[layout.RING_STEERING] = _SQUARED << 4
+        headroom(words)
+        return words[layout.RING_WANTED] - speed

@@ -8,6 +8,7 @@ _SEG_ACCEL = const(1)
 _SEG_FEED = const(7)
 _SEG_POSITION = const(16)
 _SEG_BULGE = const(20)
+_SEG_INVERSE = const(28)
 _COLUMN = const(29)
 _TAB_UPPER_ARM = const(0)
 _TAB_FOREARM = const(1)
@@ -48,6 +49,7 @@ def shape(table: ptr32, knot: int, ring: ptr32, entry: int) -> int:
     turn = turn * turn >> 12
     length += (length >> 12) * (turn // 24) >> 4
     ring[entry + _SEG_LENGTH] = length << table[_TAB_LENGTH_SHIFT]
+    ring[entry + _SEG_INVERSE] = int(_inverse(ring[entry + _SEG_LENGTH]))
     ring[entry + _SEG_ACCEL] = turn  # for `rows.store`, which replaces it
 
     high = length >> 14
@@ -72,6 +74,23 @@ def shape(table: ptr32, knot: int, ring: ptr32, entry: int) -> int:
         value = ((feed >> 10) * (value >> 10) << 4) + (part >> 6)
         ring[entry + side + _SEG_FEED] = value if value or not feed else 1
     return ring[entry + _SEG_LENGTH]
+
+
+@micropython.viper
+def _inverse(length: int) -> int:
+    """As SEG_INVERSE, by long division. It spares the tick one."""
+    shift = 0
+    while not length >> 29:
+        length <<= 1
+        shift += 1
+    length >>= 6
+    inverse = 0
+    rest = 1 << 23
+    for _ in range(4):
+        rest <<= 6
+        inverse = (inverse << 6) + rest // length
+        rest %= length
+    return inverse << 5 | shift
 
 
 @micropython.viper

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _SLOTS = const(128)
 _RING_HEAD = const(0)
 _RING_CLOCK = const(7)
-_RING_ORIGIN = const(23)
+_RING_ORIGIN = const(30)
 _SEG_LENGTH = const(0)
 _SEG_ACCEL = const(1)
 _BATCH = const(28)
@@ -49,7 +49,7 @@ class Knots:
         self.count = 0
         self.room = 0  # knots that may be added, as `look_for_room` last found
         self.side = 0  # 0 in joint space
-        self.payload = 0.0
+        self.payload: float = settings["dynamics"]["payload"]
 
     def reset(self) -> None:
         words = self._ring.words

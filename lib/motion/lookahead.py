@@ -18,7 +18,7 @@ _RING_WINDOW = const(4)
 _RING_FEED = const(5)
 _RING_RAPID = const(6)
 _RING_LEAD = const(9)
-_RING_FIRST = const(32)
+_RING_FIRST = const(38)
 _SEG_LENGTH = const(0)
 _SEG_ACCEL = const(1)
 _SEG_TOP = const(2)
@@ -29,38 +29,11 @@ _SEG_FEED = const(7)
 _SEG_CAP = const(9)
 _SEG_EXIT = const(11)
 _SEG_DECEL = const(12)
-_SEG_ROWS = const(28)
+_SEG_ROWS = const(29)
 
 _ONE = const(16384)
 _BIAS = const(32768)
 _MOST_SQUARED = const(0x3FFFFFFF)
-
-
-@micropython.viper
-def headroom(ring: ptr32, word: int, load: int, ahead: int) -> int:
-    """The most that the speed may change in a tick, as a share of ACCEL with 1 as 1024.
-
-    `word` is the segment's first, and `ahead` the share of it still to go, with 1 as 4096. `load`
-    is (speed / TOP)**2 with 1 as 16384: positive to speed up, negative to brake.
-    """
-    rows = (ring[_RING_STRIDE] - _SEG_ROWS) >> 1
-    word += _SEG_ROWS
-    end = word + rows
-    share = 2048
-    while word < end:
-        early = ring[word]
-        late = ring[word + rows]
-        bend = (late >> 16) + (((early >> 16) - (late >> 16)) * ahead >> 12)
-        late &= 0xFFFF
-        late += (((early & 0xFFFF) - late) * ahead >> 12) - _BIAS
-        if late < 0:
-            late = 0 - late
-            bend = 0 - bend
-        bend = (_ONE << 10) - (bend * load >> 4)
-        if late * share > bend:
-            share = bend // late if bend > 0 else 0
-        word += 1
-    return share
 
 
 @micropython.viper

@@ -133,7 +133,7 @@ class Planner:
         conditions = leg.move.conditions
         if conditions.side != self._knots.side or conditions.payload != self._knots.payload:
             yield from self._come_to_rest()
-            self._begin_batch(conditions.side, conditions)
+            yield from self._begin_batch(conditions.side, leg.move)
         if self._newer:
             yield from self._advance()
         self._newer = leg
@@ -146,7 +146,7 @@ class Planner:
     def _take_joint_move(self, move: JointMove) -> "Iterator[None]":
         yield from self._come_to_rest()
         knots = self._knots
-        self._begin_batch(0, move.conditions)
+        yield from self._begin_batch(0, move)
         start = knots.joints
         length = distance(move.end, start)
         if length > 1e-5:
@@ -161,8 +161,11 @@ class Planner:
         yield
         knots.stop(0.0, move.line, move.conditions)
 
-    def _begin_batch(self, side: int, conditions: "Conditions") -> None:
-        knots = self._knots
+    def _begin_batch(self, side: int, move: "Line | JointMove") -> "Iterator[None]":
+        knots, conditions = self._knots, move.conditions
+        if conditions.payload != knots.payload:
+            yield  # the tick changes its gains in a short dwell, when it has little else to do
+            knots.stop(3.0 / self._limits.rate, move.line, conditions)
         if knots.count:
             knots.publish()
         knots.side = side

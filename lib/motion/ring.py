@@ -45,10 +45,17 @@ RING_OLDEST = const(19)  # index into the smoothing window
 RING_SUM = const(20)  # of the window's speeds, // WINDOW
 RING_SUM_REST = const(21)  # and % WINDOW
 RING_CARRY = const(22)
-RING_ORIGIN = const(23)  # 4 words: joint positions at the start of TRAIL, in UNITS
-RING_POSITION = const(27)  # 4 words: the last interpolated positions
-RING_GAIN = const(31)  # what the last tick added to SPEED
-RING_FIRST = const(32)
+RING_GAIN = const(23)  # what the last tick added to SPEED
+RING_STEP = const(24)  # the length to interpolate in this tick
+# From one of the follower's stages to the next:
+RING_NEAR = const(25)  # the segment that the middle of this tick is in; 0 at rest
+RING_AHEAD = const(26)  # the length from there to its end
+RING_ALLOWED = const(27)  # the braking curve's squared speed there
+RING_WANTED = const(28)  # the speed for this tick, so far
+RING_STEERING = const(29)  # not 0 if that differs from SPEED
+RING_ORIGIN = const(30)  # 4 words: joint positions at the start of TRAIL, in UNITS
+RING_POSITION = const(34)  # 4 words: the last interpolated positions
+RING_FIRST = const(38)
 
 # A segment's words. Pairs hold the value at its start and at its end.
 SEG_LENGTH = const(0)
@@ -64,11 +71,13 @@ SEG_DECEL = const(12)  # the braking that leads there
 SEG_LINE = const(13)
 SEG_OUTPUTS = const(14)  # spindle duty << 8 | OUT_ bits
 SEG_LOAD = const(15)  # pen microseconds << 13 | payload, 4096 for the machine's most
+PAYLOAD = const(8191)  # its mask
 SEG_POSITION = const(16)  # 4 words: the joints at its end
 SEG_BULGE = const(20)  # 8 words: each joint's pair of departures from the chord's slope
+SEG_INVERSE = const(28)  # (2**47 // n) << 5 | s, where n = LENGTH << s >> 6 has 24 bits
 # One word a limit at the start, then one a limit at the end: b << 16 | a + 32768, for
 # |a accel / ACCEL + b (speed / TOP)**2| <= 1, with 1 as 16384.
-SEG_ROWS = const(28)
+SEG_ROWS = const(29)
 
 
 class Ring:
@@ -82,8 +91,9 @@ class Ring:
         """Makes room for `rows` limits a segment and `window` ticks of smoothing."""
         stride = SEG_ROWS + 2 * rows
         end = RING_FIRST + SLOTS * stride
-        # From a range, because a bytes object of the same size would double the heap needed.
-        words = array("i", range(end + window))
+        # A board's heap may have no second gap this large, so an earlier array serves if it can.
+        # A new one comes from a range, because a bytes object would double the heap needed.
+        words = self.words if len(self.words) >= end + window else array("i", range(end + window))
         for index in range(len(words)):
             words[index] = 0
         words[RING_STRIDE] = stride
@@ -132,7 +142,8 @@ class Ring:
         words[lead + SEG_OUTPUTS] = outputs
         words[lead + SEG_LOAD] = load
         words[RING_HEAD] = words[RING_TRAIL] = lead
-        for word in (RING_SPEED, RING_WAIT, RING_SUM, RING_SUM_REST, RING_CARRY, RING_SETTLING):
+        words[RING_SETTLING] = 0
+        for word in (RING_SPEED, RING_WAIT, RING_SUM, RING_SUM_REST, RING_CARRY, RING_STEP):
             words[word] = 0
         words[lead + SEG_LENGTH] = words[RING_LEAD_AT] = words[RING_TRAIL_AT] = 0
         words[lead + SEG_EXIT] = words[lead + SEG_LINE] = 0

@@ -34,8 +34,9 @@ _SIN_120 = const(14189)  # 1 as 16384
 
 @micropython.viper
 def commutate(state: ptr32) -> object:
-    joint = angle = 0
-    while joint < 4:
+    joint = 4
+    while joint:
+        joint -= 1
         if state[joint + _POLE_PAIRS]:
             turn = state[joint + _TURN]
             angle = state[joint + _COUNT]
@@ -67,4 +68,3 @@ def commutate(state: ptr32) -> object:
             state[angle] = _HALF_DUTY + first
             state[angle + 1] = _HALF_DUTY + second
             state[angle + 2] = _HALF_DUTY - first - second
-        joint += 1

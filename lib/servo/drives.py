@@ -20,8 +20,9 @@ _RUNAWAY = const(168)
 
 @micropython.viper
 def drive(state: ptr32) -> object:
-    joint = value = 0
-    while joint < 4:
+    joint = 4
+    while joint:
+        joint -= 1
         size = state[joint + _STEP_SIZE]
         if size:
             value = state[joint + _PUSH]
@@ -37,7 +38,7 @@ def drive(state: ptr32) -> object:
             value = state[joint + _TORQUE]
             size = state[joint + _CEILING]
             state[joint + _SATURATED] = 0
-            if value > size or value + size < 0:
+            if (value ^ value >> 31) >= size:
                 state[joint + _SATURATED] = 1
                 # Full torque and falling behind fast: stop before a reversed encoder gains speed.
                 rest = state[joint + _ERROR_RATE]
@@ -45,4 +46,3 @@ def drive(state: ptr32) -> object:
                     state[_LOST] |= 1 << joint
                 value = size if value > 0 else 0 - size
             state[joint + _IO_TORQUE] = value * state[joint + _MOTOR_SIGN]
-        joint += 1

@@ -45,14 +45,15 @@ _COULOMB = const(200)
 _INERTIA = const(204)
 _WEIGHT = const(208)
 
-_CREEP = const(2)  # of 16384; below this speed the direction of friction is left to the feedback
+_CREEP_BITS = const(2)  # of 14; below that speed the direction of friction is left to the feedback
 
 
 @micropython.viper
 def sense(state: ptr32) -> object:
     """How far each motor has moved. One without an encoder is taken to have done as told."""
-    joint = counts = 0
-    while joint < 4:
+    joint = 4
+    while joint:
+        joint -= 1
         if state[joint + _COUNT_SIZE]:
             counts = state[joint + _IO_COUNTS]
             change = ((counts - state[joint + _COUNT] + 0x8000) & 0xFFFF) - 0x8000
@@ -62,19 +63,21 @@ def sense(state: ptr32) -> object:
             state[joint + _MOVED] = change * state[joint + _COUNT_SIZE] + (counts >> 15)
         else:
             state[joint + _MOVED] = state[joint + _PUSH]
-        joint += 1
 
 
 @micropython.viper
 def regulate(state: ptr32) -> object:
-    joint = value = 0  # the first three locals live in registers
-    while joint < 4:
+    joint = 4
+    while joint:
+        joint -= 1
         if state[joint + _FREE]:
-            _coast(state, joint)
-            joint += 1
+            # The command follows the encoder, so that nothing jumps when the drive comes on.
+            state[joint + _IO_COMMAND] += state[joint + _MOVED] - state[joint + _ERROR]
+            for word in range(joint + _NOW, _OWED, 4):
+                state[word] = 0
             continue
         value = state[joint + _NOW]
-        state[joint + _IO_COMMAND] += value
+        state[joint + _IO_COMMAND] = state[joint + _IO_COMMAND] + value
         change = value - state[joint + _MOVED]
         error = state[joint + _ERROR] + change
         state[joint + _ERROR] = error
@@ -88,37 +91,24 @@ def regulate(state: ptr32) -> object:
         value = (incoming - value) * state[joint + _BY_ACCEL] >> 4
 
         span = state[joint + _SPAN]
-        if (error if error > 0 else 0 - error) > state[joint + _TOLERANCE]:
+        if (error ^ error >> 31) > state[joint + _TOLERANCE]:  # its size, near enough
             state[_LOST] |= 1 << joint
         elif state[joint + _FEEDBACK]:
             change = (change + state[joint + _ERROR_RATE]) >> 1  # halves the encoder's noise
             state[joint + _ERROR_RATE] = change
             total = state[joint + _ERROR_SUM]
             value += error + (total >> 4) + (change >> 2) * state[joint + _BY_RATE]
-            if not state[joint + _SATURATED] and value < span and value + span > 0:
+            if not state[joint + _SATURATED]:
                 state[joint + _ERROR_SUM] = total + ((error >> 4) * state[joint + _BY_SUM] + 8 >> 4)
         if span:
-            if value > span:
-                value = span
-            elif value + span < 0:
-                value = 0 - span
+            if (value ^ value >> 31) > span:
+                value = span if value > 0 else 0 - span
+                state[joint + _ERROR_SUM] -= state[joint + _ERROR_SUM] >> 6
             value = value * state[joint + _STIFFNESS] >> 15
             state[joint + _EFFORT] = value
             speed >>= state[joint + _SPEED_SHIFT]
             value = (value * state[joint + _INERTIA] >> 8) + (speed * state[joint + _VISCOUS] >> 14)
-            if speed > _CREEP:
-                value += state[joint + _COULOMB]
-            elif speed < -1 - _CREEP:
-                value -= state[joint + _COULOMB]
+            sign = speed >> 31
+            if (speed ^ sign) >> _CREEP_BITS:
+                value += state[joint + _COULOMB] ^ sign
             state[joint + _TORQUE] = value + state[joint + _WEIGHT]
-        joint += 1
-
-
-@micropython.viper
-def _coast(state: ptr32, joint: int) -> object:
-    """The command follows the encoder, so that nothing jumps when the drive comes on."""
-    state[joint + _IO_COMMAND] += state[joint + _MOVED] - state[joint + _ERROR]
-    word = joint + _NOW
-    while word < _OWED:
-        state[word] = 0
-        word += 4

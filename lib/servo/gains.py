@@ -17,6 +17,7 @@ _COUPLED = const(55)
 _SWING_SHIFT = const(56)
 _WHIRL_SHIFT = const(57)
 _MOST_GRAMS = const(58)
+_EXTRAS = const(59)
 _FREE = const(132)
 _COUNT_SIZE = const(144)
 _STEP_SIZE = const(152)
@@ -52,22 +53,24 @@ def check(settings: "Settings") -> None:
 def prepare(settings: "Settings") -> "tuple[array[int], tuple[Any, ...]]":
     """The servo loop's words, and the stages that the tick must run."""
     gains = Gains(settings)
-    feedback = overlay.load("lib.servo.feedback")
-    before, after, last = [], [], []
+    early, late = [], []
+    arm = commutate = None
+    if gains.backlash:
+        early.append(overlay.load("lib.servo.backlash").take_up)
+    if gains.checked_steppers:
+        late.append(overlay.load("lib.servo.lost_steps").make_up_steps)
     if gains.belts:
         belts = overlay.load("lib.servo.belts")
-        before.append(belts.motors_to_joints)
-        last.append(belts.joints_to_motors)
-    if gains.backlash:
-        before.append(overlay.load("lib.servo.backlash").take_up)
+        early.insert(0, belts.motors_to_joints)
+        late.append(belts.joints_to_motors)
+    gains.words[_EXTRAS] = 1 if early or late else 0
     if gains.dynamic_arm:
-        after.append(overlay.load("lib.servo.arm_torque").add_arm_torques)
-    if gains.checked_steppers:
-        after.append(overlay.load("lib.servo.lost_steps").make_up_steps)
-    last.append(overlay.load("lib.servo.drives").drive)
+        arm = overlay.load("lib.servo.arm_torque").add_arm_torques
     if gains.three_phase:
-        last.append(overlay.load("lib.servo.commutation").commutate)
-    return gains.words, tuple([feedback.sense] + before + [feedback.regulate] + after + last)
+        commutate = overlay.load("lib.servo.commutation").commutate
+    feedback = overlay.load("lib.servo.feedback")
+    drive = overlay.load("lib.servo.drives").drive
+    return gains.words, (feedback.sense, early, feedback.regulate, arm, late, drive, commutate)
 
 
 def fit(value: float, low: float, high: float, key: str, cause: str = "") -> int:

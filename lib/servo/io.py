@@ -39,6 +39,7 @@ IN_PROBE = const(1024)
 IN_DOOR = const(2048)
 
 OUT_DIGITAL = const(1)  # << P of M62-M65, 0..3
+GRIPPERS = const(15)  # those four, which a stop leaves alone so that nothing is dropped
 OUT_SPINDLE = const(16)
 OUT_REVERSE = const(32)
 OUT_MIST = const(64)

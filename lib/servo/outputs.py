@@ -6,6 +6,7 @@ _IO_OUTPUTS = const(26)
 _IO_SPINDLE = const(27)
 _IO_PEN = const(28)
 _IO_PAYLOAD = const(36)
+_GRIPPERS = const(15)
 _STALE = const(42)
 _FLIPPED = const(43)
 _MUTED = const(44)
@@ -24,40 +25,28 @@ _WHIRL = const(217)
 _LOADED_WORDS = const(15)
 _UNLOADED = const(219)
 _PER_LOAD = const(234)
+_PAYLOAD = const(8191)
 _FAULT_ESTOP = const(1)
 _FAULT_DRIVE = const(2)
 
-_GRIPPERS = const(15)  # the OUT_ bits that a stop leaves alone, so that nothing is dropped
-_PAYLOAD = const(8191)
-
 
 @micropython.viper
-def allowed(state: ptr32, programmed: int) -> int:
-    """A SEG_OUTPUTS word, less what faults and the operator have changed."""
-    fault = state[_FAULT]
-    if fault == _FAULT_ESTOP or fault == _FAULT_DRIVE:
-        return 0
-    programmed ^= state[_FLIPPED]
-    return programmed & _GRIPPERS if fault or state[_TOOL_CUT] else programmed
-
-
-@micropython.viper
-def refresh(state: ptr32, programmed: int, load: int) -> object:
-    state[_FLIPPED] &= -1 ^ programmed ^ state[_PROGRAMMED]  # the program has the last word
-    state[_PROGRAMMED] = programmed
-    programmed = int(allowed(state, programmed))
-    if state[_MUTED]:
-        programmed &= _GRIPPERS
-    state[_IO_OUTPUTS] = programmed & 255
-    programmed = (programmed >> 8) * state[_SPINDLE_SHARE] >> 10
-    state[_IO_SPINDLE] = programmed if programmed < 32767 else 32767
-    fault = state[_FAULT]
-    state[_IO_PEN] = 0 if fault == _FAULT_ESTOP or fault == _FAULT_DRIVE else load >> 13
-    state[_STALE] = 0
-    changed = (load ^ state[_LOAD]) & _PAYLOAD
+def refresh(state: ptr32, outputs: int, load: int) -> object:
+    """Takes a segment's SEG_OUTPUTS and SEG_LOAD, less what faults and the operator forbid."""
+    state[_FLIPPED] = state[_FLIPPED] & (-1 ^ outputs ^ state[_PROGRAMMED])  # the program overrules
+    state[_PROGRAMMED] = outputs
     state[_LOAD] = load
-    if changed:
-        weigh(state)
+    state[_STALE] = 0
+    outputs ^= state[_FLIPPED]
+    fault = state[_FAULT]
+    if fault | state[_TOOL_CUT] | state[_MUTED]:
+        outputs &= _GRIPPERS
+        if fault == _FAULT_ESTOP or fault == _FAULT_DRIVE:
+            outputs = load = 0
+    state[_IO_OUTPUTS] = outputs & 255
+    outputs = (outputs >> 8) * state[_SPINDLE_SHARE] >> 10
+    state[_IO_SPINDLE] = 32767 if outputs >> 15 else outputs
+    state[_IO_PEN] = load >> 13
 
 
 @micropython.viper

@@ -6,8 +6,8 @@ from math import sqrt
 from lib import overlay
 from lib.joints import UNITS
 from lib.portable import TYPE_CHECKING, const
-from lib.servo.outputs import allowed, weigh
-from lib.servo.tick import Tick
+from lib.servo.outputs import weigh
+from lib.servo.tick import make_tick, tick_parts
 
 if TYPE_CHECKING:
     from typing import Any
@@ -27,6 +27,7 @@ _IO_COMMAND = const(29)
 _IO_LINE = const(33)
 _IN_ESTOP = const(256)
 _IN_DRIVE_FAULT = const(512)
+_GRIPPERS = const(15)
 _HELD = const(37)
 _ALARMS = const(38)
 _WATCHED = const(39)
@@ -52,6 +53,7 @@ _RING_SETTLING = const(18)
 _SEG_LINE = const(13)
 _SEG_OUTPUTS = const(14)
 _SEG_LOAD = const(15)
+_PAYLOAD = const(8191)
 
 _HEARTBEATS = const(4)  # a second, at least, while the arm moves or the tool is on
 
@@ -64,10 +66,9 @@ class Servo:
         self._ring = ring
         self._rate: int = settings["servo"]["rate"]
         self.io: array[int]
-        self.io, self._stages = overlay.call("lib.servo.gains", "prepare", settings)
-        self._tick = Tick(self.io, ring)
-        self._tick.stages = self._stages
-        self.tick = self._tick.run
+        self.io, stages = overlay.call("lib.servo.gains", "prepare", settings)
+        self._parts = tick_parts(self.io, ring.words, stages)
+        self.tick = make_tick(self._parts)
         self._alignment: Any = None
         self._capture: Any = None
         self.io[_LOAD] = ring.words[ring.words[_RING_TAIL] + _SEG_LOAD]
@@ -205,11 +206,9 @@ class Servo:
 
     def conditions_now(self) -> "tuple[int, int, int]":
         """OUT_ bits, spindle duty and pen pulse, as they are apart from `mute`."""
-        words, io = self._ring.words, self.io
-        tail = words[_RING_TAIL]
-        outputs = allowed(io, words[tail + _SEG_OUTPUTS])
-        cut = io[_FAULT] == FAULT_ESTOP or io[_FAULT] == FAULT_DRIVE
-        return outputs & 255, outputs >> 8, 0 if cut else words[tail + _SEG_LOAD] >> 13
+        outputs = self._outputs_now()
+        pen = self._ring.words[self._ring.words[_RING_TAIL] + _SEG_LOAD] >> 13
+        return outputs & 255, outputs >> 8, 0 if self._all_cut() else pen
 
     def tool_off(self) -> None:
         """Spindle and coolant, whatever is queued. Grippers and the pen stay. Allocates nothing."""
@@ -238,11 +237,10 @@ class Servo:
     def start_capture(self, every_ticks: int) -> None:
         self.stop_capture()
         self._capture = overlay.call("lib.servo.capture", "Capture", every_ticks)
-        self._tick.stages = self._stages + (self._capture.record,)
+        self._parts[-1] = self._capture.record
 
     def stop_capture(self) -> None:
-        self._tick.stages = self._stages
-        self._capture = None
+        self._parts[-1] = self._capture = None
 
     def read_capture(self) -> bytes:
         """The oldest rows not yet read, as `lib/servo/io.py` lays them out. May be empty."""
@@ -252,13 +250,23 @@ class Servo:
         for joint in range(4):
             self._ring.place(joint, self.io[_IO_COMMAND + joint])
 
+    def _all_cut(self) -> bool:
+        return self.io[_FAULT] == FAULT_ESTOP or self.io[_FAULT] == FAULT_DRIVE
+
+    def _outputs_now(self) -> int:
+        """As SEG_OUTPUTS: what `outputs.refresh` will make of it, had nothing been muted."""
+        words, io = self._ring.words, self.io
+        outputs = words[words[_RING_TAIL] + _SEG_OUTPUTS] ^ io[_FLIPPED]
+        if io[_FAULT] or io[_TOOL_CUT]:
+            return 0 if self._all_cut() else outputs & _GRIPPERS
+        return outputs
+
     def _adopt_outputs(self) -> None:
         """With nothing queued: makes the outputs as they are the programmed ones."""
         words, io = self._ring.words, self.io
         tail = words[_RING_TAIL]
-        outputs = allowed(io, words[tail + _SEG_OUTPUTS])
-        words[tail + _SEG_OUTPUTS] = outputs
-        if io[_FAULT] == FAULT_ESTOP or io[_FAULT] == FAULT_DRIVE:
-            words[tail + _SEG_LOAD] &= 8191
+        words[tail + _SEG_OUTPUTS] = self._outputs_now()
+        if self._all_cut():
+            words[tail + _SEG_LOAD] &= _PAYLOAD
         io[_FLIPPED] = io[_TOOL_CUT] = 0
         io[_STALE] = 1

@@ -32,6 +32,7 @@ COUPLED = const(55)  # 1 to feed the cross terms forward
 SWING_SHIFT = const(56)  # scales shoulder and elbow speeds to 14 bits
 WHIRL_SHIFT = const(57)  # scales their products to torques
 MOST_GRAMS = const(58)
+EXTRAS = const(59)  # 1 with belts, backlash or encoders on steppers
 
 # From here on, a word for each joint. Positions are in UNITS and time is in ticks.
 LATCH = const(60)
