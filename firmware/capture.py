@@ -3,14 +3,15 @@
 from binascii import hexlify
 
 from firmware.arguments import machine_of
-from lib.portable import TYPE_CHECKING, const
+from lib.portable import TYPE_CHECKING
 from lib.refusal import Refusal
+from lib.servo.io import CAPTURE_WORDS
 
 if TYPE_CHECKING:
     from firmware.controller import Controller, Task
     from lib.servo.servo import Servo
 
-_LINE_BYTES = const(4 * 13 * 4)  # four rows
+_LINE_BYTES = 4 * 4 * CAPTURE_WORDS  # four rows
 
 
 def switch(controller: "Controller", _: str, argument: str) -> "Task":

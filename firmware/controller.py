@@ -16,6 +16,7 @@ from firmware.outbox import Outbox
 from firmware.states import ALARM, CLOCK, CRASHED, JOG, NOT_HOMED, READY
 from firmware.supervisor import Supervisor
 from lib import overlay
+from lib.motion.ring import Ring
 from lib.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
@@ -45,6 +46,7 @@ class Controller:
         self.supervisor = Supervisor(self)
         self.reporter = status.Reporter(self)
         self.machine: Machine | None = None  # None without usable settings
+        self.ring = Ring()  # outlives the machine: a used heap has no gap for another
         self.now = board.millis()
 
         self.mode = ALARM
@@ -247,7 +249,7 @@ class Controller:
                 raise error
             self.stop(CRASHED, "Firmware fault: " + repr(error))
         except Exception:
-            # The braking needs no memory; dropping the machine then frees plenty.
+            # The braking needs no memory; dropping the machine then frees some.
             self.brake()
             self.board.stop()
             self.machine = self.capture = self.raised = None

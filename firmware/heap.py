@@ -4,7 +4,7 @@ import gc
 
 from lib.portable import ON_MICROPYTHON, const
 
-_GARBAGE_BYTES = const(8192)
+_GARBAGE_BYTES = const(16384)
 
 
 class Packing:

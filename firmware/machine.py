@@ -6,17 +6,14 @@ from lib.joints import JOINT_NAMES
 from lib.kinematics.arm import Arm
 from lib.kinematics.envelope import Envelope
 from lib.motion.planner import Planner
-from lib.motion.ring import Ring
 from lib.portable import TYPE_CHECKING, const
 from lib.servo.io import IN_LIMIT, IO_ENABLE, IO_INPUTS, IO_OUTPUTS, OUT_SPINDLE
 from lib.servo.servo import Servo
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import Any
 
-    from boards.interface import Board
-    from firmware.controller import Task
+    from firmware.controller import Controller, Task
     from lib.hints import Settings
 
 ALL_JOINTS = const(15)
@@ -24,16 +21,16 @@ _READY_MS = const(10000)
 
 
 class Machine:
-    def __init__(
-        self, board: "Board", settings: "Settings", stay_alert: "Callable[[], None]"
-    ) -> None:
-        self.board = board
+    def __init__(self, controller: "Controller", settings: "Settings") -> None:
+        self.board = controller.board
         self.settings = settings
         self.arm = Arm(settings)
-        ring = Ring()
+        ring = controller.ring
         self.planner = Planner(settings, self.arm, ring)
         self.servo = Servo(settings, ring)
-        self.interpreter = Interpreter(settings, self.arm, Envelope(settings, self.arm, stay_alert))
+        self.interpreter = Interpreter(
+            settings, self.arm, Envelope(settings, self.arm, controller.stay_alert)
+        )
 
         self.homed = 0  # a bit a joint
         self.powered = False  # the drives were switched on, and have not been seen off since

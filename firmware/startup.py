@@ -65,7 +65,7 @@ def build(controller: "Controller", settings: "Settings") -> Machine:
     """Raises ValueError if the settings do not suit the tick or the board."""
     controller.board.feed_watchdog()
     with Packing():
-        machine = Machine(controller.board, settings, controller.stay_alert)
+        machine = Machine(controller, settings)
         controller.board.configure(settings, machine.servo.io)
         overlay.call("firmware.kept", "restore_offsets", controller, machine)
     return machine

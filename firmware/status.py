@@ -14,8 +14,16 @@ if TYPE_CHECKING:
 _MODES = ("Idle", "Jog", "Home", "Alarm", "Check", "Sleep")
 _PINS = "XYZA    EFPD"  # by bit of IO_INPUTS
 _REFRESH = const(10)  # reports between those with WCO, and between those with Ov
+_DIGITAL = const(15)  # the outputs of M62 to M65
 _FULL_DUTY = const(32767)
 _COOLANT = ((128, "F"), (64, "M"))  # OUT_FLOOD, OUT_MIST
+
+
+def _pins(inputs: int) -> str:
+    if not inputs:
+        return ""
+    inputs = inputs & ~0xF0 | inputs >> 4 & 15  # a limit switch shows as its joint
+    return "|Pn:" + "".join([pin for bit, pin in enumerate(_PINS) if inputs >> bit & 1])
 
 
 class Reporter:
@@ -38,42 +46,51 @@ class Reporter:
             free = controller.inbox.free()
             controller.outbox.say(f"<Alarm|MPos:0.000,0.000,0.000,0.000|Bf:0,{free}|FS:0,0>")
             return
-        servo, origin = machine.servo, machine.interpreter.origin
-        mask = controller.kept["report"]
-        pose = machine.arm.forward(servo.commanded())
-        text = "<" + self._state(machine)
-        if mask & 1:
-            text += "|MPos:" + self._pose(pose)
-        else:
-            text += "|WPos:" + self._pose([at - zero / 1e6 for at, zero in zip(pose, origin)])
-        if mask & 2:
-            text += f"|Bf:{machine.planner.free},{controller.inbox.free()}"
-        if servo.line and controller.active():
-            text += f"|Ln:{servo.line}"
-        feed = servo.tool_speed(machine.arm) * (60 / 25.4 if controller.kept["inches"] else 60)
-        duty = servo.io[IO_SPINDLE] and servo.conditions_now()[1] * controller.overrides[2] / 100
-        speed = min(duty / _FULL_DUTY, 1) * machine.settings["tool"]["max_speed"]
-        text += f"|FS:{round(feed)},{round(speed)}"
-        inputs = machine.inputs()
-        if inputs:
-            inputs = inputs & ~0xF0 | inputs >> 4 & 15  # a limit switch shows as its joint
-            text += "|Pn:" + "".join([pin for bit, pin in enumerate(_PINS) if inputs >> bit & 1])
-
         self._count = (self._count + 1) % _REFRESH
-        if origin != self._origin or self._count == 0:
-            self._origin = origin
-            text += "|WCO:" + self._pose([value / 1e6 for value in origin])
-        outputs = servo.io[IO_OUTPUTS] & ~15
-        overrides = controller.overrides + [outputs]
-        if overrides != self._overrides or self._count == 1:
-            self._overrides = overrides
-            text += f"|Ov:{overrides[0]},{overrides[1]},{overrides[2]}"
-            if outputs:
-                text += "|A:"
-                if outputs & OUT_SPINDLE:
-                    text += "C" if outputs & OUT_REVERSE else "S"
-                text += "".join([letter for bit, letter in _COOLANT if outputs & bit])
-        controller.outbox.say(text + ">")
+        text = "<" + self._state(machine) + self._position(machine)
+        if controller.kept["report"] & 2:
+            text += "|Bf:%d,%d" % (machine.planner.free, controller.inbox.free())
+        if machine.servo.line and controller.active():
+            text += "|Ln:%d" % machine.servo.line
+        text += self._speeds(machine) + _pins(machine.inputs())
+        controller.outbox.say(text + self._offset(machine) + self._accessories(machine) + ">")
+
+    def _position(self, machine: "Machine") -> str:
+        pose = machine.arm.forward(machine.servo.commanded())
+        if self._controller.kept["report"] & 1:
+            return "|MPos:" + self._pose(pose)
+        origin = machine.interpreter.origin
+        return "|WPos:" + self._pose([at - zero / 1e6 for at, zero in zip(pose, origin)])
+
+    def _speeds(self, machine: "Machine") -> str:
+        feed = machine.servo.tool_speed(machine.arm) * 60
+        speed = 0.0
+        if machine.servo.io[IO_SPINDLE]:
+            speed = machine.servo.conditions_now()[1] * self._controller.overrides[2] / 100
+            speed = min(speed / _FULL_DUTY, 1) * machine.settings["tool"]["max_speed"]
+        if self._controller.kept["inches"]:
+            feed /= 25.4
+        return "|FS:%d,%d" % (round(feed), round(speed))
+
+    def _offset(self, machine: "Machine") -> str:
+        if machine.interpreter.origin == self._origin and self._count != 0:
+            return ""
+        self._origin = machine.interpreter.origin
+        return "|WCO:" + self._pose([value / 1e6 for value in self._origin])
+
+    def _accessories(self, machine: "Machine") -> str:
+        outputs = machine.servo.io[IO_OUTPUTS] & ~_DIGITAL
+        overrides = self._controller.overrides + [outputs]
+        if overrides == self._overrides and self._count != 1:
+            return ""
+        self._overrides = overrides
+        text = "|Ov:%d,%d,%d" % tuple(overrides[:3])
+        if outputs:
+            text += "|A:"
+            if outputs & OUT_SPINDLE:
+                text += "C" if outputs & OUT_REVERSE else "S"
+            text += "".join([letter for bit, letter in _COOLANT if outputs & bit])
+        return text
 
     def joints(self, machine: "Machine") -> None:
         commanded = "%.5f,%.5f,%.5f,%.5f" % tuple(machine.servo.commanded())

@@ -1,6 +1,5 @@
 """`$PULL`, `$PUSH=`, `$DATA=` and `$STORE`: settings in checksummed chunks."""
 
-import gc
 from binascii import crc32, hexlify, unhexlify
 
 from firmware.arguments import at_rest
@@ -9,7 +8,10 @@ from lib.portable import TYPE_CHECKING, const
 from lib.refusal import Refusal
 
 if TYPE_CHECKING:
+    from typing import Any
+
     from firmware.controller import Controller, Task
+    from firmware.machine import Machine
 
 slots = overlay.load("lib.settings.slots")  # freed with this module
 
@@ -17,17 +19,18 @@ _CHUNK = const(96)
 _DAMAGED = const(41)
 _REFUSED = const(42)
 _NOT_WRITTEN = const(43)
+_NO_MEMORY = "No memory is left for the settings; switch the board off and on, and send them again"
 
 
 def pull(controller: "Controller", *_: str) -> "Task":
-    record = slots.read(controller.board.storage, "settings")
-    if record is None:
-        raise Refusal(7, "The board has no valid settings")
-    for offset in range(0, len(record), _CHUNK):
-        chunk = record[offset : offset + _CHUNK]
-        controller.outbox.say(f"[DATA:{offset},{hexlify(chunk).decode()},{crc32(chunk):08x}]")
+    size = crc = 0
+    for chunk in slots.read_pieces(controller.board.storage, "settings", _CHUNK):
+        controller.outbox.say(f"[DATA:{size},{hexlify(chunk).decode()},{crc32(chunk):08x}]")
+        size, crc = size + len(chunk), crc32(chunk, crc)
         yield True
-    controller.outbox.say(f"[SIZE:{len(record)},{crc32(record):08x}]")
+    if not size:
+        raise Refusal(7, "The board has no valid settings")
+    controller.outbox.say(f"[SIZE:{size},{crc:08x}]")
 
 
 def push(controller: "Controller", _: str, argument: str) -> "Task":
@@ -40,6 +43,8 @@ def push(controller: "Controller", _: str, argument: str) -> "Task":
         controller.upload = [bytearray(int(size)), 0, int(crc, 16)]  # record, bytes so far, CRC
     except ValueError:
         raise Refusal(3, f"Send $PUSH=length,crc with {slots.MAX_LENGTH} bytes at most") from None
+    except MemoryError:
+        raise Refusal(_NOT_WRITTEN, _NO_MEMORY) from None
 
 
 def data(controller: "Controller", _: str, argument: str) -> None:
@@ -62,39 +67,50 @@ def store(controller: "Controller", *_: str) -> "Task":
     upload, controller.upload = controller.upload, None
     if not upload or upload[1] != len(upload[0]) or crc32(upload[0]) != upload[2]:
         raise Refusal(_DAMAGED, "The settings did not arrive whole; send them again")
-    yield from adopt(controller, bytes(upload.pop(0)))
+    yield from adopt(controller, upload.pop(0))
 
 
 def adopt(controller: "Controller", record: bytes) -> "Task":
     """Validates, stores and applies a settings record, or leaves the old settings in force."""
     yield from _wait_until_writable(controller)
     startup = overlay.load("firmware.startup")
-    try:
-        settings = startup.checked(record)
-    except ValueError as error:
-        raise Refusal(_REFUSED, str(error)) from None
-
     # No yield from here on: a reset must not find the controller between two machines.
-    startup.shut_down(controller)
     try:
-        try:
-            machine = startup.build(controller, settings)  # the board may yet refuse its pins
-        except MemoryError:
-            machine = None  # it may well fit a fresh heap
-            gc.collect()
-        slots.write(controller.board.storage, "settings", record)
+        machine = _replace(controller, startup, record)
     except (ValueError, OSError, MemoryError) as error:
-        machine = settings = None
-        startup.load(controller)
+        if not controller.machine:
+            startup.load(controller)
         if isinstance(error, ValueError):
             raise Refusal(_REFUSED, str(error)) from None
-        raise Refusal(_NOT_WRITTEN, "The settings were not stored: " + repr(error)) from None
+        reason = _NO_MEMORY if isinstance(error, MemoryError) else "Not stored: " + repr(error)
+        raise Refusal(_NOT_WRITTEN, reason) from None
     if machine:
         startup.start(controller, machine)
         controller.outbox.message("Settings stored; the drives are off and the arm needs homing")
     else:
         startup.run_out_of_memory(controller)
         controller.outbox.message("Settings stored. " + controller.reason)
+
+
+def _replace(controller: "Controller", startup: "Any", record: bytes) -> "Machine | None":
+    """Stores `record`, and gives its machine; None if that must wait for a fresh heap."""
+    board = controller.board
+    board.feed_watchdog()
+    try:
+        settings = startup.checked(record)  # with the old machine still running
+    except MemoryError:
+        settings = None
+    startup.shut_down(controller)
+    board.feed_watchdog()
+    settings = settings or startup.checked(record)
+    machine: Machine | None = None
+    try:
+        machine = startup.build(controller, settings)  # the board may yet refuse its pins
+    except MemoryError:
+        settings = None
+    board.feed_watchdog()
+    slots.write(board.storage, "settings", record)
+    return machine
 
 
 def _wait_until_writable(controller: "Controller") -> "Task":

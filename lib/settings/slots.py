@@ -11,33 +11,45 @@ import os
 import struct
 from binascii import crc32
 
-from lib.portable import const
+from lib.portable import TYPE_CHECKING, const
+
+if TYPE_CHECKING:
+    from collections.abc import Iterator
 
 _MAGIC = b"SCS\x01"
 _HEADER = const(16)
+_PIECE = const(256)
 MAX_LENGTH = const(8192)
 
 
-def _load(path: str) -> "tuple[int, bytes | None]":
-    """A slot's sequence number and data; (0, None) if it is missing or damaged."""
+def _inspect(path: str) -> "tuple[int, int]":
+    """A slot's sequence number and length; zeros if it is missing or damaged."""
     try:
         with open(path, "rb") as file:
             header = file.read(_HEADER)
-            if len(header) == _HEADER and header[:4] == _MAGIC:
-                sequence, length, crc = struct.unpack("<III", header[4:])
-                if length <= MAX_LENGTH:
-                    data = file.read(length)
-                    if crc32(data, crc32(header[:12])) == crc:
-                        return sequence, data
+        if len(header) == _HEADER and header[:4] == _MAGIC:
+            sequence, length, stated = struct.unpack("<III", header[4:])
+            crc = crc32(header[:12])
+            for piece in _pieces(path, min(length, MAX_LENGTH), _PIECE):
+                crc = crc32(piece, crc)
+            if crc == stated:
+                return sequence, length
     except OSError:
         pass
-    return 0, None
+    return 0, 0
 
 
-def _paths(folder: str, name: str) -> "list[str]":
-    """The two slots, the newer first."""
-    first, second = (folder.rstrip("/") + "/" + name + suffix for suffix in (".a", ".b"))
-    return [first, second] if _load(first)[0] > _load(second)[0] else [second, first]
+def _pieces(path: str, length: int, size: int) -> "Iterator[bytes]":
+    with open(path, "rb") as file:
+        file.seek(_HEADER)
+        for at in range(0, length, size):
+            yield file.read(min(size, length - at))
+
+
+def _slots(folder: str, name: str) -> "list[tuple[int, int, str]]":
+    """Sequence number, length and path of the two slots, the older first."""
+    paths = [folder.rstrip("/") + "/" + name + suffix for suffix in (".a", ".b")]
+    return sorted([_inspect(path) + (path,) for path in paths])
 
 
 def exists(folder: str, name: str) -> bool:
@@ -48,16 +60,30 @@ def exists(folder: str, name: str) -> bool:
         return False
 
 
+def read_pieces(folder: str, name: str, size: int) -> "Iterator[bytes]":
+    """As `read`, `size` bytes at a time, which needs no large gap in a board's heap."""
+    sequence, length, path = _slots(folder, name)[1]
+    if sequence:
+        yield from _pieces(path, length, size)
+
+
 def read(folder: str, name: str) -> "bytes | None":
     """The newest whole data stored under `name`, if there is any."""
-    return _load(_paths(folder, name)[0])[1]
+    pieces = list(read_pieces(folder, name, MAX_LENGTH))
+    return pieces[0] if pieces else None
+
+
+def _holds(path: str, length: int, data: bytes) -> bool:
+    if length != len(data):
+        return False
+    pieces = enumerate(_pieces(path, length, _PIECE))
+    return all([piece == data[at * _PIECE : (at + 1) * _PIECE] for at, piece in pieces])
 
 
 def write(folder: str, name: str, data: bytes) -> None:
     """Stores `data`, and reads it back. Raises OSError if that fails; the old data then stays."""
-    newer, older = _paths(folder, name)
-    sequence, stored = _load(newer)
-    if stored == data:
+    (_, _, older), (sequence, length, newer) = _slots(folder, name)
+    if sequence and _holds(newer, length, data):
         return
     header = _MAGIC + struct.pack("<II", sequence + 1, len(data))
     try:
@@ -73,5 +99,5 @@ def write(folder: str, name: str, data: bytes) -> None:
         file.write(data)
     if hasattr(os, "sync") and not hasattr(os, "fsync"):
         os.sync()  # the STM32 keeps a flash sector in RAM until told
-    if _load(older)[1] != data:
+    if _inspect(older) != (sequence + 1, len(data)):
         raise OSError("the data did not read back")
