@@ -18,6 +18,7 @@ from host_tools.calibration.sheet import read_sheet
 from host_tools.link.connect import Target, open_controller
 from host_tools.link.controller import Controller
 from host_tools.machines.load import load_machine
+from lib.joints import JOINT_NAMES
 
 HIDDEN = (
     "geometry.upper_arm=227.0",
@@ -111,6 +112,23 @@ def trial(
         return before, after, controller.runtime()
 
 
+def circle_errors(feed: int, take_up: bool) -> Array:
+    """How far the true tool is from a circle of 100 mm, on an arm that is otherwise calibrated."""
+    hide = "" if take_up else "sim.true."
+    changes = [hide + each if "backlash" in each else each for each in HIDDEN]
+    # Homing would shift each zero by half the play, which only a fitted offset takes in.
+    changes += [f"{joint}.home_switch=false" for joint in JOINT_NAMES]
+    with open_controller(Target(), load_machine(overrides=changes)) as controller:
+        controller.home()
+        controller.run(["G53 G0 X320 Y0 Z0", "G4 P0.2"])
+        places = []
+        assert controller.simulator
+        controller.simulator.on_tick = lambda: places.append(true_place(controller))
+        controller.run([f"G91 G2 X0 Y0 I-50 J0 F{feed}"])
+    errors: Array = np.abs(np.linalg.norm(np.array(places)[:, :2] - [270, 0], axis=1) - 50)
+    return errors
+
+
 if __name__ == "__main__":
     print("| Machine | Readings | Before, mm rms | After | Target |\n|---|---|---|---|---|")
     for name in ("reference-servo", "reference-stepper"):
@@ -118,4 +136,10 @@ if __name__ == "__main__":
             before, after, runtime = trial(name, by_distance, count)
             readings = f"{count} {'distances' if by_distance else 'positions'}"
             print(f"| {name} | {readings} | {before:.2f} | {after:.3f} | {target} |", flush=True)
+    print("\n| Circle | Backlash left, mm rms | worst | Taken up, mm rms | worst |")
+    print("|---|---|---|---|---|")
+    for label, feed in (("at 100 mm/s", 6000), ("at full speed", 600000)):
+        both = (circle_errors(feed, take_up) for take_up in (False, True))
+        cells = " | ".join(f"{rms(errors):.3f} | {errors.max():.2f}" for errors in both)
+        print(f"| {label} | {cells} |", flush=True)
     print(f"\nOn the {runtime}.")

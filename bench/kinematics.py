@@ -148,4 +148,5 @@ if __name__ == "__main__":
             f"| A pose and its rates in a batch of {BATCH}, µs |\n|---|---|---|---|"
         )
         print(f"| {controller_row('as drawn', [])} |")
-        print(f"| {controller_row('with a tool offset and calibration', CALIBRATED)} |")
+        print(f"| {controller_row('with an elbow offset', ['calibration.offset=[0, 0.9]'])} |")
+        print(f"| {controller_row('with a tool offset and every term', CALIBRATED)} |")

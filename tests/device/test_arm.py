@@ -25,6 +25,7 @@ MACHINES = (
     OFFSET,
     CALIBRATED,
     EXTREME,
+    {"calibration.offset": [0.0, 0.9], "calibration.eccentricity_cos": [0.39, 0.0]},
     {"geometry.upper_arm": 120.0, "geometry.forearm": 200.0},
     {"geometry.upper_arm": 150.0, "geometry.forearm": 150.0},
 )
