@@ -79,7 +79,7 @@ class Session:
                 program.write_text(text)
             options = ProgramOptions(at=at)
             with check_program(program, self.settings, options, on_action=actions.append) as job:
-                lines = [numbered(text, number) for number, text in job.lines()]
+                lines = [numbered(line.text, line.number) for line in job.lines()]
         blocks: list[Any] = []
         self.sim.start_trace(blocks.append)
         self.send(lines)
