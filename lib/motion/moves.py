@@ -48,6 +48,7 @@ class Line:
     """A straight move of the tool. `feed` is along XYZ, or in degrees where only C moves."""
 
     curvature = 0.0  # 1/mm
+    _heading: "Pose | None" = None  # the direction, once it has been asked for
 
     def __init__(
         self, start: "Pose", end: "Pose", feed: float, conditions: Conditions, line: int
@@ -65,7 +66,6 @@ class Line:
         squared = x * x + y * y + z * z
         self.xyz_length = sqrt(squared)
         self.length = sqrt(squared + c * c) if c else self.xyz_length
-        self._heading: Pose | None = None
 
     def point(self, share: float) -> "Pose":
         """The pose after `share` (0..1) of the move."""

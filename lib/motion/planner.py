@@ -59,6 +59,7 @@ class Planner:
         self._point: "Pose" = joints
         self._direction: "Pose" = joints
         self._lead = (0.0, 0.0)  # mm more, and their feed, that belong to the corner before
+        self._spacing.forget()
         self._ring.start_from(joints)
         self._knots.reset()
 
@@ -88,10 +89,9 @@ class Planner:
         if isinstance(action, Line):
             if not action.length:
                 return
-            leg = Leg(action)
-            if self._newer and self._newer.merge(leg, self._limits):
+            if self._newer and self._newer.merge(action, self._limits.tolerance):
                 return
-            self._job = self._take_leg(leg)
+            self._job = self._take_leg(Leg(action))
         elif isinstance(action, JointMove):
             self._job = self._take_joint_move(action)
         else:
@@ -147,6 +147,7 @@ class Planner:
         yield from self._come_to_rest()
         knots = self._knots
         yield from self._begin_batch(0, move)
+        self._spacing.forget()
         start = knots.joints
         length = distance(move.end, start)
         if length > 1e-5:
@@ -189,13 +190,20 @@ class Planner:
         """Samples the older leg and its corner with the newer, which then becomes the older."""
         older, newer = self._older, self._newer
         assert newer is not None
-        second = newer.move
+        second = newer.close()
         self._older = newer
         if older:
             first = older.move
             through, reach = join(older, newer, self._limits)
             if through:
-                yield from self._pass_through(first, second, through)
+                if self._is_one_step(first, second):
+                    yield
+                    self._knots.add(
+                        first.end, through, _path_feed(first), first.line, first.conditions
+                    )
+                    self._point, self._direction, self._done = first.end, through, 0.0
+                else:
+                    yield from self._pass_through(first, second, through)
                 return
             if reach:
                 fillet = Fillet(first, second, reach)
@@ -209,6 +217,12 @@ class Planner:
         self._lead = (0.0, 0.0)
         self._point, self._direction = second.start, newer.entry
         self._knots.set_out(second.start, newer.entry)
+
+    def _is_one_step(self, first: Line, second: Line) -> bool:
+        """Whether `first` is one of many short lines, which need only a knot each."""
+        if first.curvature or second.curvature or self._lead[0] or first.feed != second.feed:
+            return False
+        return self._spacing.one_step(first.start, first.length)
 
     def _pass_through(self, first: Line, second: Line, direction: "Pose") -> "Iterator[None]":
         lead = self._lead_for(first, second, abs(first.curvature - second.curvature))

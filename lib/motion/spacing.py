@@ -3,6 +3,7 @@
 from math import sqrt
 
 from lib.kinematics.arm import DEGREES, RADIANS, Arm, Scalars
+from lib.motion.corners import distance
 from lib.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -30,6 +31,9 @@ class Spacing:
         self._tolerance = limits.tolerance
         self._sine = 0.0  # of the elbow, and the gap, where `stride` last looked
         self._gap = 0.0
+        self._finest = max(self._per_step[0], self._per_step[1], self._per_step[3])
+        self._looked: Pose = (0.0, 0.0, 0.0, 0.0)
+        self._any_way = self._unlooked = 0.0  # mm, for `one_step`
         self.may_graze = False  # whether `too_far` can be true there
         self.steady = 0.0  # mm further on for which that stride still serves
 
@@ -71,7 +75,27 @@ class Spacing:
                 0.15 * gap / (abs(outward) + sqrt(0.15 * gap * (1.0 + curvature * self._reach)))
             )
             self.steady = min(steady, 0.4 / curvature if curvature else steady, 5.0 / steps)
+        self._any_way = 0.0
+        self._looked = point
         return float(1.0 / steps)
+
+    def one_step(self, start: "Pose", length: float) -> bool:
+        """Whether a line this long, in any direction, is within a stride. Cheap and cautious.
+
+        It counts the lengths that it has passed since `stride` last looked.
+        """
+        if not self._any_way:
+            # No joint turns faster than this, in degrees a mm, while the gap changes by a third.
+            rate = 1.25 * DEGREES * 2.0 * self._reach / (self._links * self._sine + 1e-9)
+            self._any_way = min(1.0 / (rate * self._finest), 0.5 / self._per_step[2])
+            self._unlooked = (0.16 * self._gap / self._reach) / (1.0 + self._offset * RADIANS)
+            self._unlooked -= distance(start, self._looked)
+        self._unlooked -= length
+        return length < self._any_way and self._unlooked > self._any_way
+
+    def forget(self) -> None:
+        """The arm is no longer near where `stride` last looked."""
+        self._any_way = self._gap = 0.0
 
     def turn(self) -> float:
         """The radians that a segment may turn by, where `stride` last looked."""
