@@ -48,14 +48,16 @@ class Controller(Stream):
         """Skips what an earlier host left behind, in both directions."""
         self.port.write(b"\0\n$STATS\n")
         name, deadline = self.port.name, self.port.now() + GREETING_WAIT_S
-        last, answered = "", False
+        last, answered, greeted = "", False, False
         with suppress(LinkLost):
-            while self.port.now() < deadline:
+            # A board that greets may have only just booted, and gets as long again.
+            while self.port.now() < deadline + greeted * GREETING_WAIT_S:
                 lines = self.receive(self.poll_s)
                 while lines:
                     last = lines.popleft() or last
                     if answered and last == "ok":
                         return
+                    greeted |= last.startswith("Grbl ")
                     answered |= last.startswith("[STATS:")
                     if last.startswith((">>>", "SyntaxError")):
                         raise Failure(

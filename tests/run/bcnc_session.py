@@ -72,7 +72,7 @@ def session(sender, program):
     yield "jogged", view()
 
     sender.start_job(program)
-    wait_for(lambda: view()["state"] == "Run" and sender._gcount > 10)
+    wait_for(lambda: view()["work"][1] > 51)  # past the approach
     sender.feedHold()
     wait_for(lambda: view()["state"] == "Hold:0")
     time.sleep(0.3)  # the position is stored after the state

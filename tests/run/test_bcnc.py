@@ -21,7 +21,7 @@ def test_bcnc_connects_homes_jogs_holds_and_finishes_a_job(tmp_path):
     lines = ["G21 G90 (three circles)", "G0 X90 Y50 Z0", "M3 S500", "F6000", *circles]
     job = program(tmp_path, "\n".join([*lines, "G2 X70 Y50 I-10 J0", "M5", "G0 Z7", "M2\n"]))
     script, result = Path(__file__).with_name("bcnc_session.py"), tmp_path / "seen.json"
-    with served("--speed", 3) as port:
+    with served("--speed", 2) as port:
         session = subprocess.run(
             [sys.executable, script, port, job, result],
             capture_output=True,
