@@ -74,7 +74,7 @@ class Knots:
         """Whether to publish: the batch is full, or it fills so slowly that the arm would wait."""
         if self.count == _BATCH or not self.count:
             return self.count > 0
-        if self._ring.free < _SLOTS - _BATCH // 2:
+        if self.count < 2 * (_SLOTS - 3 - self._ring.free):  # small batches cost more a knot
             return False
         return self._since is None or self._age() > _PATIENCE_S * self._limits.rate
 
