@@ -28,6 +28,10 @@ _WATCHDOG_MS = const(3000)  # outlasts storing the settings
 _WATCHDOG_AT_REPL_MS = const(8000)
 
 
+def _no_tick() -> None:
+    pass
+
+
 class Board:
     name = "stm32"
 
@@ -44,6 +48,7 @@ class Board:
         self._rate_hz = self._longest_tick = 0
         self._attached: list[tuple[str, int]] = []
         self._makes_torque = False
+        self._tick: Callable[[], None] = _no_tick
 
     def configure(self, settings: "Settings", io: "array[int]") -> None:
         self.stop()
@@ -97,6 +102,7 @@ class Board:
         self._timer.callback(None)
         self._write_outputs(self._at_rest)
         kernel.guard_tick(self._chip, False)
+        self._tick = _no_tick  # the old one would keep its machine in the heap
         for word in range(_OWED_STEPS, len(self._steps), _STEP_ROW):
             self._steps[word] = 0
 
@@ -115,7 +121,7 @@ class Board:
         machine.idle()  # until the next interrupt, which is a millisecond away at most
 
     def millis(self) -> int:
-        return int(time.ticks_ms())
+        return int(time.ticks_ms())  # type: ignore[attr-defined]
 
     def feed_watchdog(self) -> None:
         if not self._watchdog:

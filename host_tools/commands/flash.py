@@ -11,6 +11,7 @@ from rich.progress import track
 from host_tools.commands._options import json_option, machine_options, machine_was_given, print_json
 from host_tools.errors import BadInput
 from host_tools.flash import bundle, onboard
+from host_tools.flash.compile import CHIPS
 from host_tools.flash.drive import Folder, install
 from host_tools.machines.compare import board_name, unmeasured_keys
 from host_tools.machines.layers import read_layers
@@ -56,12 +57,19 @@ def command(
     files = bundle.firmware_files(board)
     result: dict[str, Any] = {"ok": True, "board": board, "files": len(files)}
     result["bytes"] = sum(map(len, files.values()))
+    pin_map, warnings = bundle.board_map(board), []
+    if CHIPS[pin_map.chip].small_heap:
+        warnings.append(
+            f"The {pin_map.title} has the heap for the self-test, but not for the controller. "
+            "A Pyboard D SF6W (--board pybd-sf6) has: see docs/stm32.md."
+        )
     if out:
-        installed, warnings = install(Folder(out), files, record), list[str]()
+        installed = install(Folder(out), files, record)
         result["out"] = str(out)
     else:
-        flashed = onboard.flash(bundle.board_map(board), port, files, record, _progress)
-        installed, warnings, facts = flashed.installed, flashed.warnings, flashed.facts
+        flashed = onboard.flash(pin_map, port, files, record, _progress)
+        installed, facts = flashed.installed, flashed.facts
+        warnings += flashed.warnings
         result |= {"port": flashed.port, "micropython": facts.micropython, "ulab": bool(facts.ulab)}
         click.echo(f"Found {facts} on {flashed.port}.", err=True)
     warnings += [f"Your {old} is now {new}." for old, new in installed.set_aside.items()]
@@ -100,7 +108,9 @@ def _summary(result: dict[str, Any], settings: Settings | None) -> str:
     lines = [
         f"The {result['board']} firmware is {result['files']} files, {result['bytes'] // 1000} kB. "
         f"{result['written']} had to be written; all are verified.",
-        f"Stored the settings of {settings['name']}." if settings else "Stored settings are kept.",
+        f"Stored the settings of {settings['name']}."
+        if settings
+        else "Any stored settings were kept; --machine FILE stores new ones.",
     ]
     if "out" in result:
         lines.append(f"Copy all that is in {result['out']} to the top of the board's file system.")

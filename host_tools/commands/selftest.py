@@ -5,6 +5,7 @@ import json
 import platform
 import sys
 import time
+from collections import Counter
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import asdict
@@ -159,9 +160,9 @@ def _facts(plan: Plan, chip: str) -> dict[str, str]:
 
 
 def _report(facts: dict[str, str], results: list[Check]) -> str:
-    verdicts = [check.verdict for check in results]
+    count = Counter(check.verdict for check in results)
     width = max(len(check.name) for check in results)
     lines = [f"{key:9} {text}" for key, text in facts.items()] + [""]
     lines += [f"{c.verdict:9} {c.name:{width}}  {c.detail}".rstrip() for c in results]
-    tally = "{} passed, {} failed, {} untested"
-    return "\n".join([*lines, "", tally.format(*map(verdicts.count, ("pass", "FAIL", "untested")))])
+    tally = f"{count['pass']} passed, {count['FAIL']} failed, {count['untested']} untested"
+    return "\n".join([*lines, "", tally])

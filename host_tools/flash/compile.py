@@ -20,11 +20,12 @@ class Chip:
     architecture: str  # mpy-cross's name for it
     usb_vendor: int
     needs_card: bool = False  # the chip's own file system is too small
+    small_heap: bool = False  # see bench/stm32.py
 
 
 CHIPS = {
     "rp2040": Chip("RP2040", "armv6m", 0x2E8A),
-    "stm32f405": Chip("STM32F405", "armv7emsp", 0xF055, needs_card=True),
+    "stm32f405": Chip("STM32F405", "armv7emsp", 0xF055, needs_card=True, small_heap=True),
     "stm32f767": Chip("STM32F767", "armv7emdp", 0xF055),
 }
 

@@ -99,13 +99,14 @@ def check(facts: Facts, pin_map: PinMap, files: dict[str, bytes]) -> list[str]:
         )
         raise Failure(f"This is a {facts.machine}, not a {pin_map.title}. {advice}.")
     install = f"Install MicroPython {OLDEST[0]}.{OLDEST[1]} with ulab from {_IMAGES}"
+    without = f"{install}, or without ulab from https://micropython.org/download"
     if facts.version < OLDEST:
         raise Failure(f"The board's MicroPython {facts.micropython} is too old. {install}.")
     theirs, ours = (facts.mpy & 0xFF, facts.mpy >> 8 & 3), mpy_version(files)
     if theirs != ours:
         raise Failure(
             f"The board's MicroPython {facts.micropython} reads .mpy {theirs[0]}.{theirs[1]}, but "
-            f"mpy-cross here writes {ours[0]}.{ours[1]}. {install}."
+            f"mpy-cross here writes {ours[0]}.{ours[1]}. {without}."
         )
     number = (facts.mpy >> 10 & 0xF) - 4
     if not _ARCHITECTURES.index(chip.architecture) <= number < len(_ARCHITECTURES):

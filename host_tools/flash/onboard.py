@@ -35,23 +35,18 @@ def flash(
     track: Callable[[list[str]], Iterable[str]] = iter,
 ) -> Flashed:
     """Checks the board, installs `files` and starts them. Finds the port unless it is given."""
-    remote = Remote(port or inspect.find_port(pin_map))
-    set_aside_first = {}
-    try:
+    with closing(Remote(port or inspect.find_port(pin_map))) as remote:
         facts = inspect.ask(remote)
         warnings = inspect.check(facts, pin_map, files)
-        if "MSC" in facts.usb_mode:
-            set_aside_first = _end_usb_drive(remote, files["boot.py"])
-            remote.close()
-            remote = _reconnect(pin_map, port)
         if not settings:
             _check_kept_settings(remote, pin_map)
-    except Failure:
-        remote.close()
-        raise
-    with closing(remote):
+        if "MSC" not in facts.usb_mode:
+            installed = install(remote, files, settings, track)
+            return Flashed(remote.port, facts, installed, warnings + start(remote))
+        backups = _end_usb_drive(remote, files["boot.py"])
+    with closing(_reconnect(pin_map, port)) as remote:
         installed = install(remote, files, settings, track)
-        installed.set_aside |= set_aside_first
+        installed.set_aside |= backups
         return Flashed(remote.port, facts, installed, warnings + start(remote))
 
 
@@ -70,10 +65,11 @@ def stored_settings(drive: Drive) -> Settings | None:
 def start(remote: Remote) -> list[str]:
     """Starts the firmware, and returns what it complains of."""
     heard = remote.restart()
-    if "Grbl" not in heard:
+    short_of_memory = "MemoryError" in heard or "No memory" in heard
+    if short_of_memory or "Grbl" not in heard:
         advice = (
-            "This board has too little memory for it: see docs/stm32.md for one that has enough."
-            if "MemoryError" in heard
+            "This board has too little memory for it: see docs/stm32.md."
+            if short_of_memory
             else "Plug the board in again; if `scara console` finds no controller, report this."
         )
         said = heard.partition("soft reboot")[2].partition("MicroPython v")[0].strip()

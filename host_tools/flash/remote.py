@@ -15,6 +15,7 @@ from host_tools.errors import Failure
 from host_tools.link.port import Port
 
 PATIENCE_S = 15.0  # for any one answer
+_SOFT_RESET = b"\x04"
 _CHUNK_BYTES = 2048
 _NAMES_AT_ONCE = 16
 _SETTINGS_BYTES = 16384  # room for both copies of the settings and the offsets
@@ -79,6 +80,11 @@ class Remote:
         )
 
     def close(self) -> None:
+        """Leaves the board running its main.py, as it was found."""
+        with suppress(OSError):
+            if self._transport.in_raw_repl:
+                self._transport.exit_raw_repl()
+                self._transport.serial.write(_SOFT_RESET)
         with suppress(OSError):
             self._transport.close()
 
@@ -96,7 +102,7 @@ class Remote:
         with self._explained():
             self._transport.exit_raw_repl()
             self._transport.read_until(1, b">>> ")
-            serial.write(b"\x04")
+            serial.write(_SOFT_RESET)
             serial.timeout, deadline = 0.2, time.monotonic() + 2 * PATIENCE_S
             while time.monotonic() < deadline and not heard.endswith(b">>> "):
                 heard += serial.read(4096)
@@ -110,6 +116,7 @@ class Remote:
             self._transport.exec_raw_no_follow(
                 "import machine, time\nos.sync()\ntime.sleep_ms(100)\nmachine.reset()"
             )
+        self._transport.in_raw_repl = False
 
     def digests(self, names: Iterable[str]) -> dict[str, str]:
         return {name: found for name, found in self._each("digest", list(names)) if found}

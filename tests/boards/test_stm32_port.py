@@ -103,6 +103,20 @@ def test_inverted_pins_rest_high_and_never_glitch_when_set_up_again():
         assert play(rig, [[3, 0, 4, 0], [-1, 0, -9, 0]]) == [2, 0, -5, 0]
 
 
+@pytest.mark.parametrize("runtime", ["unix", "cpython"])
+def test_a_32_bit_timer_steps_through_another_s_trigger_output(runtime):
+    inverted = [
+        f'board.pins.elbow_phase_{pin}"' for pin in ('a="!X8:TIM8_CH1N', 'b="!Y11:TIM8_CH2N')
+    ]
+    settings = machine(*BRIDGES, "z.drive=stepper", "wrist.drive=stepper", *inverted)
+    rows = [[0, 0, 3, 40], [0, 0, -1, -7], [0, 0, 0, 1]]
+    with stm32_rig(settings, runtime=runtime) as rig:
+        assert play(rig, rows) == totals(rows)
+        rig.do("board.stop()")
+        assert not any(rig.run(1)[io.IO_PHASES : io.IO_PHASES + 6])  # inverted ones idle high
+        assert None not in rig.levels
+
+
 def test_drives_get_nothing_while_disabled():
     with stm32_rig(machine("z.drive=stepper")) as rig:
         rig.do("begin()\nplay([[0, 0, 9, 0]] * 3)\nio[IO_TORQUE] = 9000")

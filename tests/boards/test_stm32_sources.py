@@ -44,13 +44,11 @@ def stm_constants():
     return {name: node.value for name, node in values.items() if isinstance(node, ast.Constant)}
 
 
-def accepts(real, fake):
-    """Whether a call that suits the stand-in suits the stub."""
-    positional = [*real.args.posonlyargs, *real.args.args]
-    keywords = {argument.arg for argument in (*real.args.args, *real.args.kwonlyargs)}
-    return len(fake.args.args) <= len(positional) and all(
-        argument.arg in keywords for argument in fake.args.kwonlyargs
-    )
+def accepts(overloads, fake):
+    """Whether the stub has each of the stand-in's parameters."""
+    places = max(len(real.args.posonlyargs + real.args.args) for real in overloads)
+    keywords = {word.arg for real in overloads for word in real.args.args + real.args.kwonlyargs}
+    return len(fake.args.args) <= places and {w.arg for w in fake.args.kwonlyargs} <= keywords
 
 
 def test_all_that_the_port_takes_from_pyb_machine_and_stm_is_in_the_stubs():
@@ -68,13 +66,13 @@ def test_all_that_the_port_takes_from_pyb_machine_and_stm_is_in_the_stubs():
 
 
 @pytest.mark.parametrize("module, classes", [("pyb", "Pin Timer USB_VCP"), ("machine", "WDT")])
-def test_the_stand_ins_take_no_call_that_the_stubs_refuse(module, classes):
+def test_the_stand_ins_take_no_argument_that_the_stubs_lack(module, classes):
     real, fake = members(stub(module)), members(ast.parse((MODEL / f"{module}.py").read_text()))
     for name in classes.split():
         for method, (node, *_) in members(fake[name][0]).items():
             if isinstance(node, ast.FunctionDef) and not re.match("_[a-z]", method):
                 overloads = members(real[name][0])[method]
-                assert any(accepts(overload, node) for overload in overloads), f"{name}.{method}"
+                assert accepts(overloads, node), f"{name}.{method}"
 
 
 def test_the_model_and_the_kernel_have_st_s_addresses():

@@ -13,7 +13,7 @@ def idle():
 
 
 class WDT:
-    def __init__(self, id=0, timeout=5000):
+    def __init__(self, *, id=0, timeout=5000):
         assert id == 0 and 0 < timeout < 32768
         with model as chip:
             chip.watchdog_clocks = chip.hertz // 1000 * timeout
