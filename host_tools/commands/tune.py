@@ -99,7 +99,7 @@ def command(
             _require_switches(settings)
         motion = excitation.plan(settings, effort, size)
         homing = board.needs_homing(controller, None)
-        _tell(f"The test motion takes {motion.seconds:.0f} s: {motion.extent()}.")
+        _tell(f"The test motion takes about {motion.seconds:.0f} s: {motion.extent()}.")
         if not (yes or controller.simulated):
             _confirm(homing, store)
         report = session.tune(controller, motion, bandwidth, store, target, _tell)

@@ -132,7 +132,7 @@ class SimOptions(BaseModel):
                 if key not in rules:
                     nearest = difflib.get_close_matches(key, rules, 1, 0)[0]
                     raise ValueError(f"{section}.{key} is no key; did you mean {nearest}?")
-                if not validate._obeys(value, rules[key]):
+                if not validate.obeys(value, rules[key]):
                     raise ValueError(f"{section}.{key} must be {keys.describe(rules[key])}")
         return tables
 

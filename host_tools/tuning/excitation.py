@@ -34,7 +34,7 @@ SLOWEST = 0.1  # of the top speed, at the ends of a pass
 LEAST_PASS_S = 3.0
 DRIFT = 3.0  # the most that the elbow drifts to each side, in widths of its circling
 MOST_LINES = 400  # on a pass
-LINE_S = 0.025
+LINE_S = 0.025  # longer lines would make the arm buzz at their rate
 LEAST_BEND = 25.0  # degrees from the straight arm, where tool space cannot steer the elbow
 BLEND_MM = 0.5
 SHORTEST_MM = 0.01
@@ -166,7 +166,8 @@ def _path(settings: "Settings", effort: float, size: float) -> Floats:
     # If either moved the tool as far as the circle does, the path would have hairpins.
     lever = math.radians(math.hypot(*settings["geometry"]["tool_offset"]))  # mm a degree
     others /= np.maximum(1.0, others * (2.0, 4.0 * lever) / radius)
-    return np.hstack([circle, others * np.sin(math.tau * swings * share[:, None])]) + centre
+    path: Floats = centre + np.hstack([circle, others * np.sin(math.tau * swings * share[:, None])])
+    return path
 
 
 def _pass_seconds(settings: "Settings", joints: Floats, effort: float) -> float:

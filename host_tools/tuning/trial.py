@@ -15,7 +15,7 @@ from host_tools.tuning.excitation import Excitation
 if TYPE_CHECKING:
     from lib.hints import Settings
 
-CAPTURE_PERIOD_S = 0.004  # 27 kB/s on the link
+CAPTURE_PERIOD_S = 0.004  # 30 kB/s on the link; sparser rows would understate the delay
 
 
 def run(controller: Controller, excitation: Excitation) -> Trace:

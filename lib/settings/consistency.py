@@ -38,7 +38,7 @@ def drive_load(settings: "Settings", name: str, payload: float) -> float:
     """The most that a joint's limits ask of its drive, friction included: N m, or N for z."""
     joint = settings[name]
     to_si = 0.001 if name == "z" else math.pi / 180
-    load: float = joint["coulomb_friction"]
+    load = joint["coulomb_friction"]
     load += joint["viscous_friction"] * joint["max_velocity"] * to_si
     if "max_torque" in joint:
         load += joint["max_torque"]
@@ -46,7 +46,7 @@ def drive_load(settings: "Settings", name: str, payload: float) -> float:
         lifted = settings["dynamics"]["quill_mass"] + payload if name == "z" else 0
         load += (joint["rotor_inertia"] + lifted) * joint["max_acceleration"] * to_si
         load += lifted * GRAVITY
-    return load
+    return float(load)
 
 
 def _need(condition: bool, message: str) -> None:

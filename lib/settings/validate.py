@@ -34,7 +34,7 @@ def _check_keys(settings: "Settings") -> None:
             if key not in rules:
                 raise ValueError(f"{section}.{key} is not a known key")
         for key, rule in rules.items():
-            if not _obeys(table.get(key), rule):
+            if not obeys(table.get(key), rule):
                 raise ValueError(f"{section}.{key} must be {keys.describe(rule)}")
     mcodes = _table(settings, "mcodes")
     if len(mcodes) > keys.MAX_MCODES:
@@ -60,17 +60,17 @@ def _is_text(value: object, longest: int) -> bool:
     return 0 < len(value) <= longest and min(value) >= " "
 
 
-def _obeys(value: "Any", rule: "Rule") -> bool:
+def obeys(value: "Any", rule: "Rule") -> bool:
     if len(rule) > 2:
         if not (isinstance(value, list) and rule[2] <= len(value) <= rule[3]):
             return False
-        return all(_obeys(item, rule[:2]) for item in value)
+        return all(obeys(item, rule[:2]) for item in value)
     kind, allowed = rule
     if not (type(value) is kind or (kind is float and type(value) is int)):
         return False
-    if kind is bool:
+    if isinstance(value, bool):
         return True
-    if kind is str:
+    if isinstance(value, str):
         return value in allowed
     low, high = allowed
     if kind is float:  # a board may read a bound and a value equal to it one bit apart
