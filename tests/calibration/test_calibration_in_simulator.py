@@ -84,6 +84,8 @@ def test_backlash_is_taken_up_within_the_joints_limits():
     """Rapid reversals, to the very end of the travel. The motors are watched by their steps."""
     play = {"shoulder": 0.3, "elbow": 0.5}
     changes = [f"{joint}.backlash={each}" for joint, each in play.items()]
+    # With the usual steps, rounding alone would add up to 3.6 % to an acceleration.
+    changes += [f"{joint}.steps_per_turn=12800" for joint in play]
     settings = load_machine("reference-stepper", changes + NO_HOMING)
     moves = ["G770 A130 B145", "G770 A-60 B0", "G770 A0 B60", "G770 A-0.1 B59.9", "G770 A0 B60"]
     rows = []

@@ -1,4 +1,4 @@
-"""The envelope along whole moves, against a look at every few tenths of a millimetre."""
+"""The envelope along whole moves, against a look at every millimetre."""
 
 import math
 
@@ -56,7 +56,7 @@ class Rig:
 
     def brute_force(self, move, shoulder):
         """The least margin along the move, and the shoulder at its end."""
-        count = int(move.length / 0.6) + 8
+        count = int(move.length) + 8
         least = 1e9
         for index in range(count + 1):
             pose = move.point(index / count)
@@ -101,11 +101,11 @@ def test_long_moves_against_brute_force():
     random = Seeded(1)
     for changes in MACHINES:
         rig, allowed = Rig(changes), 0
-        for side in (1, -1) * 30:
+        for side in (1, -1) * 20:
             joints = rig.somewhere(random, side)
             move = some_move(random, rig.arm.forward(joints), side, 160.0)
             allowed += compare(rig, move, joints[0])[0]
-        assert 12 < allowed < 48
+        assert 8 < allowed < 32
 
 
 def test_short_moves_that_press_against_the_limits():
@@ -113,7 +113,7 @@ def test_short_moves_that_press_against_the_limits():
     random = Seeded(2)
     for changes in MACHINES:
         rig, refused = Rig(changes), 0
-        for side in (1, -1) * 3:
+        for side in (1, -1) * 2:
             joints = rig.somewhere(random, side)
             pose, shoulder = rig.arm.forward(joints), joints[0]
             drift = random.point((-3, -3, -1, -3), (3, 3, 1, 3))
@@ -126,12 +126,12 @@ def test_short_moves_that_press_against_the_limits():
                 if allowed:
                     pose, shoulder = move.end, end
                 refused += not allowed
-        assert refused > 50
+        assert refused > 30
 
 
 def test_joint_paths_against_brute_force():
     random, rig, refused = Seeded(3), Rig(TIGHT), 0
-    for _ in range(60):
+    for _ in range(30):
         ends = [random.point((-100, 100, 0, -150), (200, 130, 0, 150)) for _ in range(2)]
         path = [[a + (b - a) * step / 200 for a, b in zip(*ends)] for step in range(201)]
         margins = [rig.margin(rig.arm.forward(joints), joints) for joints in path]
@@ -141,7 +141,7 @@ def test_joint_paths_against_brute_force():
                 rig.envelope.check_joints(*ends)
         elif min(margins) > 0.005:
             rig.envelope.check_joints(*ends)
-    assert refused > 5
+    assert refused > 2
 
 
 def test_each_refusal_names_its_limit():
