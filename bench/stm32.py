@@ -20,7 +20,7 @@ from host_tools.selftest.emulated import emulated
 from host_tools.selftest.plan import make_plan
 
 PYBOARD_HEAP_KB = 100
-LARGER_HEAPS_KB = (120, 140, 160, 180, 200, 220, 240)
+LARGER_HEAPS_KB = (140, 180, 200, 220, 240)
 ESTOP_PIN = 26
 BALLAST = "import gc\ntaken = bytearray(gc.mem_free() + gc.mem_alloc() - {})\n"
 
