@@ -3,7 +3,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-BOARD ?= pico
+# A machine file may name its own board.
+BOARD ?= $(if $(MACHINE),,pico)
 JOBS ?= auto
 BENCHES ?= $(filter-out bench/_%,$(wildcard bench/*.py))
 
@@ -36,7 +37,7 @@ bench: setup
 	done; exit $$failed
 
 flash: $(VENV)/.installed
-	$(BIN)/scara flash --board $(BOARD) $(if $(PORT),--port "$(PORT)") $(if $(MACHINE),--machine "$(MACHINE)") $(ARGS)
+	$(BIN)/scara flash $(if $(BOARD),--board $(BOARD)) $(if $(PORT),--port "$(PORT)") $(if $(MACHINE),--machine "$(MACHINE)") $(ARGS)
 
 clean:
 	rm -rf build dist .mypy_cache .pytest_cache .ruff_cache

@@ -18,10 +18,13 @@ from host_tools.commands._options import (
 )
 from host_tools.errors import BadInput
 from host_tools.machines.load import load_machine
+from lib.servo.io import IO_TICKS
 from lib.settings import record, slots, validate
 
 if TYPE_CHECKING:
     from lib.hints import Settings
+
+_LONGEST_BOOT_S = 5.0
 
 
 @click.command("sim")
@@ -99,7 +102,8 @@ def command(
         ) as sim,
         _also_named(sim.port, link) as port,
     ):
-        sim.run(0.05)  # a firmware that cannot start fails before a port is announced
+        # A sender would give up on a chip that is still booting.
+        sim.run(_LONGEST_BOOT_S, lambda: sim.outputs[IO_TICKS] or stop.is_set())
         if as_json:
             print_json({"port": port, "machine": settings["name"], "runtime": sim.runtime})
         else:
