@@ -10,7 +10,7 @@ from machine import UART, Pin
 
 from lib import overlay
 from lib.joints import JOINT_NAMES
-from lib.portable import TYPE_CHECKING, const
+from lib.portable import TYPE_CHECKING, const, micropython, ptr8
 
 if TYPE_CHECKING:
     from lib.hints import Settings
@@ -35,11 +35,13 @@ _REPLY_BYTES = const(12)  # one wire: our own request comes back first
 _MISSES_ALLOWED = const(1)
 
 
-def crc(data: bytes) -> int:
+@micropython.viper
+def crc(data: ptr8, length: int) -> int:
+    """CRC-8 with the polynomial 7, each byte from its lowest bit."""
     value = 0
-    for byte in data:
-        for bit in range(8):
-            value = (value << 1 ^ (7 if (value >> 7 ^ byte >> bit) & 1 else 0)) & 255
+    for bit in range(8 * length):
+        carry = (value >> 7 ^ data[bit >> 3] >> (bit & 7)) & 1
+        value = (value << 1 ^ 7 * carry) & 255
     return value
 
 
@@ -120,14 +122,14 @@ class Drivers:
 
     def _send(self, datagram: bytes) -> None:
         self._uart.read(self._uart.any())
-        self._uart.write(datagram + bytes((crc(datagram),)))
+        self._uart.write(datagram + bytes((crc(datagram, len(datagram)),)))
 
     def _ask(self, address: int, register: int) -> None:
         self._send(bytes((_SYNC, address, register)))
 
     def _answer(self, register: int) -> "int | None":
         reply = (self._uart.read(_REPLY_BYTES) or b"")[4:]
-        if len(reply) < 8 or reply[2] != register or reply[7] != crc(reply[:7]):
+        if len(reply) < 8 or reply[2] != register or reply[7] != crc(reply, 7):
             return None
         return int(struct.unpack_from(">I", reply, 3)[0])
 

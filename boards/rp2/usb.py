@@ -70,7 +70,7 @@ class Usb:
         count = 0
         while count < len(buffer) and self._poll():
             expected = _peek(self._candidate)
-            self._stdin.readinto(self._byte)  # type: ignore[attr-defined]
+            self._stdin.readinto(self._byte)  # type: ignore[union-attr]
             buffer[count] = self._byte[0]
             count += 1
             self._open = True

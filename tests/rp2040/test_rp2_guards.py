@@ -119,3 +119,35 @@ def test_writing_never_waits_for_a_host(state):
         if state == "unread":
             received = bytes(board.chip.received)
             assert received == (b"0123456789" * len(received))[: len(received)]
+
+
+def test_a_laser_on_a_stepper_arm_does_not_outlive_the_tick():
+    with rig("reference-stepper") as board:
+        board.start()
+        board.do("io[IO_OUTPUTS] = OUT_SPINDLE; io[IO_SPINDLE] = 9000; board.feed_watchdog()")
+        assert board.at_pins(0.05)[io.IO_SPINDLE]
+        repl.begin(board.chip, "machine.disable_irq()\nwhile True: pass")
+        seconds_until_safe(board, 13 * TICK_S)
+
+
+def test_a_host_whose_opening_was_hidden_counts_as_there_once_it_sends():
+    get_line_coding = 0x21A1  # the last request of some drivers
+    with rig("reference-servo") as board:
+        board.chip.write_word(0x50100000, get_line_coding)
+        repl.begin(board.chip, f"print(board.connected())\n{ECHO}")
+        board.chip.send(b"hello")
+        assert board.chip.read_until(b"hello") == b"False\r\nhello"
+
+
+def test_an_idle_board_sleeps_for_milliseconds_but_wakes_for_bytes():
+    with rig("reference-servo") as board:
+        board.start()
+        loop = "while True: io[IO_LINE] += board.read_into(byte); io[IO_PEN] += 1; board.idle()"
+        repl.begin(board.chip, f"byte = bytearray(1)\n{loop}")
+        board.run(0.02)
+        for count in range(1, 12):
+            board.chip.send(b"?")
+            assert board.run(2 * TICK_S).words[io.IO_LINE] == count
+            board.run(0.0013 * count)
+        passes = board.run().words[io.IO_PEN]
+        assert board.run(0.1).words[io.IO_PEN] - passes == pytest.approx(25, abs=1)

@@ -11,7 +11,7 @@ from lib.servo import io
 pytestmark = needs_image
 
 GCONF, IHOLD_IRUN, CHOPCONF = 0x00, 0x10, 0x6C
-WATCH = "for _ in range(400): board.feed_watchdog(); board.idle()"
+WATCH = "for _ in range(100): board.feed_watchdog(); board.idle()"
 
 
 def amperes(registers, shift):
@@ -27,7 +27,7 @@ def test_each_driver_gets_its_current_and_microsteps():
         drivers = board.chip.tmc_registers()
         assert not board.run().words[io.IO_INPUTS] & io.IN_DRIVE_FAULT
         # A write of CHOPCONF as sent to a real driver.
-        crc = "from boards.rp2.tmc2209 import crc; print(crc(bytes.fromhex('0500ec10000053')))"
+        crc = "from boards.rp2.tmc2209 import crc; print(crc(bytes.fromhex('0500ec10000053'), 7))"
         assert board.do(crc) == str(0x9C)
     for address, current, steps in zip([0, 2, 1, 3], currents, microsteps):
         registers = drivers[address]

@@ -132,8 +132,9 @@ export class Chip {
     while (clock.nanos < this.until && !this.resetDue) {
       const start = clock.nanos;
       const quiet = Math.min(this.until, clock.nextAlarm?.nanos ?? Infinity) - start;
-      const cycleNanos = core.IPSR || core.PM ? CYCLE_NANOS : CYCLE_NANOS * this.slowdown;
-      const held = cycleNanos === Infinity;
+      const halted = this.slowdown === Infinity;
+      const held = halted && !core.IPSR && !core.PM;
+      const cycleNanos = core.IPSR || halted ? CYCLE_NANOS : CYCLE_NANOS * this.slowdown;
       if ((core.waiting || held) && !(core.interruptsUpdated && core.checkForInterrupts())) {
         if (core.waiting) this.meter.sleepNanos += quiet;
         clock.tick(quiet);

@@ -14,6 +14,8 @@ const LR = 14;
 const PC = 15;
 const NOWHERE = -1; // odd, so that one test finds both it and a misaligned address
 const SIGN = 1 << 31;
+const SIO_START = 0xd0000000 | 0;
+const PRIMASK = 16;
 
 export const registers = new Uint32Array(r.buffer);
 
@@ -34,6 +36,12 @@ function readable(address) {
   return address >>> 0 < ROM_SIZE ? (address + ROM_INDEX) | 0 : NOWHERE;
 }
 
+/** The core's number, the divider and the spinlocks: the SIO's registers that need no clock. */
+function timeless(address) {
+  const offset = (address - SIO_START) | 0;
+  return offset === 0 || (offset >= 0x60 && offset < 0x180);
+}
+
 const BITS_SET = Uint8Array.from({ length: 512 }, (_, n) => n.toString(2).replaceAll('0', '').length);
 
 /** Runs until `budget` cycles are used or an instruction needs rp2040js; returns the cycles used. */
@@ -45,6 +53,7 @@ export function runFast(core, budget) {
   // N is the sign of n, Z is z === 0, C is c (0 or 1), V is the sign of v.
   let n = core.N ? -1 : 0, z = core.Z ? 0 : 1, c = core.C ? 1 : 0, v = core.V ? -1 : 0;
   let used = 0;
+  const { sio } = core.rp2040;
 
   run: while (used < budget) {
     const op = m16[(pc + bias) >> 1];
@@ -175,13 +184,23 @@ export function runFast(core, budget) {
         break;
       }
       case 12: // STR
-        at = writable((r[(op >> 3) & 7] + ((op >> 4) & 124)) | 0);
-        if (at & 3) break run;
+        a = (r[(op >> 3) & 7] + ((op >> 4) & 124)) | 0;
+        at = writable(a);
+        if (at & 3) {
+          if (!timeless(a)) break run;
+          sio.writeUint32(a & 0xfff, r[op & 7] >>> 0);
+          break;
+        }
         m32[at >> 2] = r[op & 7]; used = (used + 1) | 0;
         break;
       case 13: // LDR
-        at = readable((r[(op >> 3) & 7] + ((op >> 4) & 124)) | 0);
-        if (at & 3) break run;
+        a = (r[(op >> 3) & 7] + ((op >> 4) & 124)) | 0;
+        at = readable(a);
+        if (at & 3) {
+          if (!timeless(a)) break run;
+          r[op & 7] = a === SIO_START ? 0 : sio.readUint32(a & 0xfff);
+          break;
+        }
         r[op & 7] = m32[at >> 2]; used = (used + 1) | 0;
         break;
       case 14: // STRB
@@ -234,9 +253,11 @@ export function runFast(core, budget) {
         } else if ((op & 0x700) === 0x200) { // SXTH, SXTB, UXTH, UXTB
           b = op & 64 ? 24 : 16; a = r[(op >> 3) & 7] << b;
           r[op & 7] = op & 128 ? a >>> b : a >> b;
-        } else break run;
+        } else if (op === 0xb672) core.PM = true; // CPSID
+        else break run;
         break;
       case 23: { // POP
+        if (op === 0xbf40) break; // SEV, with no other core to wake
         at = writable(r[SP]);
         if ((op & 0x600) !== 0x400 || at & 3) break run;
         const count = BITS_SET[op & 255];
@@ -284,7 +305,15 @@ export function runFast(core, budget) {
         break;
       case 30: // BL within 4 MB, which stays in its region
         b = m16[((pc + bias) >> 1) + 1];
-        if (b >> 11 !== 31) break run;
+        if (b >> 11 !== 31) { // or else DMB, or MRS or MSR on PRIMASK
+          if (op === 0xf3ef && (b & 0xf8ff) === (0x8000 | PRIMASK)) r[(b >> 8) & 7] = +core.PM;
+          else if (op >> 4 === 0xf38 && b === (0x8800 | PRIMASK)) {
+            if (core.pendingInterrupts & core.enabledInterrupts || core.pendingPendSV || core.pendingSystick) break run;
+            core.PM = (r[op & 15] & 1) === 1;
+          } else if (op !== 0xf3bf || b >> 4 !== 0x8f5) break run;
+          pc = (pc + 2) | 0; used = (used + 2) | 0;
+          break;
+        }
         r[LR] = (pc + 5) | 0;
         pc = (pc + 2 + (((op << 21) >> 9) | ((b & 0x7ff) << 1))) | 0; used = (used + 2) | 0;
         break;
