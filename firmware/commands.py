@@ -23,13 +23,12 @@ _HELP = (
 )
 # A name ends in = if the command has an argument. The function takes the name and that argument.
 _ELSEWHERE = (
-    ("operations", "home", "H HS HE HZ HW"),
+    ("operations", "home", "H HS HE HZ HW HX HY HA"),
     ("operations", "unlock", "X"),
     ("operations", "check_mode", "C"),
     ("operations", "sleep", "SLP"),
     ("operations", "tell_position", "POS="),
     ("operations", "switch_drives", "DRIVES="),
-    ("operations", "self_test", "SELFTEST SELFTEST="),
     ("kept", "set_text", "I= N0= N1="),
     ("kept", "restore", "RST="),
     ("capture", "switch", "CAP="),

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from lib.hints import Settings
 
 ALL_JOINTS = const(15)
+_BOUNCE_CHECKS = const(6)  # of the supervisor, 5 ms apart
 _READY_MS = const(10000)
 
 
@@ -36,7 +37,7 @@ class Machine:
         self.powered = False  # the drives were switched on, and have not been seen off since
         self.known_fault: Any = None  # the servo's fault, once it has had its alarm
         self.unguarded = 0  # IN_LIMIT bits to ignore
-        self._guarded = 0
+        self._guarded = self._opened = self._bouncing = 0
         self.seeking: tuple[int, float] | None = None  # joint and start of a homing search
         self.set_homed(0)
         self.take_position()
@@ -110,8 +111,14 @@ class Machine:
         self.set_homed(homed)
 
     def guard_limits(self) -> None:
-        """Arms each limit switch once it is open, so that the arm can leave a closed one."""
-        mask = (self._guarded | ~self.inputs()) & ALL_JOINTS * IN_LIMIT & ~self.unguarded
+        """Arms each limit switch once it stays open, so that the arm can leave a closed one."""
+        opened = ~self.inputs() & ALL_JOINTS * IN_LIMIT
+        if opened != self._opened:
+            self._opened, self._bouncing = opened, _BOUNCE_CHECKS
+        if self._bouncing:
+            self._bouncing -= 1
+            opened = 0
+        mask = (self._guarded | opened) & ~self.unguarded
         if mask != self._guarded:
             self._guarded = mask
             self.servo.guard_limits(mask)

@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from firmware.controller import Controller, Task
     from firmware.machine import Machine
 
+# What may follow `$H`: the joint's initial, or the axis that a Grbl sender takes it for.
+_LETTERS = {"shoulder": "SX", "elbow": "EY", "z": "Z", "wrist": "WA"}
+
 
 def _clear_alarm(controller: "Controller") -> "Machine":
     """Leaves the alarm, unless its cause is still there."""
@@ -43,7 +46,7 @@ def home(controller: "Controller", name: str, _: str) -> "Task":
     names = [
         joint
         for joint in settings["homing"]["order"]
-        if settings[joint]["home_switch"] and name[1:] in ("", joint[0].upper())
+        if settings[joint]["home_switch"] and name[1:] in _LETTERS[joint]
     ]
     if not names:
         raise Refusal(5, "There is no home switch; say where the arm is with $POS=s,e,z,w")

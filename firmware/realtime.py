@@ -34,11 +34,12 @@ _STEPS = (0, 10, -10, 1, -1)  # 0 is back to 100 %
 
 
 def obey(controller: "Controller", commands: "bytes | bytearray") -> None:
-    noisy = controller.inbox.noisy
+    """As in Grbl, several `?` at once get one report. It comes last, so it delays no hold."""
+    noisy, asked = controller.inbox.noisy, False
     for byte in commands:
         machine = controller.machine
         if byte == _STATUS:
-            controller.reporter.report()
+            asked = True
         elif byte == _RESET:
             _reset(controller)
         elif not machine or (noisy and not controller.active()):
@@ -55,6 +56,8 @@ def obey(controller: "Controller", commands: "bytes | bytearray") -> None:
             _resume(controller, machine)
         else:
             _override(controller, machine, byte)
+    if asked:
+        controller.reporter.report()
 
 
 def any_stops(controller: "Controller", commands: "bytes | bytearray") -> bool:

@@ -27,7 +27,7 @@ def load(controller: "Controller") -> None:
         start(controller, build(controller, checked(_stored(controller.board.storage))))
     except MemoryError:
         run_out_of_memory(controller)
-    except ValueError as error:
+    except Exception as error:  # whatever is stored, the board must take new settings
         controller.board.stop()
         controller.alarm = NO_SETTINGS
         controller.reason = f"No usable settings ({error}); send some with scara config push"

@@ -77,7 +77,7 @@ def adopt(controller: "Controller", record: bytes) -> "Task":
     # No yield from here on: a reset must not find the controller between two machines.
     try:
         machine = _replace(controller, startup, record)
-    except (ValueError, OSError, MemoryError) as error:
+    except Exception as error:
         if not controller.machine:
             startup.load(controller)
         if isinstance(error, ValueError):

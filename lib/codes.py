@@ -50,7 +50,7 @@ ERRORS = {
     40: ("The line's checksum is wrong or missing.", "Send the line again; check the cable."),
     41: ("The settings were damaged on the way.", "Send them again."),
     42: ("The board refuses the setting.", "Correct the key that the message names."),
-    43: ("The board cannot write to its storage.", "Free some room on it, or flash it again."),
+    43: ("The board has no room for the settings.", "Switch it off and on, or free some storage."),
     44: ("The line was skipped after an earlier error.", "Reset, or send `$STRICT=1`."),
 }
 
@@ -116,12 +116,12 @@ ALARMS = {
     22: (
         "The firmware failed or ran out of memory.",
         "A firmware fault. The arm braked on its path.",
-        "Send `$X`, and report the message.",
+        "Send `$X`, or reset if the message says so. Report the message.",
     ),
     23: (
         "The servo tick stopped, and the drives were switched off.",
         "A firmware fault, or `servo.rate` is too high for the board.",
-        "Send `$H`. Report it if it comes again.",
+        "Reset the controller and send `$H`. Report it if it comes again.",
     ),
     24: (
         "The host went away during a job, or left the tool on.",

@@ -15,6 +15,7 @@ from lib.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
+    from typing import BinaryIO
 
 _MAGIC = b"SCS\x01"
 _HEADER = const(16)
@@ -87,7 +88,7 @@ def write(folder: str, name: str, data: bytes) -> None:
         return
     header = _MAGIC + struct.pack("<II", sequence + 1, len(data))
     try:
-        file = open(older, "r+b")
+        file: BinaryIO = open(older, "r+b")
     except OSError:
         try:
             os.mkdir(folder)

@@ -1,8 +1,9 @@
 """The simulated controller and arm, with what the tests and the benchmark of operation share."""
 
+import cmath
 import contextlib
+import itertools
 import math
-import os
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from host_tools.sim.simulator import simulate
 from host_tools.trace import Trace
 from lib.joints import JOINT_NAMES
 from lib.kinematics.arm import Arm
-from lib.servo.io import IO_ENABLE, IO_OUTPUTS, OUT_SPINDLE
+from lib.servo.io import IO_ENABLE, IO_OUTPUTS, IO_PHASES, IO_SPINDLE, IO_STEPS, OUT_SPINDLE
 
 SERVO, STEPPER = "reference-servo", "reference-stepper"
 RESET, DOOR, CANCEL_JOG = b"\x18", b"\x84", b"\x85"
@@ -25,7 +26,6 @@ BELTS = (
 # A straight move past the base, on which the shoulder reaches its top speed.
 SWEEP_X, SWEEP_START, SWEEP_END = 135.0, -200.0, 250.0
 SWEEP = f"G53 G1 X{SWEEP_X} Y{SWEEP_END} F600000"
-RUNTIME = os.environ.get("SCARA_TEST_RUNTIME")  # the simulator's default if unset
 
 
 class Rig(Driver):
@@ -95,6 +95,13 @@ class Rig(Driver):
     def tool_on(self):
         return bool(self.outputs & OUT_SPINDLE)
 
+    @property
+    def all_safe(self):
+        words = self.sim.outputs
+        return not any(
+            (words[IO_ENABLE], *words[IO_STEPS:IO_PHASES], self.outputs, words[IO_SPINDLE])
+        )
+
     def speed(self):
         """Of the fastest joint, in degrees or mm a second."""
         return max(map(abs, self.sim.arm.velocities()))
@@ -109,6 +116,13 @@ class Rig(Driver):
         before = self.sim.arm.joints()
         self.run(seconds)
         return math.dist(before, self.sim.arm.joints()) < 0.02
+
+    def stop_reading(self):
+        """The host reads no more, but polls until every buffer on the way is full."""
+        self.sim.inject("host_stops_reading")
+        for _ in range(25):
+            self.send("?")
+            self.sim.run(0.01)
 
     def record(self):
         self._blocks.clear()
@@ -150,7 +164,7 @@ def joints_at(x, y, z=0.0, c=0.0):
 
 
 @contextlib.contextmanager
-def powered_up(machine=SERVO, *changes, start=None, runtime=RUNTIME, **options):
+def powered_up(machine=SERVO, *changes, start=None, runtime=None, **options):
     """Just switched on, with the joints at `start`, by default that of the sweep."""
     start = joints_at(SWEEP_X, SWEEP_START) if start is None else start
     settings = load_machine(machine, [*changes, f"sim.start={[float(v) for v in start]}"])
@@ -189,3 +203,23 @@ def home_from(start, machine, *changes):
         rig.run(0.4)
         errors = np.subtract(rig.sim.arm.joints(), rig.sim.commanded())
         return errors / resolutions(rig.settings), np.abs(rig.trace().actual[:, 1]).max(), seconds
+
+
+def hold_delay(rig, after):
+    """Seconds from a `!` until the command rests, `after` seconds into a flood of 0.2 mm lines."""
+    centre = complex(*rig.sim.arm.tool_pose()[:2]) - 5
+    points = (centre + cmath.rect(5, 0.04 * index) for index in itertools.count(1))
+    rig.lines.clear()
+    sent, end = 0, rig.sim.now() + after
+    while rig.sim.now() < end or not rig.speed() > 1:
+        while sent - rig.lines.count("ok") < 25:  # nearly the whole receive buffer
+            point, sent = next(points), sent + 1
+            rig.send(f"G53 G1 X{point.real:.3f} Y{point.imag:.3f} F1200\n")
+        rig.run(0.002)
+    rig.record()
+    rig.send("!")
+    rig.sim.run(0.15)
+    trace = rig.trace()
+    moving = np.diff(trace.commanded, axis=0).any(axis=1)
+    rig.reset()
+    return trace.t[1:][moving].max(initial=0)

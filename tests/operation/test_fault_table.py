@@ -7,15 +7,8 @@ import pytest
 from rig import SERVO, STEPPER, SWEEP, SWEEP_END, SWEEP_X, powered_up, ready
 
 from host_tools.link.stream import numbered
-from lib.servo.io import IO_ENABLE, IO_OUTPUTS, IO_PHASES, IO_SPINDLE, IO_STEPS
 
 BOTH = pytest.mark.parametrize("machine", [SERVO, STEPPER])
-
-
-def outputs_are_safe(rig):
-    words = rig.sim.outputs
-    drives = words[IO_ENABLE], *words[IO_STEPS:IO_PHASES]
-    return not any(drives) and not words[IO_OUTPUTS] and not words[IO_SPINDLE]
 
 
 def goes_on_without_homing(rig):
@@ -32,13 +25,13 @@ def test_outputs_are_safe_within_two_ticks_even_with_the_main_loop_stalled(machi
         rig.sim.run(0.001)
         rig.sim.inject(fault)
         rig.sim.run(2 / rig.settings["servo"]["rate"])
-        assert outputs_are_safe(rig)
+        assert rig.all_safe
         assert rig.alarm()[0] == number
         rig.refused("$X", 9)
         rig.refused("$H", 9)
         rig.sim.clear(fault)
         rig.wait(lambda: rig.speed() < 0.01, 10)
-        assert outputs_are_safe(rig)
+        assert rig.all_safe
         if machine == SERVO:  # its encoders counted while it coasted
             assert rig.homed() == "1111" and rig.position_error() < 0.02
         else:
@@ -96,12 +89,12 @@ def test_a_stopped_tick_is_noticed_and_the_drives_go_off(machine):
     with ready(machine) as rig:
         rig.sweep()
         rig.sim.inject("tick_stop", duration=0.5)
-        assert rig.sim.run(0.02, lambda: outputs_are_safe(rig))
+        assert rig.sim.run(0.02, lambda: rig.all_safe)
         assert rig.alarm()[0] == 23
         rig.refused("$H", 9, "reset")
         rig.run(0.5)
         rig.reset()
-        assert rig.homed() == "0000" and outputs_are_safe(rig)
+        assert rig.homed() == "0000" and rig.all_safe
 
 
 @BOTH
@@ -129,8 +122,7 @@ def test_an_absent_host_leaves_the_arm_at_rest_and_the_tool_off(host):
         if host == "hangs":
             rig.polling = False
         else:
-            rig.sim.inject("host_stops_reading")
-            rig.send("?" * 40)
+            rig.stop_reading()
         assert rig.run(2, lambda: not rig.tool_on)
         assert rig.stands_still()
         rig.assert_kept_to_the_sweep()
@@ -171,7 +163,7 @@ def test_a_joint_that_does_not_follow_is_named(machine, changes, fault, joint, v
         assert number == 20 and joint in sentence
         assert fastest[0] < 1.1 * 300 and fastest[1] < 1.1 * 450
         rig.wait(lambda: rig.speed() < 0.01, 10)
-        assert outputs_are_safe(rig) and rig.homed() == "0000"
+        assert rig.all_safe and rig.homed() == "0000"
 
 
 @pytest.mark.parametrize("fault", ["encoder_reversed", "encoder_unplugged"])
@@ -197,8 +189,16 @@ def test_a_limit_switch_stops_the_arm_and_casts_doubt_on_an_open_loop_joint(mach
         assert rig.homed() == homed
         before = rig.sim.arm.joints()[1]
         rig.ok("$X", "$JJ=G91 E-2 F600")  # off the switch, which is still closed
+        for _ in range(3):  # it bounces as it opens
+            rig.sim.clear("limit_switch", "elbow")
+            rig.run(0.008)
+            rig.sim.inject("limit_switch", "elbow")
+            rig.run(0.002)
+        rig.sim.clear("limit_switch", "elbow")
         assert rig.wait_idle() == "Idle"
         assert rig.sim.arm.joints()[1] == pytest.approx(before - 2, abs=0.05)
+        rig.sim.inject("limit_switch", "elbow")
+        assert rig.alarm()[0] == 1
 
 
 @BOTH
@@ -218,7 +218,7 @@ def test_ctrl_c_brakes_before_it_leaves_for_the_repl():
         rig.sweep()
         rig.send(b"\r\x03")
         assert rig.sim.run(1, lambda: not rig.powered)
-        assert rig.speed() < 5 and outputs_are_safe(rig)
+        assert rig.speed() < 5 and rig.all_safe
         rig.assert_kept_to_the_sweep()
 
 

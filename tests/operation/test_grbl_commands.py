@@ -1,6 +1,8 @@
 """What a Grbl sender expects to read, and what survives a restart."""
 
+import random
 import re
+import struct
 import zlib
 from pathlib import Path
 
@@ -203,6 +205,30 @@ def test_settings_are_stored_only_when_valid_whole_and_safe_to_write():
         rig.sim.power_cycle()
         stored = pull(rig)
         assert (stored["geometry"]["forearm"], stored["shoulder"]["max_velocity"]) == (180, 150)
+
+
+def test_no_argument_crashes_a_command():
+    generator = random.Random(2)
+    names = "J JJ POS DRIVES STRICT CAP PUSH DATA N0 N2 I RST H 10 13 3 27 32 100 120 9999999999"
+    pieces = [*"0 1 -1 . , , - + 1e9 nan ff X G91 F9 S Z = ( ) ; é * %".split(), "9" * 30, ""]
+    with ready(STEPPER) as rig:
+        for _ in range(500):
+            argument = "".join(generator.choices(pieces, k=generator.randint(0, 5)))
+            line = f"${generator.choice(names.split())}={argument}"
+            assert "ALARM:22" not in rig.command(line), line
+            rig.ok("$STRICT=0")
+        assert rig.stats()["alarm"] in ("0", "11")
+
+
+def test_capture_lines_hold_whole_rows_of_every_tick():
+    with ready() as rig:
+        rig.ok("$CAP=1", "N7 G91 G0 X5")
+        rig.sim.inject("stall", duration=0.01)  # so that rows come in a burst
+        rig.ok("G4 P0", "$CAP=0")
+        chunks = [bytes.fromhex(line[5:-1]) for line in rig.lines if line.startswith("[CAP:")]
+        rows = [row for chunk in chunks for row in struct.iter_unpack("<14i", chunk)]
+        assert [row[0] - rows[0][0] for row in rows] == list(range(len(rows)))
+        assert rows[-1][1] / 2**20 == rig.sim.commanded()[0] and 7 in (row[13] for row in rows)
 
 
 def test_every_number_is_explained_in_the_manual():
