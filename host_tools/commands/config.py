@@ -17,7 +17,7 @@ from host_tools.link.connect import Target, connection_options, open_controller
 from host_tools.link.controller import Controller
 from host_tools.link.replies import Refused
 from host_tools.machines import compare, edit
-from host_tools.machines.layers import DEFAULT_MACHINE, Layer, read_layers
+from host_tools.machines.layers import BUILT_IN, DEFAULT_MACHINE, Layer, read_layers
 from host_tools.machines.load import complete, followed_keys, given_keys, load_machine
 from host_tools.machines.reading import TextFile
 from host_tools.machines.render import render, toml_value
@@ -49,7 +49,11 @@ def init(
     file: Path, board: str | None, machine: str, overrides: Sequence[str], as_json: bool
 ) -> None:
     """Write a commented starting FILE (machine.toml; - prints it), copied from --machine."""
-    layers = read_layers(machine, [*overrides, *([f"board.name={board}"] if board else [])])
+    if board:
+        overrides = [*overrides, f"board.name={board}"]
+        if not machine_was_given(or_set=False):
+            machine = next((name for name in BUILT_IN if _is_valid(name, overrides)), machine)
+    layers = read_layers(machine, overrides)
     settings = complete(layers)
     if not any(override.partition("=")[0].strip() == "name" for override in overrides):
         settings["name"] = "my-arm" if str(file) == "-" else file.stem[:80]
@@ -159,6 +163,14 @@ def compare_with_board(
         click.echo("The board has the same settings.")
     if found:
         raise click.exceptions.Exit(1)
+
+
+def _is_valid(machine: str, overrides: Sequence[str]) -> bool:
+    try:
+        load_machine(machine, overrides)
+    except BadInput:
+        return False
+    return True
 
 
 def _chosen(file: str | None, machine: str, overrides: Sequence[str]) -> list[Layer]:

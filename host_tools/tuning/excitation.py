@@ -32,13 +32,14 @@ CIRCLES = 5  # on each pass
 Z_SWINGS, WRIST_SWINGS = 5.5, 3.5
 SLOWEST = 0.1  # of the top speed, at the ends of a pass
 LEAST_PASS_S = 3.0
+FASTEST_TURNING = 12.0  # rad/s round the circle, or an arm with low speed limits would only tremble
 DRIFT = 3.0  # the most that the elbow drifts to each side, in widths of its circling
 MOST_LINES = 400  # on a pass
 LINE_S = 0.025  # longer lines would make the arm buzz at their rate
 LEAST_BEND = 25.0  # degrees from the straight arm, where tool space cannot steer the elbow
 BLEND_MM = 0.5
 SHORTEST_MM = 0.01
-APPROACH_SHARE = 0.1  # of the speed limits, on the way to the start and back
+APPROACH_SHARE = 0.1  # of the speed limits, on the way to the start
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,9 @@ class Excitation:
     def extent(self) -> str:
         """Where each joint will go, in words."""
         spans = zip(JOINT_NAMES, self.joints.min(axis=0), self.joints.max(axis=0))
-        return ", ".join(f"{name} {low:.0f} to {high:.0f}" for name, low, high in spans)
+        return ", ".join(
+            f"{name} {math.floor(low)} to {math.ceil(high)}" for name, low, high in spans
+        )
 
     def approach(self, here: "Joints") -> list[str]:
         """Lines that bring the arm to the start, swinging round at the greater of both heights."""
@@ -91,7 +94,7 @@ def plan(settings: "Settings", effort: float = USUAL_EFFORT, size: float = 1.0) 
         if not (problem := _first_refusal(excitation)):
             return excitation
     raise Failure(
-        f"There is no room for the test motion near homing.park: {problem}. "
+        f"There is no room for the test motion near homing.park: {problem.split(';')[0]}. "
         "Choose a park position in the open."
     )
 
@@ -148,7 +151,8 @@ def _path(settings: "Settings", effort: float, size: float) -> Floats:
     share = np.linspace(0, 1, 600)
 
     # A joint that swings by speed^2 / acceleration reaches both limits at once.
-    widest = np.minimum(0.6 * swing, top_speed**2 / top_acceleration)[:Z]
+    matched = top_speed / np.minimum(top_acceleration / top_speed, FASTEST_TURNING)
+    widest = np.minimum(0.6 * swing, matched)[:Z]
     nudged = tool_pose(centre + np.eye(len(centre))[:Z], settings) - tool_pose(
         centre[None], settings
     )

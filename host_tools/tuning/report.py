@@ -72,8 +72,8 @@ class Report:
         proposal = self.proposal
         yield f"{'':18}{'was':>10}{'fitted':>10}{'+-':>10}"
         for name, old, new, spread in self._measured():
-            label = name.replace("_", " ")
-            yield f"{label:18}{_column(old)}{_column(new)}{_column(spread, 1)}  {model.LUMPED[name]}"
+            label, unit = name.replace("_", " "), model.LUMPED[name]
+            yield f"{label:18}{_column(old)}{_column(new)}{_column(spread, 1)}  {unit}"
         yield f"{'delay':18}{'':10}{proposal.fit.delay * 1000:10.2f}{'':10}  ms"
         yield ""
         heads = ("Hz", "most Hz", "kp", "ki", "kd", "margin", "misfit")

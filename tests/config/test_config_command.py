@@ -37,9 +37,9 @@ def board(monkeypatch):
         yield controller
 
 
-def test_init_writes_a_commented_file_of_the_same_machine(tmp_path):
+def test_init_writes_a_commented_file_of_the_machine_that_fits_the_board(tmp_path):
     path = tmp_path / "mine.toml"
-    scara("config", "init", path, "--machine", "reference-stepper", "--board", "skr-pico")
+    scara("config", "init", path, "--board", "skr-pico")
     changed = differences(load_machine("reference-stepper"), load_machine(path))
     assert {name: new for name, (_, new) in changed.items()} == {
         "name": "mine",

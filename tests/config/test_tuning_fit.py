@@ -58,6 +58,7 @@ def assert_finds_the_true_arm(capture, settings):
         ["sim.mass_error=-0.3", "geometry.elbow=left", "geometry.upper_arm=300"],
         ["sim.mass_error=-0.3", "dynamics.payload=2"],
         ["sim.mass_error=0.3", "coupling.shoulder_to_elbow=1", "coupling.wrist_to_z=0.04"],
+        ["sim.mass_error=0.3", "shoulder.max_velocity=30", "elbow.max_velocity=45"],
         ["elbow.coulomb_friction=0", "sim.true.elbow.coulomb_friction=0.5"],
     ],
     ids=" ".join,
