@@ -94,7 +94,7 @@ class Leg:
 
 
 def _off_chord(start: "Pose", line: Line, share: float) -> float:
-    """How far the start of `line` is from the point `share` of the way back from its end to `start`."""
+    """From the start of `line` to the point `share` of the way from its end back to `start`."""
     end, span = line.end, line.span
     x = (end[0] - start[0]) * share - span[0]
     y = (end[1] - start[1]) * share - span[1]

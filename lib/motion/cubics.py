@@ -73,7 +73,7 @@ def shape(table: ptr32, knot: int, ring: ptr32, entry: int) -> int:
         part = (feed >> 10) * (value & 1023) + (feed & 1023) * (value >> 10)
         value = ((feed >> 10) * (value >> 10) << 4) + (part >> 6)
         ring[entry + side + _SEG_FEED] = value if value or not feed else 1
-    return ring[entry + _SEG_LENGTH]
+    return int(ring[entry + _SEG_LENGTH])
 
 
 @micropython.viper

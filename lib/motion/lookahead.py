@@ -112,7 +112,7 @@ def _braking(ring: ptr32, entry: int, squared: int) -> int:
             share = spare
     decel = accel * (share if share > 4 else 4) >> 10
     most = (_MOST_SQUARED - squared) // ((length >> 19) + 1)
-    return (decel if decel < most else most) + 1
+    return int(decel if decel < most else most) + 1
 
 
 @micropython.viper

@@ -33,6 +33,15 @@ def _slower_feed(first: Line, second: Line) -> float:
     return min(one or other, other or one)
 
 
+def _feed_in_fillet(first: Line, second: Line, entry: "Pose", leaving: "Pose") -> float:
+    """For a segment between those directions, where C's share of the path changes."""
+    feed = min(first.feed or second.feed, second.feed or first.feed)
+    if min(first.xyz_length, second.xyz_length) <= 1e-6:
+        return feed
+    of_c = min(entry[3] ** 2, leaving[3] ** 2) if entry[3] * leaving[3] > 0.0 else 0.0
+    return feed / sqrt(max(1.0 - of_c, 1e-6))
+
+
 class Planner:
     """Two legs are held back: the newer may still grow, and decides how the older one ends.
 
@@ -245,11 +254,15 @@ class Planner:
         # Small fillets may turn more in a segment: their errors are small with them.
         turn = spacing.turn() * (1.0 if reach > 1.0 else 2.0)
         count = int(max(fillet.length / stride, min(fillet.turn / turn, reach * 100.0))) + 1
-        feed = _slower_feed(first, second)
+        feed, heading = _slower_feed(first, second), self._direction
+        turning = feed and (first.span[3] or second.span[3])
         for index in range(1, count + 1):
             yield
             knot = fillet.knot(index / count) if index < count else (fillet.end, fillet.exit)
             move = first if 2 * index <= count else second
+            if turning:
+                feed = _feed_in_fillet(first, second, heading, knot[1])
+                heading = knot[1]
             self._knots.add(knot[0], knot[1], feed, move.line, move.conditions)
         self._point, self._direction = fillet.end, fillet.exit
         self._done = reach

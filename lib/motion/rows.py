@@ -94,7 +94,7 @@ def store(table: ptr32, knot: int, ring: ptr32, entry: int) -> object:
     """Writes the speed limits, and the rows scaled so that the largest fill their 15 bits."""
     rows = (ring[_RING_STRIDE] - _SEG_ROWS) >> 1
     length = int(log(ring[entry + _SEG_LENGTH]))
-    # Logarithms of speeds. A weighted bend times speed^2 is at its limit when they add up to `full`.
+    # In logarithms, a weighted bend is at its limit when it and speed^2 add up to `full`.
     full = length + length + table[_TAB_LOG_BEND] - (table[_TAB_BEND_SHIFT] << 14)
     early = int(_largest(table, _TAB_BENDS, rows))
     late = int(_largest(table, rows + _TAB_BENDS, rows))

@@ -67,7 +67,7 @@ class ToolLimit:
 
         jerk = limits.tool_jerk
         if jerk:
-            # Each is 1 / speed^2 at the limit. On a steady bend the acceleration turns with the tool.
+            # Each is 1 / speed^2 at the limit. A steady bend turns the acceleration round.
             pace, _, sideways = ends[1]
             jolt = (2.0 * sideways * sideways / (jerk * max(pace, 0.1))) ** (2.0 / 3.0)
             if self._sideways is not None:

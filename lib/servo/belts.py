@@ -52,4 +52,4 @@ def _carried(state: ptr32, belt: int, rest: int, travel: int) -> int:
     low = (travel & 1023) * (factor & 1023) + state[rest]
     middle = (travel >> 10) * (factor & 1023) + (travel & 1023) * (factor >> 10) + (low >> 10)
     state[rest] = (middle & 1023) << 10 | low & 1023
-    return (travel >> 10) * (factor >> 10) + (middle >> 10)
+    return int((travel >> 10) * (factor >> 10) + (middle >> 10))

@@ -34,7 +34,7 @@ class Rig:
         self.on_tick = None
         self.alive = True  # the main loop
         self.encoders = [j for j in range(4) if settings[JOINT_NAMES[j]]["counts_per_turn"]]
-        self._motors = [0, 0, 0, 0]
+        self.motors = [0, 0, 0, 0]
         self.servo.set_position(self.arm.inverse(tuple(start), self.arm.side))
         self.servo.set_located(True)
         self.servo.enable()
@@ -49,9 +49,9 @@ class Rig:
         for _ in range(count):
             for joint in self.encoders:
                 keys = self.settings[JOINT_NAMES[joint]]
-                self._motors[joint] += words[state.PUSH + joint]
+                self.motors[joint] += words[state.PUSH + joint]
                 turn = int(keys["travel_per_turn"] * UNITS) * (-1 if keys["reverse_encoder"] else 1)
-                words[io.IO_COUNTS + joint] = self._motors[joint] * keys["counts_per_turn"] // turn
+                words[io.IO_COUNTS + joint] = self.motors[joint] * keys["counts_per_turn"] // turn
             if self.alive:
                 self.servo.heartbeat()
             self.servo.tick()

@@ -4,7 +4,8 @@ import random
 
 import numpy as np
 import toppra
-from planned import machine, moves_of
+from motion_rig import moves_of
+from planned import machine
 from toppra import algorithm, constraint
 
 from host_tools.judge import limits, rigid_body_torque
@@ -79,7 +80,9 @@ def _candidate(kind, settings, chance):
         start, end = end, start
     words = f"X{end.real:.4f} Y{end.imag:.4f}"
     if kind in ("line", "helix") and chance.random() < 0.7:
-        words += f" Z{chance.uniform(-90, 45):.3f} C{chance.choice([0, chance.uniform(-90, 90)]):.3f}"
+        words += (
+            f" Z{chance.uniform(-90, 45):.3f} C{chance.choice([0, chance.uniform(-90, 90)]):.3f}"
+        )
     if kind == "rim" and chance.random() < 0.5:
         start *= abs(end) / abs(start)
         code = "G3" if (end / start).imag > 0 else "G2"

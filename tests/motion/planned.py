@@ -1,18 +1,15 @@
 """Runs a program through the planner and the tick on some interpreter, and judges the result."""
 
-import sys
 from pathlib import Path
 
 import numpy as np
-from on_device import DEVICE, run_script
+from motion_rig import moves_of
+from on_device import run_script
 
 from host_tools.judge import judge
 from host_tools.machines.load import load_machine
 from host_tools.trace import Trace
 from lib.joints import UNITS
-
-sys.path.append(str(DEVICE))
-from motion_rig import moves_of  # noqa: E402
 
 SCRIPT = Path(__file__).with_name("record_motion.py")
 

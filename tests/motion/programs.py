@@ -3,7 +3,7 @@
 import cmath
 import random
 
-from planned import moves_of
+from motion_rig import moves_of
 
 from lib.refusal import Refusal
 

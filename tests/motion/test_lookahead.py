@@ -1,0 +1,128 @@
+"""The planner's motion, judged from the commanded positions alone."""
+
+import cmath
+
+import numpy as np
+import pytest
+from optimal import KINDS, optimal_seconds, random_arm, random_path
+from planned import Planned, machine
+from programs import interruptions, mixed_program
+
+from host_tools.judge import rates, tool_pose
+from host_tools.timing import Stopwatch
+from lib.kinematics.arm import Arm
+
+PARK = (265.0, 0.0, 0.0, 0.0)
+SHARP = machine(motion__smoothing_time=0)
+PICK = ["G61 F600000", "G1 Y-100", "G1 Z-25", "G1 Z0", "G1 Y100", "G1 Z-25"]
+
+
+def polygon(radius, sides):
+    """From and to PARK."""
+    centre = PARK[0] - radius
+    corners = (centre + cmath.rect(radius, cmath.tau * n / sides) for n in range(1, sides + 1))
+    return [f"G1 X{corner.real:.3f} Y{corner.imag:.3f}" for corner in corners]
+
+
+def tool_speeds(run, settings):
+    velocity = rates(run.trace.t, tool_pose(run.trace.commanded, settings)[:, :3])[0]
+    return np.linalg.norm(velocity, axis=1)
+
+
+@pytest.mark.parametrize("seed", range(3 * len(KINDS)))
+def test_a_move_is_as_fast_as_toppra_finds_possible(seed):
+    settings = random_arm(seed)
+    run = Planned(settings, *random_path(KINDS[seed % len(KINDS)], settings, seed))
+    best = optimal_seconds(run.moves[-1], settings)
+    assert not run.verdict.faults()
+    assert 0.98 * best <= run.seconds <= 1.05 * best + 0.01
+
+
+@pytest.mark.parametrize("runtime", ["unix", "unix-float32"])
+@pytest.mark.parametrize("seed", range(12))
+def test_any_program_keeps_to_the_limits_and_the_path(seed, runtime):
+    settings = machine(
+        motion__smoothing_time=(0, 0.01, 0.04)[seed % 3], dynamics__payload=(0.5, 2)[seed % 2]
+    )
+    events = interruptions(seed) if seed % 4 == 0 else []
+    run = Planned(settings, *mixed_program(settings, seed), runtime, events)
+    assert not run.verdict.faults() and not run.underruns
+    end = [move.end for move in run.moves if hasattr(move, "end")][-1]
+    assert tool_pose(run.trace.commanded[-1:], settings)[0] == pytest.approx(end, abs=5e-4)
+
+
+@pytest.mark.parametrize("runtime", ["wasm", "unix-pypi", "unix-custom"])
+def test_ulab_and_the_fallback_plan_as_numpy_does(runtime):
+    settings = machine(
+        geometry__tool_offset=[10, 5], motion__tool_acceleration=6000, motion__tool_jerk=600000
+    )
+    lines = ["F30000", "G1 X280 Y30 C20", "G2 X300 Y50 R20", "G770 A-30 B80 Z-5 C0", "G4 P0.01"]
+    ours, numpy = (Planned(settings, PARK, lines, each).units for each in (runtime, "cpython"))
+    assert ours.shape == numpy.shape and np.abs(ours - numpy).max() < 64
+
+
+@pytest.mark.parametrize("mode", ["G61", "G64"])
+@pytest.mark.parametrize("radius, sides", [(60, 200), (60, 1000), (8, 300)])
+def test_a_curve_of_short_lines_is_as_fast_as_its_arc(mode, radius, sides):
+    arc = Planned(SHARP, PARK, [f"{mode} F600000", f"G3 I{-radius}"])
+    lines = Planned(SHARP, PARK, [f"{mode} F600000", *polygon(radius, sides)])
+    assert not lines.verdict.faults()
+    assert lines.seconds <= 1.15 * arc.seconds
+
+
+def test_slow_input_slows_the_arm_evenly():
+    run = Planned(SHARP, PARK, ["F600000", *polygon(30, 900)], ticks_a_move=8)
+    speeds = tool_speeds(run, SHARP)
+    steady = speeds[len(speeds) // 3 : -len(speeds) // 10]
+    assert not run.verdict.faults() and not run.underruns
+    assert 0.6 * 52 < steady.min() and steady.max() < 1.4 * 52  # 0.21 mm each 4 ms
+
+
+def test_f_is_the_tools_speed_along_the_path():
+    lines = ["G64 P0.5 F3000", "G1 X300 Y10 Z-10 C40", "G1 X340 Y22 C0", "G1 X399 Y0"]
+    speeds = tool_speeds(Planned(SHARP, PARK, lines), SHARP)
+    assert 45 < speeds[100:-200].min() and speeds.max() < 50 * 1.02
+    assert np.median(speeds) == pytest.approx(50, rel=1e-4)
+
+
+def test_a_joint_move_is_straight_in_joint_space_and_at_a_limit():
+    run = Planned(SHARP, PARK, ["G770 A60 B20 Z-40 C200"])
+    moved = run.units - run.units[0]
+    assert np.abs(moved - np.outer(moved[:, 0] / moved[-1, 0], moved[-1])).max() < 32
+    assert run.trace.commanded[-1] == pytest.approx([60, 20, -40, 200], abs=1e-5)
+    assert 0.99 < run.verdict.worst_share <= 1.02
+
+
+@pytest.mark.parametrize("smoothing", [0.01, 0.05])
+def test_smoothing_limits_jerk_and_costs_its_time_a_stop(smoothing):
+    sharp = Planned(SHARP, PARK, PICK)
+    smooth = Planned(machine(motion__smoothing_time=smoothing), PARK, PICK)
+    assert not smooth.verdict.faults()
+    assert smooth.seconds - sharp.seconds == pytest.approx(5 * smoothing, rel=0.1)
+    # At worst the acceleration goes from one limit to the other within the smoothing time.
+    assert smooth.verdict.jerk["z"].value <= 1.02 * 2 * 8000 / smoothing
+    assert smooth.verdict.jerk["shoulder"].value <= 1.1 * 2 * 2500 / smoothing
+
+
+@pytest.mark.parametrize("offset", [[0, 0], [60, 20]])
+def test_the_tools_own_acceleration_and_jerk_are_limited(offset):
+    settings = machine(
+        geometry__tool_offset=offset, motion__tool_acceleration=1000, motion__tool_jerk=20000
+    )
+    lines = ["G64 P2 F600000", "G1 Y90 C30", "G3 X225 Y130 R40", "G1 X200 Y60", "G1 X300 Y-90"]
+    verdict = Planned(settings, PARK, lines).verdict
+    assert not verdict.faults()
+    assert 900 < verdict.tool_acceleration.value <= 1020
+    assert Planned(settings, PARK, lines[:2]).verdict.tool_jerk.value <= 20000 * 1.1
+
+
+@pytest.mark.parametrize("seed", range(20, 24))
+def test_the_stopwatch_agrees_with_the_tick(seed):
+    settings = machine()
+    start, lines = mixed_program(settings, seed)
+    run = Planned(settings, start, lines)
+    arm = Arm(settings)
+    stopwatch = Stopwatch(settings, arm.inverse(start, arm.side))
+    for move in run.moves:
+        stopwatch.add(move)
+    assert stopwatch.finish() == pytest.approx(run.trace.t[-1], rel=0.02)
