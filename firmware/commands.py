@@ -94,7 +94,10 @@ def _answer(controller: "Controller", name: str) -> "list[str]":
         if name == "JOINTS":
             controller.reporter.joints(machine)
             return []
-        return machine.interpreter.report("modes" if name == "G" else "offsets")
+        lines = machine.interpreter.report("modes" if name == "G" else "offsets")
+        if kept["inches"]:
+            lines = list(map(overlay.load("firmware.inches").convert, lines))
+        return lines
     if name in ("J", "JJ"):
         raise Refusal(16, "A jog is $J= or $JJ= and its words")
     raise Refusal(3, f"There is no command ${name[:20]}; $ lists them")

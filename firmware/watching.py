@@ -1,6 +1,7 @@
 """Moves that end when an input changes: probing, and the moves of homing. Loaded on use."""
 
 from firmware.states import PROBE_MISSED, PROBE_NOT_CLEAR
+from lib import overlay
 from lib.portable import TYPE_CHECKING
 from lib.servo.io import IN_PROBE
 
@@ -40,6 +41,9 @@ def probe(controller: "Controller", machine: "Machine", action: "Probe") -> "Tas
     machine.interpreter.conditions = conditions
     if controller.pause:  # a hold that came while the probe braked still stands
         machine.servo.hold()
-    controller.outbox.say(machine.interpreter.probed(machine.servo.commanded(), latched))
+    result = machine.interpreter.probed(machine.servo.commanded(), latched)
+    if controller.kept["inches"]:
+        result = overlay.call("firmware.inches", "convert", result)
+    controller.outbox.say(result)
     if action.required and not latched:
         controller.stop(PROBE_MISSED, "The probe did not trip within the move")

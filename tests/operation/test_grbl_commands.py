@@ -56,6 +56,9 @@ def test_status_report_fields():
         assert status["WPos"] == "20.000,-150.000,0.000,0.000" and "Bf" not in status
         rig.ok("$13=1")
         assert rig.status()["WPos"].startswith("0.7874,")
+        assert rig.ok("$#")[0] == "[G54:7.8740,-1.9685,0.0000,0.000]"
+        assert " F47.2 " in rig.ok("$G")[0]
+        assert rig.ok("G38.3 Z-2.54") == ["[PRB:6.1024,-7.8740,-0.1000,0.000:0]"]
 
 
 def test_check_mode_reports_errors_and_moves_nothing():

@@ -1,0 +1,20 @@
+"""The interpreter's reports as `$13=1` asks for them. Loaded on use."""
+
+_MM_AN_INCH = 25.4
+
+
+def convert(line: str) -> str:
+    """One line of `$#`, `$G` or a probe's result. Angles stay as they are."""
+    fields = line[1:-1].split(":")
+    if fields[0] == "GC":
+        words = fields[1].split(" ")
+        fields[1] = " ".join([_feed(word) if word[0] == "F" else word for word in words])
+    elif fields[0] != "ROT":
+        values = fields[1].split(",")
+        lengths = ["%.4f" % (float(value) / _MM_AN_INCH) for value in values[:3]]
+        fields[1] = ",".join(lengths + values[3:])
+    return "[" + ":".join(fields) + "]"
+
+
+def _feed(word: str) -> str:
+    return "F%.1f" % (float(word[1:]) / _MM_AN_INCH)
