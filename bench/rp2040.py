@@ -68,7 +68,8 @@ class Session:
     def send(self, lines: Sequence[str | bytes]) -> None:
         """Streams with `?` at 5 Hz, and waits for the motion's end."""
         if set(self.driver.stream([*lines, "M400"])) != {"ok"}:
-            raise click.ClickException(str([line for line in self.driver.lines if line != "ok"]))
+            said = [line for line in self.driver.lines if line != "ok"]
+            raise click.ClickException(f"the controller refused a line: {said[-4:]}")
 
     def run(self, program: Path | Sequence[str], at: Any = None) -> tuple[Verdict, Trace]:
         """Sends a program as `scara run` does, with line numbers and checksums."""
@@ -84,7 +85,8 @@ class Session:
         self.sim.start_trace(blocks.append)
         self.send(lines)
         self.sim.stop_trace()
-        self.send(["G53 G0 X{} Y{} Z{} C{}".format(*PARK)])
+        offset = "G10 L2 P1 X{} Y{} Z{} C{}".format(*self.settings["gcode"]["work_offset"])
+        self.send([offset, "G53 G0 X{} Y{} Z{} C{}".format(*PARK)])
         trace = Trace.from_rows(np.concatenate(blocks))
         moves = [action for action in actions if isinstance(action, Line | JointMove | Dwell)]
         return judge(trace, self.settings, moves), trace

@@ -60,7 +60,8 @@ def flash_contents(image: Path, files: Path | None) -> bytes:
 
 def top_level_files(flash: bytes) -> dict[str, bytes]:
     """The files in the root of the board's file system, by name."""
-    system = _mount(UserContext(buffer=bytearray(flash[-STORAGE_SIZE:])))
+    system = _littlefs(UserContext(buffer=bytearray(flash[-STORAGE_SIZE:])))
+    system.mount()
     files = {}
     for entry in system.scandir("/"):
         if entry.type == entry.TYPE_REG:
@@ -85,19 +86,21 @@ def _program(image: Path) -> bytearray:
     return flash
 
 
-def _mount(storage: UserContext) -> LittleFS:
+def _littlefs(storage: UserContext) -> LittleFS:
     return LittleFS(
         storage,
+        mount=False,
         block_size=SECTOR_SIZE,
         block_count=STORAGE_SIZE // SECTOR_SIZE,
         prog_size=256,
-        disk_version=0x00020000,
     )
 
 
 def _file_system(folder: Path | None) -> bytes:
     storage = UserContext(STORAGE_SIZE)
-    system = _mount(storage)
+    system = _littlefs(storage)
+    system.format()
+    system.mount()
     try:
         for path in sorted(folder.rglob("*")) if folder else []:
             name = path.relative_to(folder or "").as_posix()

@@ -11,7 +11,7 @@ from lib.servo import io
 pytestmark = needs_image
 
 GCONF, IHOLD_IRUN, CHOPCONF = 0x00, 0x10, 0x6C
-WATCH = "for _ in range(100): board.feed_watchdog(); board.idle()"
+WATCH = "for _ in range(60): board.feed_watchdog(); time.sleep_ms(5)"
 
 
 def amperes(registers, shift):
