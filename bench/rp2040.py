@@ -21,7 +21,7 @@ from host_tools.emulator import profile, repl
 from host_tools.emulator.chip import Chip
 from host_tools.emulator.image import describe
 from host_tools.emulator.runtime import EmulatedBoard
-from host_tools.judge import Verdict, judge
+from host_tools.judge import Verdict, judge, motion_time
 from host_tools.link.stream import numbered
 from host_tools.machines.load import load_machine
 from host_tools.program.check import check_program
@@ -71,6 +71,13 @@ class Session:
             said = [line for line in self.driver.lines if line != "ok"]
             raise click.ClickException(f"the controller refused a line: {said[-4:]}")
 
+    def traced(self, lines: Sequence[str]) -> Trace:
+        blocks: list[Any] = []
+        self.sim.start_trace(blocks.append)
+        self.send(lines)
+        self.sim.stop_trace()
+        return Trace.from_rows(np.concatenate(blocks))
+
     def run(self, program: Path | Sequence[str], at: Any = None) -> tuple[Verdict, Trace]:
         """Sends a program as `scara run` does, with line numbers and checksums."""
         actions: list[Any] = []
@@ -81,13 +88,9 @@ class Session:
             options = ProgramOptions(at=at)
             with check_program(program, self.settings, options, on_action=actions.append) as job:
                 lines = [numbered(line.text, line.number) for line in job.lines()]
-        blocks: list[Any] = []
-        self.sim.start_trace(blocks.append)
-        self.send(lines)
-        self.sim.stop_trace()
+        trace = self.traced(lines)
         offset = "G10 L2 P1 X{} Y{} Z{} C{}".format(*self.settings["gcode"]["work_offset"])
         self.send([offset, "G53 G0 X{} Y{} Z{} C{}".format(*PARK)])
-        trace = Trace.from_rows(np.concatenate(blocks))
         moves = [action for action in actions if isinstance(action, Line | JointMove | Dwell)]
         return judge(trace, self.settings, moves), trace
 
@@ -97,7 +100,10 @@ class Bench:
         self.image, self.profiled = image, profiled
 
     @contextlib.contextmanager
-    def session(self, machine: str, *changes: str, runtime: str = "rp2040") -> Iterator[Session]:
+    def session(
+        self, machine: str, *changes: str, runtime: str | None = "rp2040"
+    ) -> Iterator[Session]:
+        """With no `runtime`, on the PC's MicroPython, whose main loop takes no time."""
         start = list(Arm(load_machine()).inverse(PARK, 1))
         settings = load_machine(machine, [*changes, f"sim.start={start}"])
         image = self.image if runtime == "rp2040" else None
@@ -155,13 +161,19 @@ class Bench:
         yield "step rate on four joints at once", "1 MHz", f"{rate / 1e6:.2f} MHz, {counts}"
 
     def load(self) -> Rows:
+        """Whatever is not sleep is load: planning, status reports, polling, garbage collection."""
+        with self.session(SERVO, runtime=None) as session:
+            session.send(MACHINE_COORDINATES)
+            unhindered = motion_time(session.traced(LONG_MOVES))
         with self.session(SERVO) as session:
+            session.send(MACHINE_COORDINATES)
             before = session.board.chip.meter()
             with self.profile(session):
-                session.send(MACHINE_COORDINATES + LONG_MOVES)
+                moving = motion_time(session.traced(LONG_MOVES))
                 seconds, _, ticking, asleep, _ = np.subtract(session.board.chip.meter(), before)
         share = 1 - asleep / (seconds - ticking)
         yield "main-loop load on long moves at full speed", "50 %", f"{100 * share:.0f} %"
+        yield "their time", f"PC: {unhindered:.2f} s", f"{moving:.2f} s"
 
     def lines(self) -> Rows:
         """The feed asks for more lines than the chip can take."""
@@ -178,15 +190,15 @@ class Bench:
     def paths(self) -> Rows:
         if not SHARED.is_dir():
             return
+        with self.session(SERVO, runtime=None) as session:
+            unix = reference_programs(session)
         for name, factor in (("", 1), (", main loop at half speed", 2)):
             with self.session(SERVO) as session:
                 session.board.chip.slow_down(factor)
                 verdicts = reference_programs(session)
                 yield f"underruns{name}", "0", str(session.sim.figures()["underruns"])
-            yield f"path error, nearest limit{name}", "0.02 mm, 102 %", show(*verdicts)
-            seconds = sum(verdict.motion_time for verdict in verdicts[:-1])
-            spiral = verdicts[-1].motion_time
-            yield f"time for the paths; the spiral{name}", "", f"{seconds:.2f} s; {spiral:.2f} s"
+            yield f"path error, nearest limit{name}", f"PC: {show(*unix)}", show(*verdicts)
+            yield f"time for the paths, the spiral{name}", f"PC: {times(unix)}", times(verdicts)
 
     def heap(self) -> Rows:
         """What a garbage collection would leave, sampled from outside every few ticks."""
@@ -219,6 +231,11 @@ def reference_programs(session: Session) -> list[Verdict]:
 def show(*verdicts: Verdict) -> str:
     error = max(verdict.path_error.value for verdict in verdicts if verdict.path_error)
     return f"{error:.4f} mm, {100 * max(verdict.worst_share for verdict in verdicts):.1f} %"
+
+
+def times(verdicts: list[Verdict]) -> str:
+    *paths, spiral = (verdict.motion_time for verdict in verdicts)
+    return f"{sum(paths):.2f} s, {spiral:.2f} s"
 
 
 FIGURES: dict[str, Callable[[Bench], Rows]] = {
