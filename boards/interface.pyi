@@ -34,7 +34,10 @@ class Board(Protocol):
         """Whether a host has the port open."""
 
     def idle(self) -> None:
-        """The main loop has nothing to do: waits about a tick. Simulated time passes only here."""
+        """The main loop has nothing to do: waits a tick, or up to 10 ms while no bytes come.
+
+        Simulated time passes only here.
+        """
 
     def millis(self) -> int:
         """Milliseconds modulo 2**30, from a clock that runs without the tick."""

@@ -7,9 +7,10 @@ import machine
 from uctypes import addressof
 
 from boards.rp2 import exchange
-from boards.rp2.usb import Usb, input_waiting
+from boards.rp2.doze import doze
+from boards.rp2.usb import Usb
 from lib import overlay
-from lib.portable import TYPE_CHECKING, const, micropython, ptr32
+from lib.portable import TYPE_CHECKING, const, micropython
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -23,10 +24,10 @@ _IN_DRIVE_FAULT = const(512)
 _WATCHDOG_MS = const(3000)  # outlasts a write to the flash
 _WATCHDOG_CTRL_CLEAR = const(0x4005B000)
 _WATCHDOG_ENABLE = const(0x40000000)
-_TIMER_PAGE = const(0x4005)  # << 16
-_TIMER_ARMED = const(0x1008)  # in words
+_TIMER_ARMED = const(0x40054020)
+_USB_EP2_OUT_CONTROL = const(0x50100094)
 _MISSED_TICKS = const(4)
-_DOZE_MS = const(4)
+_DOZE_MS = const(10)
 _DRIVER_WATCH_MS = const(25)
 
 
@@ -112,7 +113,7 @@ class Board:
     def idle(self) -> None:
         # Not machine.idle: it sets an alarm, whose handler delays the tick.
         ticks = self._rate * _DOZE_MS // 1000
-        if not _doze(self._usb.ring, ticks, exchange.wait_for_interrupt):
+        if not doze(ticks, self._usb.ring, _TIMER_ARMED, _USB_EP2_OUT_CONTROL):
             time.sleep_ms(1)  # type: ignore[attr-defined]
 
     def feed_watchdog(self) -> None:
@@ -137,14 +138,3 @@ class Board:
     def tick_us_max(self) -> int:
         """Without the interrupt's entry, which the chip cannot time."""
         return self._table[exchange.LONGEST]
-
-
-@micropython.viper
-def _doze(ring: int, interrupts: int, wait: object) -> int:
-    """Sleeps through so many interrupts, unless serial bytes come. Returns 0 if no tick is due."""
-    while ptr32(int(_TIMER_PAGE) << 16)[_TIMER_ARMED]:
-        wait()  # type: ignore[operator]
-        interrupts -= 1
-        if interrupts <= 0 or input_waiting(ring):
-            return 1
-    return 0

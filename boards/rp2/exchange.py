@@ -258,9 +258,3 @@ def micros_since_tick(r0):
     ldr(r1, [r0, 4 * MICROS])
     ldr(r1, [r1, 0])
     sub(r0, r1, r2)
-
-
-@micropython.asm_thumb
-def wait_for_interrupt():
-    wfi()
-    mov(r0, 0)

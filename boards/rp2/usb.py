@@ -24,8 +24,6 @@ _CONTROLLER_PAGE = const(0x5010)  # << 16: its RAM, which starts with the last c
 _REGISTERS_PAGE = const(0x5011)
 _SOF_RD = const(0x12)  # in words: the number of the host's last frame, one a millisecond
 _EP2_IN_CONTROL = const(0x24)
-_EP2_OUT_CONTROL = const(0x25)
-_FULL = const(0x8000)  # a packet has come that the USB stack has not yet taken
 _AVAILABLE = const(0x400)  # the host has not taken the last packet
 _CLASS_REQUEST = const(0x21)
 _SET_CONTROL_LINE_STATE = const(0x22)
@@ -130,14 +128,6 @@ def _status() -> int:
         closed = (request >> 8) & 0x1FF == _SET_CONTROL_LINE_STATE
         status |= 2 if closed else 3
     return int(status)
-
-
-@micropython.viper
-def input_waiting(ring: int) -> bool:
-    """Whether `read_into` may find bytes. `ring` is `Usb.ring`."""
-    if not ring or ptr32(int(_CONTROLLER_PAGE) << 16)[_EP2_OUT_CONTROL] & _FULL:
-        return True
-    return bool(ptr16(ring)[_RING_GET] != ptr16(ring)[_RING_PUT])
 
 
 @micropython.viper

@@ -35,6 +35,11 @@ PLAYER = """
 from array import array
 from lib.servo.io import *
 
+# A tick that looked up a global while their table grows would not find it: grow it now.
+globals().update({"spare" + str(number): None for number in range(200)})
+for number in range(200):
+    del globals()["spare" + str(number)]
+
 io = array("i", [0] * IO_WORDS)
 plan = array("i", [0] * 1002)  # the next word, the end, then the rows
 

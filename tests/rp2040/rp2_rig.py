@@ -25,6 +25,11 @@ from array import array
 from boards.rp2.board import Board
 from lib.servo.io import *
 
+# A tick that looked up a global while their table grows would not find it: grow it now.
+globals().update({"spare" + str(number): None for number in range(200)})
+for number in range(200):
+    del globals()["spare" + str(number)]
+
 io = array("i", [0] * IO_WORDS)
 plan = array("i", [0] * 1000)  # ticks played, ticks in all, then (4 steps, delay) a tick
 

@@ -150,4 +150,4 @@ def test_an_idle_board_sleeps_for_milliseconds_but_wakes_for_bytes():
             assert board.run(2 * TICK_S).words[io.IO_LINE] == count
             board.run(0.0013 * count)
         passes = board.run().words[io.IO_PEN]
-        assert board.run(0.1).words[io.IO_PEN] - passes == pytest.approx(25, abs=1)
+        assert board.run(0.1).words[io.IO_PEN] - passes == pytest.approx(10, abs=1)
