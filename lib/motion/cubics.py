@@ -14,10 +14,10 @@ _TAB_UPPER_ARM = const(0)
 _TAB_FOREARM = const(1)
 _TAB_LENGTH_SHIFT = const(2)
 _TAB_LONGEST = const(3)
-_TAB_SECONDS = const(24)
-_TAB_POSITION = const(68)
-_TAB_TANGENT = const(184)
-_TAB_STRETCH = const(300)
+_TAB_SECONDS = const(25)
+_TAB_POSITION = const(69)
+_TAB_TANGENT = const(185)
+_TAB_STRETCH = const(301)
 
 _MOST_BULGE = const(0x3FFFFF)  # the interpolator has room for this
 _ARM_REACH = const(6 << 20)  # UNITS that no segment comes near, for shoulder and elbow

@@ -33,6 +33,7 @@ _SEG_ROWS = const(29)
 
 _ONE = const(16384)
 _BIAS = const(32768)
+_FASTEST = const(1 << 25)
 _MOST_SQUARED = const(0x3FFFFFFF)
 
 
@@ -120,22 +121,29 @@ def _cast_shade(ring: ptr32, entry: int) -> object:
     """Lets a new segment and those just before it take on each other's tight curvature.
 
     Smoothing averages speeds over half a window either way, so the speed and acceleration that
-    suit a bend must hold for that long before and after it.
+    suit a bend must hold for that long before and after it. A bend that comes on gradually needs
+    only the allowance that `rows.store` makes.
     """
     half = ring[_RING_WINDOW] >> 1
     bend = ring[entry + _SEG_BEND]
     gap = 0  # between the two, in lengths / half a window, so that it compares with speeds
     other = entry
+    abrupt = ring[entry + _SEG_SHADE] != 0
     while other != ring[_RING_LEAD] and gap < ring[entry + _SEG_TOP] << 10:
+        later = ring[other + _SEG_LIMIT]
         other = (ring[_RING_END] if other == _RING_FIRST else other) - ring[_RING_STRIDE]
         if ring[other + _SEG_LENGTH] == 0:
             break
+        earlier = ring[other + _SEG_LIMIT + 1]
+        if earlier > later + (later >> 3) or later > earlier + (earlier >> 3):
+            abrupt = True
         caster = entry if bend < ring[other + _SEG_BEND] else other
         shaded = entry + other - caster
         tight = ring[caster + _SEG_BEND]
         reach = ring[caster + _SEG_CAP]
         middle = gap + ring[shaded + _SEG_LENGTH] // (2 * half)
-        if tight + (tight >> 3) < ring[shaded + _SEG_BEND] and (2 * gap < reach or middle < reach):
+        margin = tight >> (3 if abrupt else 1)
+        if tight + margin < ring[shaded + _SEG_BEND] and (2 * gap < reach or middle < reach):
             shade = ring[shaded + _SEG_SHADE]
             if shade == 0 or tight < shade:
                 ring[shaded + _SEG_SHADE] = tight
@@ -150,23 +158,33 @@ def publish(ring: ptr32, count: int) -> object:
     With none, plans the whole ring again for new overrides.
     """
     stride = ring[_RING_STRIDE]
-    old_head = ring[_RING_HEAD]
-    entry = old_head
+    entry = ring[_RING_HEAD]
     for _ in range(count):
         entry += stride
         if entry == ring[_RING_END]:
             entry = _RING_FIRST
-        ring[entry + _SEG_SHADE] = 0
         ring[entry + _SEG_EXIT] = -1
-        _set_caps(ring, entry)
-        if ring[_RING_WINDOW] > 1 and ring[entry + _SEG_LENGTH]:
-            _cast_shade(ring, entry)
+        if ring[entry + _SEG_LENGTH]:
+            _set_caps(ring, entry)
+            if ring[_RING_WINDOW] > 1:
+                _cast_shade(ring, entry)
+    _brake_back(ring, entry, count)
+
+
+@micropython.viper
+def _brake_back(ring: ptr32, entry: int, count: int) -> object:
+    """From the newest segment, `entry`, to where nothing changes any more."""
     new_head = entry
+    old_head = ring[_RING_HEAD]
     lead = ring[_RING_LEAD]
+    window = ring[_RING_WINDOW]
     published = False
     squared = 0  # the most at the start of the segment after `entry`
+    # A bend that is yet to come may shade the last segments, and curves cannot be lowered. So near
+    # an open end the speed is kept to the length left / window: `now`, and `before` this batch.
+    now = before = 0 if window > 1 else _FASTEST << 3
     while True:
-        before = (ring[_RING_END] if entry == _RING_FIRST else entry) - stride
+        previous = (ring[_RING_END] if entry == _RING_FIRST else entry) - ring[_RING_STRIDE]
         if entry == old_head:
             ring[_RING_HEAD] = new_head
             published = True
@@ -175,26 +193,34 @@ def publish(ring: ptr32, count: int) -> object:
             ring[entry + _SEG_EXIT] = squared = 0
             if published and count:
                 return None
+            now = _FASTEST
         else:
             if count == 0:
                 _set_caps(ring, entry)
-            cap = int(_squared(ring[entry + _SEG_CAP + 1]))
-            if cap < squared:
-                squared = cap
+            cap = ring[entry + _SEG_CAP + 1]
+            most = int(_squared(cap if cap < now else now))
+            if most < squared:
+                squared = most
             if squared > ring[entry + _SEG_EXIT]:
                 decel = int(_braking(ring, entry, squared))
                 ring[entry + _SEG_EXIT] = squared  # first: the curve must never dip
                 # New shade may soften the braking, but not under a curve the tick may be on.
-                if not published or squared + int(_rise(decel, length)) >= ring[before + _SEG_EXIT]:
+                most = squared + int(_rise(decel, length))
+                if not published or most >= ring[previous + _SEG_EXIT]:
                     ring[entry + _SEG_DECEL] = decel
-            elif count:
+            elif count and before > cap << 2:
                 return None
             squared = ring[entry + _SEG_EXIT] + int(_rise(ring[entry + _SEG_DECEL], length))
-            cap = int(_squared(ring[entry + _SEG_CAP]))
-            if cap < squared:
-                squared = cap
+            most = int(_squared(ring[entry + _SEG_CAP]))
+            if most < squared:
+                squared = most
             elif squared == 0:
                 squared = 1
+            length //= window
+            if now < _FASTEST:
+                now += length
+            if published and before >> 28 == 0:
+                before += length
         if entry == lead:
             return None
-        entry = before
+        entry = previous

@@ -8,10 +8,12 @@ from lib.motion.logarithms import log, power
 from lib.portable import const, micropython, ptr32
 
 _RING_STRIDE = const(2)
+_RING_WINDOW = const(4)
 _SEG_LENGTH = const(0)
 _SEG_ACCEL = const(1)
 _SEG_TOP = const(2)
 _SEG_BEND = const(3)
+_SEG_SHADE = const(4)
 _SEG_LIMIT = const(5)
 _SEG_BULGE = const(20)
 _SEG_ROWS = const(29)
@@ -20,25 +22,27 @@ _TAB_LENGTH_SHIFT = const(2)
 _TAB_LOG_SPEED = const(4)
 _TAB_LOG_ACCEL = const(5)
 _TAB_LOG_BEND = const(6)
-_TAB_SPEED_WEIGHTS = const(7)
-_TAB_ACCEL_WEIGHTS = const(11)
-_TAB_LOG_PACE = const(21)
-_TAB_LOG_JOLT = const(22)
-_TAB_BEND_SHIFT = const(23)
-_TAB_SECONDS = const(24)
-_TAB_SLOPES = const(36)
-_TAB_BENDS = const(52)
-_TAB_TANGENT = const(184)
-_TAB_COSINE = const(329)
-_TAB_SINE = const(358)
-_TAB_TORQUE_WEIGHTS = const(15)
+_TAB_LOG_SMOOTHING = const(7)
+_TAB_SPEED_WEIGHTS = const(8)
+_TAB_ACCEL_WEIGHTS = const(12)
+_TAB_TORQUE_WEIGHTS = const(16)
+_TAB_LOG_PACE = const(22)
+_TAB_LOG_JOLT = const(23)
+_TAB_BEND_SHIFT = const(24)
+_TAB_SECONDS = const(25)
+_TAB_SLOPES = const(37)
+_TAB_BENDS = const(53)
+_TAB_TANGENT = const(185)
+_TAB_COSINE = const(330)
+_TAB_SINE = const(359)
 
 _LOG_ONE = const(14 << 14)  # a row's 1 is 16384
 _LOG_HARDEST = const((19 << 14) - 16)
-_LOG_FASTEST = const((25 << 14) - 16)
 # At a segment's straighter end the speed may be this much (12 %) above that for its tighter end.
 # Any more, and a speed that suits both ends might not suit the middle.
 _LOG_UNEVEN = const(2637)
+_LOG_SPARE = const(66458)  # from t^2 with 1 as 2**16, to the logarithm of 1 + t^2 / 6
+_MOST_SPARE = const(2250)  # 10 %
 _WHIRL_UNITS = const(229)  # 2**20 * 57.3 / 2**18
 
 
@@ -91,57 +95,67 @@ def weigh(table: ptr32, knot: int, ring: ptr32, entry: int) -> object:
 
 @micropython.viper
 def store(table: ptr32, knot: int, ring: ptr32, entry: int) -> object:
-    """Writes the speed limits, and the rows scaled so that the largest fill their 15 bits."""
+    """Writes the segment's limits. Most figures here are logarithms."""
     rows = (ring[_RING_STRIDE] - _SEG_ROWS) >> 1
     length = int(log(ring[entry + _SEG_LENGTH]))
-    # In logarithms, a weighted bend is at its limit when it and speed^2 add up to `full`.
+    # A weighted bend is at its limit when it and speed^2 add up to `full`.
     full = length + length + table[_TAB_LOG_BEND] - (table[_TAB_BEND_SHIFT] << 14)
     early = int(_largest(table, _TAB_BENDS, rows))
     late = int(_largest(table, rows + _TAB_BENDS, rows))
     sharpest = early if early > late else late
-    jolt = table[_TAB_LOG_JOLT]
     bend = (full - sharpest >> 1) - 240  # 1 % below, which leaves a hold room to start braking
-    top = bend if bend < jolt else jolt
-    ring[entry + _SEG_BEND] = int(power(top if top < _LOG_FASTEST else _LOG_FASTEST)) + 1
+    early = int(_speed_limit(table, knot, length, bend, sharpest - early >> 1))
+    late = int(_speed_limit(table, knot + 1, length, bend, sharpest - late >> 1))
+    top = early if early > late else late
 
-    top = 0
-    for side in range(2):
-        most = 0
-        for joint in range(4):
-            value = table[knot + side + joint * _COLUMN + _TAB_TANGENT] >> 10
-            value = (value if value > 0 else 0 - value) * table[joint + _TAB_SPEED_WEIGHTS]
-            if value > most:
-                most = value
-        most = table[_TAB_LOG_SPEED] - int(log(most))
-        value = sharpest - (late if side else early) >> 1
-        value = bend + (value if value < _LOG_UNEVEN else _LOG_UNEVEN)
-        most = value if value < most else most
-        most = jolt if jolt < most else most
-        most = table[_TAB_LOG_PACE] if table[_TAB_LOG_PACE] < most else most
-        most = length if length < most else most  # so that the tick sees each segment's limits
-        ring[entry + side + _SEG_LIMIT] = int(power(most)) + 1
-        top = most if most > top else top
-    top = (int(power(top)) >> 9) + 1
-    ring[entry + _SEG_TOP] = top
+    # Smoothing mixes limits that hold in different directions. If the path can turn by t within
+    # the window, that takes up to t^2 / 6 of them. Beyond that, the segment is shaded.
+    turn = ring[entry + _SEG_ACCEL]  # squared, with 1 as 2**16, from `cubics.shape`
+    spare = int(log(turn)) + 2 * (top + int(log(ring[_RING_WINDOW])) - length)
+    spare = int(power(spare - _LOG_SPARE)) if turn else 0
+    winding = spare > _MOST_SPARE
+    spare = (_MOST_SPARE if winding else spare) + table[_TAB_LOG_SMOOTHING]
+
+    ring[entry + _SEG_LIMIT] = int(power(early - (spare >> 1))) + 1
+    ring[entry + _SEG_LIMIT + 1] = int(power(late - (spare >> 1))) + 1
+    ring[entry + _SEG_TOP] = (int(power(top)) >> 9) + 1
+    bend = bend if bend < table[_TAB_LOG_JOLT] else table[_TAB_LOG_JOLT]
+    ring[entry + _SEG_BEND] = bend = int(power(bend - (spare >> 1))) + 1
+    ring[entry + _SEG_SHADE] = bend if winding else 0
 
     steepest = int(_largest(table, _TAB_SLOPES, rows + rows))
-    accel = table[_TAB_LOG_ACCEL] - steepest
-    if accel > _LOG_HARDEST:
-        accel = _LOG_HARDEST
+    unit = table[_TAB_LOG_ACCEL] - spare  # the limit for a weighted slope of 1
+    accel = unit - steepest if unit - steepest < _LOG_HARDEST else _LOG_HARDEST
     # Inside a bend, a slope is up to turn^2 / 8 above the line between its values at the ends.
-    ring[entry + _SEG_ACCEL] = int(power(accel - (ring[entry + _SEG_ACCEL] * 3 >> 6))) + 1
+    ring[entry + _SEG_ACCEL] = int(power(accel - (turn * 3 >> 6))) + 1
 
-    # Each kind is shifted to 14 bits, and then multiplied by a factor with 1 as 2**14.
-    steepest = steepest - (13 << 14) >> 14 if steepest >> 14 > 13 else 0
-    sharpest = sharpest - (13 << 14) >> 14 if sharpest >> 14 > 13 else 0
-    early = int(power(accel - table[_TAB_LOG_ACCEL] + (steepest << 14) + 2 * _LOG_ONE))
-    late = int(power(2 * (int(log(top)) + (9 << 14)) - full + (sharpest << 14) + 2 * _LOG_ONE))
-    for side in range(rows + rows):
-        value = (table[side + _TAB_BENDS] >> sharpest) * late >> 14
-        if (value if value > 0 else 0 - value) > 32767:
-            value = 32767 if value > 0 else -32767
-        most = (table[side + _TAB_SLOPES] >> steepest) * early >> 14
-        ring[entry + side + _SEG_ROWS] = (value << 16) + most + 32768
+    # The rows are scaled to ACCEL and TOP: shifted to 14 bits, then multiplied by a factor.
+    steepest = (steepest >> 14) - 13 if steepest >> 14 > 13 else 0
+    sharpest = (sharpest >> 14) - 13 if sharpest >> 14 > 13 else 0
+    by_accel = int(power(accel - unit + (steepest << 14) + 2 * _LOG_ONE))
+    rounded = int(log(ring[entry + _SEG_TOP])) + (9 << 14)
+    top = rounded if rounded < top + _LOG_UNEVEN else top + _LOG_UNEVEN  # keeps bends below 2
+    by_speed = int(power(top + top + spare - full + (sharpest << 14) + 2 * _LOG_ONE))
+    for row in range(rows + rows):
+        bend = (table[row + _TAB_BENDS] >> sharpest) * by_speed >> 14
+        slope = (table[row + _TAB_SLOPES] >> steepest) * by_accel >> 14
+        ring[entry + row + _SEG_ROWS] = (bend << 16) + slope + 32768
+
+
+@micropython.viper
+def _speed_limit(table: ptr32, knot: int, length: int, bend: int, straighter: int) -> int:
+    """At one end, where curvature allows `straighter` more than `bend`. All are logarithms."""
+    most = 0
+    for joint in range(4):
+        value = table[knot + joint * _COLUMN + _TAB_TANGENT] >> 10
+        value = (value if value > 0 else 0 - value) * table[joint + _TAB_SPEED_WEIGHTS]
+        most = value if value > most else most
+    most = table[_TAB_LOG_SPEED] - int(log(most))
+    bend += straighter if straighter < _LOG_UNEVEN else _LOG_UNEVEN
+    most = bend if bend < most else most
+    most = table[_TAB_LOG_JOLT] if table[_TAB_LOG_JOLT] < most else most
+    most = table[_TAB_LOG_PACE] if table[_TAB_LOG_PACE] < most else most
+    return int(length if length < most else most)  # so that the tick sees each segment's limits
 
 
 @micropython.viper

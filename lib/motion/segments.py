@@ -22,14 +22,14 @@ if TYPE_CHECKING:
 
 _SEG_LENGTH = const(0)
 _COLUMN = const(29)
-_TAB_LOG_PACE = const(21)
-_TAB_LOG_JOLT = const(22)
-_TAB_POSITION = const(68)
-_TAB_TANGENT = const(184)
-_TAB_STRETCH = const(300)
-_TAB_COSINE = const(329)
-_TAB_SINE = const(358)
-_TAB_TORQUE_WEIGHTS = const(15)
+_TAB_TORQUE_WEIGHTS = const(16)
+_TAB_LOG_PACE = const(22)
+_TAB_LOG_JOLT = const(23)
+_TAB_POSITION = const(69)
+_TAB_TANGENT = const(185)
+_TAB_STRETCH = const(301)
+_TAB_COSINE = const(330)
+_TAB_SINE = const(359)
 
 _LOG_FASTEST = const((25 << 14) - 16)
 

@@ -17,22 +17,21 @@ TAB_LONGEST = const(3)  # 2**-23 mm
 TAB_LOG_SPEED = const(4)  # the limit for a weighted tangent of 1
 TAB_LOG_ACCEL = const(5)
 TAB_LOG_BEND = const(6)  # the weighted bend at which a segment a tick is the limit
-TAB_SPEED_WEIGHTS = const(7)  # 4 words
-TAB_ACCEL_WEIGHTS = const(11)  # 4 words
-TAB_TORQUE_WEIGHTS = const(
-    15
-)  # whole, outer and k for the shoulder; own, outer and k for the elbow
+TAB_LOG_SMOOTHING = const(7)  # kept back from all rows, since they change within the window
+TAB_SPEED_WEIGHTS = const(8)  # 4 words
+TAB_ACCEL_WEIGHTS = const(12)  # 4 words
+TAB_TORQUE_WEIGHTS = const(16)  # whole, outer, k for the shoulder; own, outer, k for the elbow
 # The segment in hand.
-TAB_LOG_PACE = const(21)  # the most speed that the batch may have
-TAB_LOG_JOLT = const(22)  # and that the tool's sideways jerk allows
-TAB_BEND_SHIFT = const(23)  # by how much the bends were scaled down
-TAB_SECONDS = const(24)  # 12 words, 6 an end: each joint's second derivative, and 2 whirls
-TAB_SLOPES = const(36)  # 16 words: the weighted rows as the ring orders them, before scaling
-TAB_BENDS = const(52)
+TAB_LOG_PACE = const(22)  # the most speed that the batch may have
+TAB_LOG_JOLT = const(23)  # and that the tool's sideways jerk allows
+TAB_BEND_SHIFT = const(24)  # by how much the bends were scaled down
+TAB_SECONDS = const(25)  # 12 words, 6 an end: each joint's second derivative, and 2 whirls
+TAB_SLOPES = const(37)  # 16 words: the weighted rows as the ring orders them, before scaling
+TAB_BENDS = const(53)
 # Columns.
-TAB_POSITION = const(68)  # 4 of them, in UNITS
-TAB_TANGENT = const(184)  # 4 of them: a joint's change a mm of joint path, 1 as 2**24
-TAB_STRETCH = const(300)  # mm of joint path a mm of programmed path, 1 as 2**16
-TAB_COSINE = const(329)  # of the elbow, 1 as 16384
-TAB_SINE = const(358)
-TAB_WORDS = const(387)
+TAB_POSITION = const(69)  # 4 of them, in UNITS
+TAB_TANGENT = const(185)  # 4 of them: a joint's change a mm of joint path, 1 as 2**24
+TAB_STRETCH = const(301)  # mm of joint path a mm of programmed path, 1 as 2**16
+TAB_COSINE = const(330)  # of the elbow, 1 as 16384
+TAB_SINE = const(359)
+TAB_WORDS = const(388)

@@ -14,15 +14,15 @@ if TYPE_CHECKING:
     from lib.motion.limits import Limits
 
 _COLUMN = const(29)
-_TAB_LOG_JOLT = const(22)
-_TAB_BEND_SHIFT = const(23)
-_TAB_SECONDS = const(24)
-_TAB_SLOPES = const(36)
-_TAB_BENDS = const(52)
-_TAB_POSITION = const(68)
-_TAB_TANGENT = const(184)
-_TAB_COSINE = const(329)
-_TAB_SINE = const(358)
+_TAB_LOG_JOLT = const(23)
+_TAB_BEND_SHIFT = const(24)
+_TAB_SECONDS = const(25)
+_TAB_SLOPES = const(37)
+_TAB_BENDS = const(53)
+_TAB_POSITION = const(69)
+_TAB_TANGENT = const(185)
+_TAB_COSINE = const(330)
+_TAB_SINE = const(359)
 
 _ROWS = const(8)  # the tool's are the last two
 # Where curvature changes at once, as from a line to an arc, so does the sideways acceleration.
@@ -73,7 +73,7 @@ class ToolLimit:
             if self._sideways is not None:
                 jolt = max(jolt, abs(ends[0][2] - self._sideways) / (jerk * _STEP_TIME))
             self._sideways = sideways
-            table[_TAB_LOG_JOLT] = log(int(min(limits.scale / sqrt(jolt + 1e-18), 1e9)))
+            table[_TAB_LOG_JOLT] = log(int(min(limits.scale / sqrt(jolt + 1e-18), 3.3e7)))
 
     def _motion(
         self, table: "array[int]", knot: int, side: int, squared: float

@@ -19,9 +19,10 @@ _TAB_LONGEST = const(3)
 _TAB_LOG_SPEED = const(4)
 _TAB_LOG_ACCEL = const(5)
 _TAB_LOG_BEND = const(6)
-_TAB_SPEED_WEIGHTS = const(7)
-_TAB_ACCEL_WEIGHTS = const(11)
-_TAB_WORDS = const(387)
+_TAB_LOG_SMOOTHING = const(7)
+_TAB_SPEED_WEIGHTS = const(8)
+_TAB_ACCEL_WEIGHTS = const(12)
+_TAB_WORDS = const(388)
 
 
 def _log(value: float) -> int:
@@ -61,6 +62,7 @@ def prepare(
     table[_TAB_LOG_SPEED] = _log(slowest * 16384.0 * limits.scale)
     table[_TAB_LOG_ACCEL] = _log(unit * 16384.0 * limits.scale / limits.rate)
     table[_TAB_LOG_BEND] = _log(unit * UNITS / limits.rate**2)
+    table[_TAB_LOG_SMOOTHING] = _log(1.0 + min(0.3 * (limits.window - 1) / limits.rate, 0.04))
 
     unloaded = [weight * unit for weight in _torque_weights(settings, limits, 0.0)]
     loaded = _torque_weights(settings, limits, 1.0)

@@ -36,7 +36,7 @@ def headroom(ring: ptr32) -> object:
             load = 0 - load
     share = 2048
     bend = ring[entry + _SEG_SHADE] >> 9
-    if bend:
+    if bend and speed >> 9 <= bend:  # any faster, and braking matters more
         bend = (speed << 5) // bend
         share = 1024 - (bend * bend >> 18) if bend < _ONE - 128 else 16
 

@@ -104,6 +104,14 @@ def test_smoothing_limits_jerk_and_costs_its_time_a_stop(smoothing):
     assert smooth.verdict.jerk["shoulder"].value <= 1.1 * 2 * 2500 / smoothing
 
 
+@pytest.mark.parametrize("smoothing", [0.02, 0.05, 0.1, 0.25])
+def test_long_smoothing_keeps_to_the_limits_on_curves(smoothing):
+    settings = machine(motion__smoothing_time=smoothing)
+    assert not Planned(settings, PARK, ["F600000", "G3 I-60", "G2 I10"]).verdict.faults()
+    # A sharp corner that a batch ends just before.
+    assert not Planned(settings, *mixed_program(settings, 94)).verdict.faults()
+
+
 @pytest.mark.parametrize("offset", [[0, 0], [60, 20]])
 def test_the_tools_own_acceleration_and_jerk_are_limited(offset):
     settings = machine(
