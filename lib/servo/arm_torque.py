@@ -16,11 +16,11 @@ _EFFORT = const(112)
 _TORQUE = const(116)
 _BY_ACCEL = const(172)
 _STIFFNESS = const(188)
-_REACH = const(212)
-_CROSS = const(213)
-_CROSS_REACH = const(215)
-_WHIRL = const(217)
-_SINES = const(249)
+_REACH = const(216)
+_CROSS = const(217)
+_CROSS_REACH = const(219)
+_WHIRL = const(221)
+_SINES = const(253)
 
 _TURN_A_DEGREE = const(2913)  # 2**20 / 360
 _HALF_PI = const(201)  # 1 as 128

@@ -10,11 +10,11 @@ _MOVED = const(72)
 _INCOMING = const(88)
 _TAKING = const(92)
 _FREE = const(132)
-_SLACK = const(569)
-_TAKE_SPEED = const(573)
-_TAKE_ACCEL = const(577)
-_HEADING = const(581)
-_TAKEN = const(585)
+_SLACK = const(573)
+_TAKE_SPEED = const(577)
+_TAKE_ACCEL = const(581)
+_HEADING = const(585)
+_TAKEN = const(589)
 
 _STILL = const(8)  # UNITS a tick: rounding, which must not count as a reversal
 

@@ -8,7 +8,7 @@ from lib.portable import const, micropython, ptr32
 _MOVED = const(72)
 _PUSH = const(96)
 _TORQUE = const(116)
-_BELTS = const(645)
+_BELTS = const(649)
 _BELT_FROM = const(0)
 _BELT_TO = const(1)
 _BELT_FACTOR = const(2)

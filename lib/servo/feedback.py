@@ -42,8 +42,9 @@ _STIFFNESS = const(188)
 _SPEED_SHIFT = const(192)
 _VISCOUS = const(196)
 _COULOMB = const(200)
-_INERTIA = const(204)
-_WEIGHT = const(208)
+_STILL_BAND = const(204)
+_INERTIA = const(208)
+_WEIGHT = const(212)
 
 _CREEP_BITS = const(2)  # of 14; below that speed the direction of friction is left to the feedback
 
@@ -98,7 +99,10 @@ def regulate(state: ptr32) -> object:
             state[joint + _ERROR_RATE] = change
             total = state[joint + _ERROR_SUM]
             value += error + (total >> 4) + (change >> 2) * state[joint + _BY_RATE]
-            if not state[joint + _SATURATED]:
+            if not speed and (error ^ error >> 31) <= state[joint + _STILL_BAND]:
+                # Else the sum would grow until friction lets go, and spoil the next move's start.
+                state[joint + _ERROR_SUM] = total - (total >> 7)
+            elif not state[joint + _SATURATED]:
                 state[joint + _ERROR_SUM] = total + ((error >> 4) * state[joint + _BY_SUM] + 8 >> 4)
         if span:
             if (value ^ value >> 31) > span:

@@ -6,9 +6,9 @@ _FAULT = const(48)
 _NOW = const(76)
 _PUSH = const(96)
 _ERROR = const(100)
-_DEADBAND = const(589)
-_FULL_STEP = const(593)
-_NUDGE = const(597)
+_DEADBAND = const(593)
+_FULL_STEP = const(597)
+_NUDGE = const(601)
 
 
 @micropython.viper
