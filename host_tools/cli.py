@@ -1,11 +1,14 @@
 """The `scara` command: finds its subcommands in `host_tools/commands`."""
 
 import importlib
+import json
 import pkgutil
+from typing import Any
 
 import click
 
 from host_tools import commands
+from host_tools.errors import JSON_OWED
 
 
 class LazyGroup(click.Group):
@@ -20,6 +23,16 @@ class LazyGroup(click.Group):
             return None
         command: click.Command = importlib.import_module(f"{commands.__name__}.{cmd_name}").command
         return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        """With --json, a failure too prints one object."""
+        try:
+            return super().invoke(ctx)
+        except click.ClickException as error:
+            if ctx.meta.get(JSON_OWED):
+                problem = {"line": 0, "message": error.format_message()}
+                click.echo(json.dumps({"ok": False, "errors": [problem]}))
+            raise
 
 
 @click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})

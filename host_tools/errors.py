@@ -2,6 +2,8 @@
 
 import click
 
+JSON_OWED = "scara.json_owed"  # in click's `meta`: --json was given, and nothing is printed yet
+
 
 class Failure(click.ClickException):
     """A refused program, no solution, or a machine fault."""

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 import click
 from click.core import ParameterSource
 
+from host_tools.errors import JSON_OWED
 from host_tools.machines.layers import DEFAULT_MACHINE
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -32,8 +33,20 @@ set_option = click.option(
     metavar="SECTION.KEY=VALUE",
     help="Override one key of the machine file with a TOML value. May be repeated.",
 )
+
+
+def _note_json(context: click.Context, _: click.Parameter, wanted: bool) -> bool:
+    context.meta[JSON_OWED] = wanted
+    return wanted
+
+
 json_option = click.option(
-    "--json", "as_json", is_flag=True, help="Print the result as one JSON object."
+    "--json",
+    "as_json",
+    is_flag=True,
+    is_eager=True,
+    callback=_note_json,
+    help="Print the result as one JSON object.",
 )
 
 
@@ -52,3 +65,4 @@ def machine_was_given(or_set: bool = True) -> bool:
 def print_json(result: Mapping[str, Any]) -> None:
     """Prints a command's result for --json."""
     click.echo(json.dumps(result, allow_nan=False))
+    click.get_current_context().meta[JSON_OWED] = False
