@@ -90,9 +90,9 @@ class Servo:
         """Powers the drives where the arm is now, and drops what is queued. Wait for `ready`."""
         if self.enabled or self.io[_FAULT]:
             return
-        self._alignment = overlay.call("lib.servo.power", "switch_on", self._settings, self.io)
         if not self._ring.finished:
             self.discard()
+        self._alignment = overlay.call("lib.servo.power", "switch_on", self._settings, self.io)
         self._place()
 
     def disable(self) -> None:
