@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from host_tools.errors import Failure
+from host_tools.flash import condense
 from host_tools.runtimes.cache import cached_folder
 from host_tools.runtimes.stage import portable_sources
 
@@ -32,11 +33,31 @@ CHIPS = {
 
 def compile_firmware(port: str, chip: Chip) -> dict[str, bytes]:
     """Each `.mpy` file of the firmware with this folder of `boards`, by its path on the board."""
-    return {
-        name.removesuffix(".py") + ".mpy": compile_module(name, source, chip.architecture)
-        for name, source in portable_sources().items()
-        if _belongs(name, port)
-    }
+    sources = {name: source for name, source in portable_sources().items() if _belongs(name, port)}
+    try:
+        folder = _condensed(sources)
+        return {
+            name.removesuffix(".py") + ".mpy": compile_module(
+                name, folder / name, chip.architecture
+            )
+            for name in sources
+        }
+    except (Failure, SyntaxError):
+        for name, source in sources.items():  # as written, to name the file and line to correct
+            compile_module(name, source, chip.architecture)
+        raise
+
+
+def _condensed(sources: dict[str, Path]) -> Path:
+    texts = {name: source.read_text("utf-8") for name, source in sources.items()}
+
+    def fill(folder: Path) -> None:
+        for name, text in condense.condense(texts).items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_text(text, "utf-8")
+
+    recipe = repr((texts, Path(condense.__file__).read_bytes())).encode()
+    return cached_folder("condensed", hashlib.sha256(recipe).hexdigest()[:20], fill)
 
 
 def compile_module(name: str, source: Path, architecture: str) -> bytes:

@@ -1,0 +1,139 @@
+"""Rewrites the firmware's modules so that they take less of a board's heap, and run faster.
+
+MicroPython keeps a name and a dictionary slot for every global, and inlines a `const` only within
+its own module. Here the values of constants take the place of their names everywhere, and imports
+that only type checkers and CPython need are dropped. A module without code keeps its
+constants for scripts at the REPL; the firmware has no more need to load it.
+"""
+
+import ast
+import copy
+from collections.abc import Iterator, Mapping
+
+Constants = dict[str, int | float]
+
+_DIRECTIVES = {"TYPE_CHECKING", "const", "micropython", "ptr8", "ptr16", "ptr32", "uint"}
+_EMITTERS = ("micropython.viper", "micropython.native")
+# A module that imports these finds them at once. Otherwise each use first searches all of its
+# globals, which takes an RP2040 longer than the call.
+_BUSY_BUILT_INS = {"abs", "bool", "bytes", "int", "isinstance", "len", "max", "min", "round"}
+
+
+def condense(sources: Mapping[str, str]) -> dict[str, str]:
+    """The modules' new text, by path as in `sources`. Raises SyntaxError."""
+    trees = {path: ast.parse(text, path) for path, text in sources.items()}
+    table = _Table(trees)
+    known = {path: table.imported(path) | table.defined(path) for path in trees}
+    for path, tree in trees.items():
+        _Inliner(known[path]).visit(tree)
+    # What is still asked for by name, as in `overlay.load(...).NAME`, must stay.
+    nodes = (node for tree in trees.values() for node in ast.walk(tree))
+    asked = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+    for path, tree in trees.items():
+        if any(isinstance(node, ast.FunctionDef | ast.ClassDef) for node in tree.body):
+            tree.body = [node for node in tree.body if not _is_spare_constant(node, asked)]
+        _trim_imports(tree, known[path])
+    return {path: source_of(tree) for path, tree in trees.items()}
+
+
+def source_of(tree: ast.Module) -> str:
+    """As `ast.unparse`, but `a, b = c, d` gets no brackets: MicroPython would make a tuple."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Assign) and isinstance(node.targets[0], ast.Tuple):
+            if isinstance(node.value, ast.Tuple):
+                node.value = ast.Name(ast.unparse(node.value)[1:-1])
+    return ast.unparse(tree) + "\n"
+
+
+class _Table:
+    """The values of each module's constants."""
+
+    def __init__(self, trees: Mapping[str, ast.Module]) -> None:
+        self._trees = trees
+        self._defined: dict[str, Constants] = {}
+
+    def defined(self, path: str) -> Constants:
+        if path in self._trees and path not in self._defined:
+            values = self._defined[path] = {}
+            for name, value in filter(None, map(_definition, self._trees[path].body)):
+                if not isinstance(value, ast.Constant):
+                    value = _Inliner(self.imported(path) | values).visit(copy.deepcopy(value))
+                values[name] = eval(ast.unparse(value), {})  # arithmetic on literals
+        return self._defined.get(path, {})
+
+    def imported(self, path: str) -> Constants:
+        """By the names that the module has for them: `NAME`, or `module.NAME`."""
+        values: Constants = {}
+        for node in self._trees[path].body:
+            if isinstance(node, ast.ImportFrom) and node.module:
+                stem = node.module.replace(".", "/")
+                for alias in node.names:
+                    local = alias.asname or alias.name
+                    if alias.name in self.defined(f"{stem}.py"):
+                        values[local] = self.defined(f"{stem}.py")[alias.name]
+                    for name, value in self.defined(f"{stem}/{alias.name}.py").items():
+                        values[f"{local}.{name}"] = value
+        return values
+
+
+class _Inliner(ast.NodeTransformer):
+    def __init__(self, values: Constants) -> None:
+        self._values = values
+
+    def visit_Name(self, node: ast.Name) -> ast.AST:
+        return self._literal(node.id, node.ctx) or node
+
+    def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
+        owner = node.value.id if isinstance(node.value, ast.Name) else ""
+        return self._literal(f"{owner}.{node.attr}", node.ctx) or self.generic_visit(node)
+
+    def visit_If(self, node: ast.If) -> ast.AST:
+        for_checkers = isinstance(node.test, ast.Name) and node.test.id == "TYPE_CHECKING"
+        return ast.Pass() if for_checkers and not node.orelse else self.generic_visit(node)
+
+    def _literal(self, name: str, context: ast.expr_context) -> ast.expr | None:
+        if name not in self._values or not isinstance(context, ast.Load):
+            return None
+        return ast.parse(repr(self._values[name]), mode="eval").body
+
+
+def _definition(node: ast.stmt) -> tuple[str, ast.expr] | None:
+    """The name and value in `NAME = const(...)` or `_NAME = 0.5`."""
+    match node:
+        case ast.Assign([ast.Name(name)], ast.Call(ast.Name("const"), [value])):
+            return name, value
+        case ast.Assign([ast.Name(name)], ast.Constant(float()) as value):
+            return (name, value) if name.startswith("_") and name.isupper() else None
+    return None
+
+
+def _is_spare_constant(node: ast.stmt, asked: set[str]) -> bool:
+    definition = _definition(node)
+    return definition is not None and definition[0] not in asked
+
+
+def _trim_imports(tree: ast.Module, inlined: Constants) -> None:
+    used = set(_names_looked_up(tree))
+    spare = (_DIRECTIVES | {name.partition(".")[0] for name in inlined}) - used
+    for node in tree.body:
+        if isinstance(node, ast.ImportFrom):
+            node.names = [name for name in node.names if (name.asname or name.name) not in spare]
+    tree.body = [node for node in tree.body if not isinstance(node, ast.ImportFrom) or node.names]
+    if busy := sorted(used & _BUSY_BUILT_INS):
+        tree.body.insert(0, ast.ImportFrom("builtins", [ast.alias(name) for name in busy], 0))
+
+
+def _names_looked_up(node: ast.AST, in_viper: bool = False) -> Iterator[str]:
+    """Annotations, the emitters' decorators and Viper's casts are for the compiler alone."""
+    if isinstance(node, ast.Name):
+        if node.id != "const" and not (in_viper and node.id in _DIRECTIVES | {"int", "bool"}):
+            yield node.id
+    elif isinstance(node, ast.FunctionDef):
+        decorators = [each for each in node.decorator_list if ast.unparse(each) not in _EMITTERS]
+        for default in (*decorators, *node.args.defaults, *filter(None, node.args.kw_defaults)):
+            yield from _names_looked_up(default, in_viper)
+        for statement in node.body:
+            yield from _names_looked_up(statement, decorators != node.decorator_list)
+    else:
+        for child in ast.iter_child_nodes(node):
+            yield from _names_looked_up(child, in_viper)
