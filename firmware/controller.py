@@ -34,7 +34,7 @@ _QUIET_MS = const(30)  # without a G-code line or a jog, after which the plan is
 _JOG_QUIET_MS = const(130)  # the same while jogging: a held key repeats slowly
 _STARVED_MS = const(120)  # at rest, while lines trickle in
 _BLOCKS_A_PASS = const(10)  # more than the receive buffer
-_LINES_A_PASS = const(4)
+_LINES_A_PASS = const(8)
 _BRAKE_MS = const(2500)  # within the watchdog's time
 
 
@@ -146,17 +146,19 @@ class Controller:
     def _run_lines(self) -> bool:
         """Returns whether there were any."""
         done = 0
-        while self.supervisor.online and not self.outbox.crowded:
+        outbox = self.outbox
+        while self.supervisor.online and not outbox.crowded:
             line = self.inbox.take()
             if line is None:
                 break
             self.reply_owed = True
             self.task = program.run(self, line)
             done += 1
-            if not self.task:
-                self.reply_owed = False
-                self.outbox.send(_OK)
-            if self.task or self._put_off or done == _LINES_A_PASS:
+            if self.task:
+                break
+            self.reply_owed = False
+            outbox.send(_OK)
+            if self._put_off or done == _LINES_A_PASS:
                 break
         return done > 0
 

@@ -5,6 +5,7 @@ from firmware.inbox import SPOILED, TOO_LONG
 from firmware.machine import ALL_JOINTS
 from firmware.states import CHECK, HOLD, JOG, READY
 from lib import overlay
+from lib.gcode import straight
 from lib.gcode.actions import Message, OffsetsChanged, Pause, Probe, ProgramEnd, ReportPosition
 from lib.motion.moves import Dwell, JointMove, Line
 from lib.portable import TYPE_CHECKING, const
@@ -26,7 +27,8 @@ _MOVES = (Line, JointMove, Dwell)
 
 def run(controller: "Controller", line: bytes) -> "Task | None":
     """Does what can be done at once, and gives a task for any rest. Raises Refusal."""
-    line = line.strip()
+    if line and (line[0] <= _SPACE or line[-1] <= _SPACE):
+        line = line.strip()  # which visits every byte
     if controller.skipping and not line.upper().startswith(b"$STRICT"):
         raise Refusal(44, "")
     if not line:
@@ -57,10 +59,13 @@ def _run_gcode(controller: "Controller", line: bytes) -> "Task | None":
     controller.planned_at = controller.now
     if not machine.powered and controller.mode == READY:
         return _run_unpowered(controller, machine, line)
+    planner = machine.planner
+    if controller.mode == READY and straight.run(machine.interpreter, line, planner):
+        return None
     actions = machine.interpreter.execute(line)
-    if type(actions) is tuple and controller.mode == READY and machine.planner.ready:
-        if len(actions) == 1:  # a plain move, by far the commonest line
-            machine.planner.add(actions[0])
+    if type(actions) is tuple and controller.mode == READY and planner.ready:
+        if len(actions) == 1:  # a plain move needs no task
+            planner.add(actions[0])
             return None
     return perform(controller, machine, actions) if actions else None
 

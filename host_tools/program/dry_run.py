@@ -55,7 +55,7 @@ class DryRun:
         self._last_outside = 0
 
     def run(self, line: ProgramLine) -> None:
-        height = self.state.pose[2]
+        height = self.state.pose()[2]
         try:
             actions = execute(self.state, line)
             self._outside = False
@@ -63,7 +63,7 @@ class DryRun:
             actions = self._recover(line, refusal)
         for action in actions:
             self._take(action, line)
-        if self.state.pose[2] < height - 0.001:
+        if self.state.pose()[2] < height - 0.001:
             self._note_false_retract(line, height)
 
     def finish(self) -> float:
@@ -161,7 +161,7 @@ class DryRun:
             self.findings.error(number, message)
 
     def _is_inside(self) -> bool:
-        x, y, z, c = self.state.pose
+        x, y, z, c = self.state.pose()
         low, high = self.settings["z"]["travel"]
         wrist = np.array(wrist_axis(self.settings, x, y, c))
         room = clearance(self.settings, wrist[0], wrist[1], c, self.state.conditions.side)
@@ -185,6 +185,7 @@ class DryRun:
             self.findings.warn(
                 "retract",
                 line.number,
-                f"{code} lowers the tool by {height - self.state.pose[2]:.1f} mm, to the program's"
-                " Z0 or below; if it is meant to retract, put the program's zero lower with --at",
+                f"{code} lowers the tool by {height - self.state.pose()[2]:.1f} mm,"
+                " to the program's Z0 or below; if it is meant to retract,"
+                " put the program's zero lower with --at",
             )

@@ -128,7 +128,7 @@ def _survey(
                 # Of the moves of G28 or a cycle, each changes only some axes.
                 spans = zip(before, after, move.start, move.end)
                 reached = [new if start != end else old for old, new, start, end in spans]
-                outline.add(move, before, after if move.end == state.pose else reached)
+                outline.add(move, before, after if move.end == state.pose() else reached)
                 before = reached
         before = after
     return outline

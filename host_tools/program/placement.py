@@ -48,7 +48,7 @@ def find_zero(lines: Iterable[ProgramLine], state: Interpreter) -> Zero:
     z_placed = False  # by a move in G90
     first_relative = None
     for line in lines:
-        before = (state.inches, state.motion, state.pose[2])
+        before = (state.inches, state.motion, state.pose()[2])
         follow(state, line)
         words = _words(line.text, state)
         axes = [axis for axis in range(3) if any(word[0] == "XYZ"[axis] for word in words)]

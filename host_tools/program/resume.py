@@ -12,9 +12,10 @@ from host_tools.program.script import POWER_ON_MODES, axis_words, follow, in_mm,
 from host_tools.program.spool import ProgramLine
 from lib.gcode.actions import Probe
 from lib.gcode.interpreter import Interpreter
-from lib.gcode.state import PARK_28, as_floats, millionths
+from lib.gcode.state import PARK_28
 from lib.kinematics.envelope import Envelope
 from lib.motion.moves import EXACT_PATH, EXACT_STOP, RAPID, Line
+from lib.points import millionths
 from lib.refusal import Refusal
 from lib.servo import io
 
@@ -43,7 +44,6 @@ def resume(
         for action in follow(twin, line):
             if isinstance(action, Probe):
                 twin.machine = millionths(action.move.point(0.5))
-                twin.pose = as_floats(twin.machine)
                 twin.reframe()
     else:
         raise findings.only_error(first, "the program has ended by here; lower --from-line")
@@ -55,7 +55,7 @@ def resume(
     if not all(map(_agree, now.frames[PARK_28:], then.frames[PARK_28:])):
         message = "an earlier line stores a position with G28.1 or G30.1, which cannot be rebuilt"
         raise findings.only_error(first, f"{message}; start before it")
-    target = [new if sure else old for old, new, sure in zip(now.pose, then.pose, known)]
+    target = [new if sure else old for old, new, sure in zip(now.pose(), then.pose(), known)]
     if then.cycle:  # a cycle's mode is entered at the height that G98 returns to
         target[2] = (then.cycle[0] + then.origin[2]) / 1e6
     texts = chain(
@@ -87,7 +87,7 @@ class _Past:
 
     def __init__(self, state: Interpreter) -> None:
         self.state = state
-        self.highest = state.pose[2]
+        self.highest = state.pose()[2]
         self.plunge = 0.0
         self.travel_pen = 0
         self.moved = [False] * 3
@@ -161,7 +161,7 @@ def _approach(now: Interpreter, past: _Past, target: list[float]) -> Iterator[st
 
 
 def _is_clear(now: Interpreter, end: tuple[float, ...]) -> bool:
-    start = (*now.pose[:2], end[2], now.pose[3])
+    start = (*now.pose()[:2], end[2], now.pose()[3])
     move = Line(start, end, RAPID, now.conditions, 0)
     try:
         if move.length:

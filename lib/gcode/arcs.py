@@ -7,12 +7,13 @@ the radii of hundreds of metres that curve fitters write.
 from math import atan2, pi, sqrt
 
 from lib.gcode.block import refusal
-from lib.gcode.state import as_floats
 from lib.motion.moves import Arc
+from lib.points import as_floats
 from lib.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
-    from lib.gcode.state import Point, State
+    from lib.gcode.state import State
+    from lib.hints import Point
     from lib.motion.moves import Line
 
 # Letters, counted from A.
@@ -86,7 +87,7 @@ def arc_to(
         cosine, sine = state.turn
         i, j = i * cosine - j * sine, i * sine + j * cosine
     end = as_floats((x, y, z, c))
-    return Arc(state.pose, end, feed, state.conditions, state.number, plane, (i, j), sweep)
+    return Arc(state.pose(), end, feed, state.conditions, state.number, plane, (i, j), sweep)
 
 
 def _to_centre(state: "State", left: int, axis: int) -> float:

@@ -5,20 +5,22 @@ Such an arc lies in none of the machine's planes, so an `Arc` cannot describe it
 
 from math import ceil, sqrt
 
-from lib.gcode.state import NO_LENGTH, as_floats
+from lib.gcode.state import NO_LENGTH
 from lib.motion.moves import EXACT_STOP, Line
+from lib.points import as_floats
 from lib.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from lib.gcode.state import Point, State
+    from lib.gcode.state import State
+    from lib.hints import Point
 
 _SAG = 0.002  # mm between a chord and the arc
 
 
 def go(state: "State", arc: Line, machine: "Point", programmed: "Point") -> "Iterator[Line]":
-    """As `State.go`, for an arc that leaves `state.pose` as if the frame were not turned."""
+    """As `State.go`, for an arc that leaves `state.pose()` as if the frame were not turned."""
     assert state.turn
     chords = _Chords(arc, state.turn, as_floats(machine))
     before = state.snapshot()

@@ -7,15 +7,17 @@ memory than one. `State.cycle` keeps what later lines may leave out:
 
 from lib.gcode.actions import Message
 from lib.gcode.block import bits, refusal
-from lib.gcode.state import AXES, NO_LENGTH, as_floats
+from lib.gcode.state import AXES, NO_LENGTH
 from lib.motion.moves import RAPID, Dwell, Line
+from lib.points import as_floats
 from lib.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
     from collections.abc import Iterable, Iterator
     from typing import Any
 
-    from lib.gcode.state import Point, State
+    from lib.gcode.state import State
+    from lib.hints import Point
 
 _CHIP_BREAK = const(730)
 _DWELL = const(820)
@@ -95,7 +97,7 @@ class _Holes:
         self.conditions = state.conditions
         self.number = state.number
         self.start = state.machine
-        self.pose = state.pose
+        self.pose = state.pose()
 
     def plan(self, state: "State", count: int) -> None:
         """Takes the axis words, checks the whole row, and leaves `state` at its end."""

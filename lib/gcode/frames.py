@@ -14,7 +14,8 @@ from lib.portable import TYPE_CHECKING, const
 if TYPE_CHECKING:
     from typing import Any
 
-    from lib.gcode.state import Point, State
+    from lib.gcode.state import State
+    from lib.hints import Point
 
 _TURN = const(360000000)
 _LARGEST_OFFSET = 2000 * MILLION  # so that it can be stored in 32 bits

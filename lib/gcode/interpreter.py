@@ -33,7 +33,7 @@ _PLAIN = {0: _STRAIGHT, 10: _STRAIGHT, 20: bits(b"XYZACFIJK"), 30: bits(b"XYZACF
 class Interpreter(State):
     """Call `set_position` before the first move.
 
-    Useful attributes: `origin` (the work offset, in millionths), `pose`, `conditions`, `speed`
+    Useful attributes: `origin` (the work offset, in millionths), `machine`, `conditions`, `speed`
     and `located`. `snapshot` and `restore` serve a check mode.
     """
 

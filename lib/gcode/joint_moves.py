@@ -4,12 +4,14 @@ Loaded on use.
 """
 
 from lib.gcode.block import bits, refusal
-from lib.gcode.state import AXES, as_floats, millionths
+from lib.gcode.state import AXES
 from lib.motion.moves import RAPID, JointMove
+from lib.points import as_floats, millionths
 from lib.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from lib.gcode.state import Point, State
+    from lib.gcode.state import State
+    from lib.hints import Point
 
 
 def run(state: "State", code: int) -> "list[JointMove]":
@@ -78,9 +80,8 @@ def _to_pose(state: "State", programmed: "Point", side: int, feed: float) -> "li
     pose = as_floats(machine)
     joints = state.arm.inverse(pose, side, _shoulder_hint(state))
     state.envelope.check_joints(as_floats(_present(state)), joints)
-    still = pose == state.pose and side == state.conditions.side
+    still = pose == state.pose() and side == state.conditions.side
     state.conditions = state.conditions.but(side=side)
-    state.pose = pose
     state.machine = machine
     state.programmed = programmed
     state.shoulder = joints[0]
@@ -98,5 +99,5 @@ def _shoulder_hint(state: "State") -> float:
 
 def _present(state: "State") -> "Point":
     return state.joints or millionths(
-        state.arm.inverse(state.pose, state.conditions.side, state.shoulder)
+        state.arm.inverse(state.pose(), state.conditions.side, state.shoulder)
     )

@@ -5,7 +5,8 @@ from lib.portable import TYPE_CHECKING
 from lib.servo.io import OUT_FLOOD, OUT_MIST, OUT_REVERSE, OUT_SPINDLE
 
 if TYPE_CHECKING:
-    from lib.gcode.state import Point, State
+    from lib.gcode.state import State
+    from lib.hints import Point
 
 
 def modes(state: "State") -> "list[str]":

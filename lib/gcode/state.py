@@ -12,15 +12,13 @@ from math import cos, radians, sin
 from lib import overlay
 from lib.gcode.block import Block, refusal
 from lib.motion.moves import Conditions, Line
+from lib.points import as_floats, millionths
 from lib.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
     from typing import Any
 
-    from lib.hints import Joints, Pose, Settings
-
-    Point = Sequence[int]  # X, Y, Z, C in millionths
+    from lib.hints import Joints, Point, Pose, Settings
 
 ZERO = (0, 0, 0, 0)
 PARK_28 = const(6)  # places in `frames`, after G54 to G59
@@ -39,15 +37,6 @@ SLOWEST = 0.1 / 60  # mm/s
 NO_LENGTH = 1e-7  # mm
 
 
-def millionths(values: "Sequence[float]") -> "Point":
-    """Floats as a point, to a tenth of a micron: float32 holds no more."""
-    return tuple(round(value * 1e4) * 100 for value in values)
-
-
-def as_floats(point: "Point") -> "Pose":
-    return (point[0] / 1e6, point[1] / 1e6, point[2] / 1e6, point[3] / 1e6)
-
-
 class State:
     """Everything that a line may change. Codes are in tenths: `motion` 10 is G1."""
 
@@ -64,8 +53,7 @@ class State:
         self.frames: tuple[Point, ...] = ()
         self.last_probe: tuple[Pose, bool] = ((0.0, 0.0, 0.0, 0.0), False)
 
-        self.pose: Pose = (0.0, 0.0, 0.0, 0.0)  # where the last move ends
-        self.machine: Point = ZERO  # the same, exactly
+        self.machine: Point = ZERO  # where the last move ends
         self.programmed: Point = ZERO  # the same, in the program's coordinates
         self.joints: Point | None = None  # the same, if known without inverse kinematics
         self.shoulder = 0.0  # roughly: tells apart poses a full turn from each other
@@ -114,12 +102,15 @@ class State:
             self._loaded = (name, overlay.load("lib.gcode." + name))
         return self._loaded[1]
 
+    def pose(self) -> "Pose":
+        """`machine` as floats."""
+        return as_floats(self.machine)
+
     def set_position(self, joints: "Joints") -> None:
         """Says where the arm is: at start-up, and after homing or motion that was cut short."""
         self.joints = millionths(joints)
         self.shoulder = joints[0]
         self.machine = millionths(self.arm.forward(joints))
-        self.pose = as_floats(self.machine)
         bend = joints[1] + self.settings["calibration"]["offset"][1]
         if bend * self.conditions.side < -0.001:
             self.conditions = self.conditions.but(side=-self.conditions.side)
@@ -196,8 +187,8 @@ class State:
         return feed
 
     def line_to(self, machine: "Point", feed: float) -> Line:
-        """The straight move from `pose`. Not yet checked."""
-        return Line(self.pose, as_floats(machine), feed, self.conditions, self.number)
+        """The straight move from `machine`. Not yet checked."""
+        return Line(as_floats(self.machine), as_floats(machine), feed, self.conditions, self.number)
 
     def go(self, move: Line, machine: "Point", programmed: "Point") -> "tuple[Line, ...]":
         """Checks a move and goes to its end. Gives the move, unless it has no length."""
@@ -206,7 +197,6 @@ class State:
         moves: tuple[Line, ...] = ()
         if move.length > NO_LENGTH:
             self.shoulder = self.envelope.check(move, self.shoulder)
-            self.pose = move.end
             self.joints = None
             moves = (move,)
         self.machine = machine

@@ -9,14 +9,14 @@ import struct
 from binascii import crc32
 
 from lib.gcode.block import Block
-from lib.gcode.state import millionths
+from lib.points import millionths
 from lib.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
     from typing import Any
 
-    from lib.gcode.state import Point, State
-    from lib.hints import Settings
+    from lib.gcode.state import State
+    from lib.hints import Point, Settings
 
 _VERSION = const(1)
 _LAYOUT = "<BB40i"

@@ -5,13 +5,14 @@ from math import sqrt
 from lib import overlay
 from lib.joints import JOINT_NAMES, Z
 from lib.kinematics.arm import DEGREES, RADIANS, SLACK, Arm, Scalars
+from lib.points import millionths
 from lib.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from lib.hints import Joints, Pose, Settings
+    from lib.hints import Joints, Point, Pose, Settings
     from lib.motion.moves import Line
 
 _SHORTEST_STRIDE = 0.25  # mm, at a singularity
@@ -48,6 +49,8 @@ class Envelope:
         self._safe_side = 0
         self._safe_shoulder = 0.0
         self._safe_across = self._safe_low = self._safe_high = 0.0
+        self._region: "Point" = (0, 0, 0, 0, 0, 0)  # the same in millionths, for `covers`
+        self._covered: "Point | None" = None  # the last point that was found in it
 
     def check(self, move: "Line", shoulder: float) -> float:
         """Raises Refusal unless all of `move` is allowed. Returns the shoulder's angle at its end.
@@ -66,6 +69,15 @@ class Envelope:
         ):
             return self._safe_shoulder
         return self._walk(move, side, shoulder)
+
+    def covers(self, start: "Point", end: "Point", side: int, shoulder: float) -> bool:
+        """Whether a straight line is so near the last place found safe that it needs no `check`."""
+        if side != self._safe_side or shoulder != self._safe_shoulder:
+            return False
+        if (start is self._covered or _inside(start, self._region)) and _inside(end, self._region):
+            self._covered = end
+            return True
+        return False
 
     def allows(self, pose: "Pose", side: int, shoulder: float) -> bool:
         return min(self._margins(pose, side, shoulder)[0]) >= -SLACK
@@ -154,6 +166,16 @@ class Envelope:
         low, high = self.travel[Z]
         rise, doubt = pose[Z] - joints[Z], self._tilt * across
         self._safe_low, self._safe_high = low + rise + doubt, high + rise - doubt
+        self._region = millionths(
+            (pose[0], pose[1], pose[3], across, self._safe_low, self._safe_high)
+        )
+        self._covered = None
+
+
+def _inside(point: "Point", region: "Point") -> bool:
+    x, y, c, across, low, high = region
+    away = abs(point[0] - x) + abs(point[1] - y) + abs(point[3] - c)
+    return away < across and low <= point[2] <= high
 
 
 def _span(margin: float, second_derivative: float) -> float:

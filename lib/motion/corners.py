@@ -16,9 +16,6 @@ _SHARPEST_CUT = 1.9  # 144 degrees
 # Shares of the path tolerance. What is left covers the cubics and float32.
 _USABLE = 0.9
 _FOR_PASSING = 0.8
-_FOR_MERGING = 0.36
-_SHORT = 2.0  # mm; longer lines are not worth merging, except with tiny ones
-_TINY = 0.25
 _LONGEST_SEGMENT = 16.0  # mm
 
 
@@ -40,70 +37,13 @@ def mix(a: "Pose", of_a: float, b: "Pose", of_b: float) -> "Pose":
 
 
 class Leg:
-    """A move on its way through the planner, or several short lines merged into one.
+    """A move on its way through the planner, or several short lines merged into one."""
 
-    A curve sent as tiny lines would otherwise fill the ring with less path than it takes to stop,
-    and the rounding of its coordinates would count as curvature.
-    """
-
-    # Until something is merged:
-    strayed = 0.0  # the most that the programmed path is from the chord
-    _bend = 0.0  # it lies inside the arc over the chord with this curvature
-
-    def __init__(self, move: Line) -> None:
+    def __init__(self, move: Line, strayed: float) -> None:
         self.move = move
-        self._end = move.end
-        self._length = move.length
-
-    def merge(self, line: Line, tolerance: float) -> bool:
-        """Takes in the next line, if the chord of both stays near enough to them."""
-        first = self.move
-        conditions = first.conditions
-        if (
-            conditions is not line.conditions
-            or first.feed != line.feed
-            or first.curvature
-            or line.curvature
-            or (self._length > _SHORT and line.length > _TINY)
-            or conditions.blend == EXACT_STOP
-        ):
-            return False
-        length = self._length + line.length
-        away = _off_chord(first.start, line, line.length / length)
-        # Two bounds: the first suits rounding noise, the second a steady curve.
-        bend = max(self._bend, 2.0 * away / (self._length * line.length))
-        strayed = min(self.strayed + away, 0.125 * bend * length * length)
-        if strayed > _FOR_MERGING * min(conditions.blend or tolerance, tolerance):
-            return False
-        if strayed > 0.25 * length:  # it doubles back
-            return False
-        self._end = line.end
-        self._length = length
-        self._bend = bend
-        self.strayed = strayed
-        return True
-
-    def close(self) -> Line:
-        """Nothing more will be merged. Sets `entry` and `exit`, the directions at its ends."""
-        move = self.move
-        if self._end is not move.end:
-            self.move = move = Line(move.start, self._end, move.feed, move.conditions, move.line)
+        self.strayed = strayed  # the most that the programmed path is from `move`
         self.entry = move.direction(0.0)
         self.exit = move.direction(1.0) if move.curvature else self.entry
-        return move
-
-
-def _off_chord(start: "Pose", line: Line, share: float) -> float:
-    """From the start of `line` to the point `share` of the way from its end back to `start`."""
-    end, span = line.end, line.span
-    x = (end[0] - start[0]) * share - span[0]
-    y = (end[1] - start[1]) * share - span[1]
-    squared = x * x + y * y
-    for axis in (2, 3):
-        if span[axis] or end[axis] != start[axis]:
-            x = (end[axis] - start[axis]) * share - span[axis]
-            squared += x * x
-    return sqrt(squared)
 
 
 def join(before: Leg, after: Leg, limits: "Limits") -> "tuple[Pose | None, float]":

@@ -48,6 +48,7 @@ class Knots:
         self._since: int | None = None  # when this batch was begun; None if the ring held it up
         self.count = 0
         self.room = 0  # knots that may be added, as `look_for_room` last found
+        self.paced = True
         self.side = 0  # 0 in joint space
         self.payload: float = settings["dynamics"]["payload"]
 
@@ -58,7 +59,6 @@ class Knots:
         self._since = None
         self.count = self.room = self._stops = 0
 
-    @property
     def joints(self) -> "Joints":
         """At knot 0."""
         return tuple([position / UNITS for position in self._position])
@@ -128,7 +128,7 @@ class Knots:
 
         Running about as fast as the lines came keeps the ring half full and the speed even.
         """
-        if self._stops:
+        if self._stops or not self.paced:
             return 0
         fill = 1.0 - self._ring.free / _SLOTS
         return int(self._age() / (0.7 + 0.8 * fill))

@@ -7,15 +7,17 @@ from lib.motion import lookahead
 from lib.motion.corners import Fillet, Leg, distance, join, mix
 from lib.motion.knots import Knots
 from lib.motion.limits import Limits
+from lib.motion.merging import Merger
 from lib.motion.moves import Dwell, JointMove, Line
 from lib.motion.ring import RING_FEED, RING_RAPID, Ring
 from lib.motion.spacing import Spacing
+from lib.points import as_floats
 from lib.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from lib.hints import Joints, Pose, Settings
+    from lib.hints import Joints, Point, Pose, Settings
     from lib.kinematics.arm import Arm
     from lib.motion.moves import Conditions
 
@@ -52,6 +54,7 @@ class Planner:
     def __init__(self, settings: "Settings", arm: "Arm", ring: Ring) -> None:
         self._ring = ring
         self._limits = Limits(settings)
+        self._merger = Merger(self._limits.tolerance)
         self._spacing = Spacing(self._limits, arm)
         self._knots = Knots(settings, self._limits, arm, ring)
         self._envelope = Envelope(settings, arm)
@@ -61,7 +64,7 @@ class Planner:
         """Forgets everything. The ring must be finished or discarded, and the arm at `joints`."""
         self._job: "Iterator[None] | None" = None
         self._older: "Leg | None" = None
-        self._newer: "Leg | None" = None
+        self._merger.open = False
         self._flushing = False
         # Where the older leg has been sampled to: mm along it, the point and the direction.
         self._done = 0.0
@@ -78,13 +81,15 @@ class Planner:
 
     @property
     def idle(self) -> bool:
-        return not (self._job or self._newer or self._knots.count) and self._ring.finished
+        return not (self._job or self._merger.open or self._knots.count) and self._ring.finished
 
     @property
     def free(self) -> int:
         return self._ring.free - self._knots.count if self._job is None else 0
 
-    def set_overrides(self, feed_percent: int, rapid_percent: int) -> None:
+    def set_overrides(self, feed_percent: int, rapid_percent: int, paced: bool = True) -> None:
+        """If `paced`, the arm is slowed to the rate at which its moves come. Jogs must not be."""
+        self._knots.paced = paced
         words = self._ring.words
         words[RING_FEED] = feed_percent * 1024 // 100
         words[RING_RAPID] = rapid_percent * 1024 // 100
@@ -96,16 +101,32 @@ class Planner:
             raise RuntimeError("the planner is not ready")
         self._flushing = False
         if isinstance(action, Line):
-            if not action.length:
+            if not action.length or self._merger.grow_by(action):
                 return
-            if self._newer and self._newer.merge(action, self._limits.tolerance):
-                return
-            self._job = self._take_leg(Leg(action))
+            ended = self._merger.close()
+            self._merger.begin_with(action)
+            self._job = self._turn_to_newest(ended)
         elif isinstance(action, JointMove):
             self._job = self._take_joint_move(action)
         else:
             self._job = self._take_dwell(action)
         self._sample()
+
+    def offer(
+        self, start: "Point", end: "Point", feed: float, conditions: "Conditions", line: int
+    ) -> bool:
+        """As `add` for a straight line, at a fraction of the cost. False if it needs `add`."""
+        merger = self._merger
+        if self._job or not merger.measure(start, end):
+            return False
+        if self._flushing:  # on a board, storing takes long in a class with properties
+            self._flushing = False
+        if not merger.grow(end, feed, conditions):
+            ended = merger.close()
+            merger.begin(as_floats(start), end, feed, conditions, line)
+            self._job = self._turn_to_newest(ended)
+            self._sample()
+        return True
 
     def flush(self) -> None:
         """Nothing more is coming for now: the path so far ends at rest."""
@@ -117,8 +138,8 @@ class Planner:
         if self._job and self._sample():
             return True
         if self._flushing and not self._job:
-            if self._newer:
-                self._job = self._come_to_rest()
+            if self._merger.open:
+                self._job = self._come_to_rest(self._merger.close())
                 return True
             self._flushing = False
         elif not knots.due():
@@ -138,26 +159,30 @@ class Planner:
         self._job = None
         return True
 
-    def _take_leg(self, leg: Leg) -> "Iterator[None]":
-        conditions = leg.move.conditions
+    def _turn_to_newest(self, ended: "Leg | None") -> "Iterator[None] | None":
+        """The work, if any, for a leg that has `ended` because the merger began another."""
+        conditions = self._merger.conditions
         if conditions.side != self._knots.side or conditions.payload != self._knots.payload:
-            yield from self._come_to_rest()
-            yield from self._begin_batch(conditions.side, leg.move)
-        if self._newer:
-            yield from self._advance()
-        self._newer = leg
+            return self._change_batch(ended, self._merger.line, conditions)
+        return self._advance(ended) if ended else None
+
+    def _change_batch(
+        self, last: "Leg | None", line: int, conditions: "Conditions"
+    ) -> "Iterator[None]":
+        yield from self._come_to_rest(last)
+        yield from self._begin_batch(conditions.side, line, conditions)
 
     def _take_dwell(self, dwell: Dwell) -> "Iterator[None]":
-        yield from self._finish_legs()
+        yield from self._finish_legs(self._merger.close())
         yield
         self._knots.stop(dwell.seconds, dwell.line, dwell.conditions)
 
     def _take_joint_move(self, move: JointMove) -> "Iterator[None]":
-        yield from self._come_to_rest()
+        yield from self._come_to_rest(self._merger.close())
         knots = self._knots
-        yield from self._begin_batch(0, move)
+        yield from self._begin_batch(0, move.line, move.conditions)
         self._spacing.forget()
-        start = knots.joints
+        start = knots.joints()
         length = distance(move.end, start)
         if length > 1e-5:
             span = mix(move.end, 1.0, start, -1.0)
@@ -171,35 +196,31 @@ class Planner:
         yield
         knots.stop(0.0, move.line, move.conditions)
 
-    def _begin_batch(self, side: int, move: "Line | JointMove") -> "Iterator[None]":
-        knots, conditions = self._knots, move.conditions
+    def _begin_batch(self, side: int, line: int, conditions: "Conditions") -> "Iterator[None]":
+        knots = self._knots
         if conditions.payload != knots.payload:
             yield  # the tick changes its gains in a short dwell, when it has little else to do
-            knots.stop(3.0 / self._limits.rate, move.line, conditions)
+            knots.stop(3.0 / self._limits.rate, line, conditions)
         if knots.count:
             knots.publish()
         knots.side = side
         knots.payload = conditions.payload
 
-    def _come_to_rest(self) -> "Iterator[None]":
-        if self._newer:
-            move = self._newer.move
-            yield from self._finish_legs()
-            yield
-            self._knots.stop(0.0, move.line, move.conditions)
-
-    def _finish_legs(self) -> "Iterator[None]":
-        last = self._newer
+    def _come_to_rest(self, last: "Leg | None") -> "Iterator[None]":
         if last:
-            yield from self._advance()
-            yield from self._run_to(last.move, last.move.length, last.move.end, last.exit, 0.0)
-            self._older = self._newer = None
+            yield from self._finish_legs(last)
+            yield
+            self._knots.stop(0.0, last.move.line, last.move.conditions)
 
-    def _advance(self) -> "Iterator[None]":
+    def _finish_legs(self, last: "Leg | None") -> "Iterator[None]":
+        if last:
+            yield from self._advance(last)
+            yield from self._run_to(last.move, last.move.length, last.move.end, last.exit, 0.0)
+            self._older = None
+
+    def _advance(self, newer: Leg) -> "Iterator[None]":
         """Samples the older leg and its corner with the newer, which then becomes the older."""
-        older, newer = self._older, self._newer
-        assert newer is not None
-        second = newer.close()
+        older, second = self._older, newer.move
         self._older = newer
         if older:
             first = older.move
@@ -273,7 +294,7 @@ class Planner:
         if conditions.blend <= _UNCHECKED_BLEND:
             return True
         count = min(int(fillet.length / 2.0) + 2, 16)
-        shoulder = self._knots.joints[0]
+        shoulder = self._knots.joints()[0]
         return all(
             self._envelope.allows(fillet.knot(index / count)[0], conditions.side, shoulder)
             for index in range(1, count)

@@ -8,7 +8,7 @@ from support import assert_close
 
 def end_of(state, *lines):
     run(state, *lines)
-    return state.pose
+    return state.pose()
 
 
 def test_offsets_add_up():
@@ -26,7 +26,7 @@ def test_offsets_add_up():
 def test_l20_names_the_place_of_the_tool():
     state = parked("G10 L2 P3 R30", "G92 X7", "G10 L20 P3 X1 Y2 Z3", "G56")
     assert_close([value / 1e6 for value in state.programmed[:3]], (1, 2, 3), NEAR)
-    assert_close(state.pose, PARK, NEAR)
+    assert_close(state.pose(), PARK, NEAR)
 
 
 def test_a_station_frame_turns_moves_arcs_and_the_tool():

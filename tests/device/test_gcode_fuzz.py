@@ -40,7 +40,7 @@ def damaged(random, line):
 
 def attempt(state, take, line):
     """Whether the line was taken."""
-    before = lasting(state)
+    before, pose = lasting(state), state.pose()
     try:
         actions = take(line)
     except Refusal as refusal:
@@ -48,7 +48,6 @@ def attempt(state, take, line):
         assert 0 < refusal.code <= 40 and refusal.message
         assert all(32 <= byte < 127 for byte in refusal.message.encode()), refusal.message
         return False
-    pose = before["pose"]
     for action in actions:
         move = action.move if isinstance(action, Probe) else action
         if isinstance(move, Line):
@@ -60,7 +59,7 @@ def attempt(state, take, line):
             pose = move.end
         elif isinstance(move, JointMove):
             pose = state.arm.forward(move.end)
-    assert_close(state.pose, pose, 2e-3)
+    assert_close(state.pose(), pose, 2e-3)
     return True
 
 

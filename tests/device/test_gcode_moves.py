@@ -52,9 +52,9 @@ def test_a_thousand_tiny_moves_and_one_back_end_where_they_began():
         ("G10 L2 P1 R31.7", "X0.013 Y0.007", "X-13 Y-7"),
     ):
         state = parked(setup, "G0 X2.123 Y1.456 Z-0.789", "G91 G1 F100")
-        start = state.pose
+        start = state.pose()
         run(state, *[step] * 1000)
-        assert state.pose != start
+        assert state.pose() != start
         assert run(state, back)[-1].end == start, setup
 
 
@@ -159,7 +159,7 @@ def test_a_cycle_is_refused_whole():
 def test_joint_moves():
     state = parked()
     (move,) = run(state, "G770 A0 B90 Z-5 C-90 F600")
-    assert_close((move.end, state.pose), ((0, 90, -5, -90), (225, 175, -5, 0)), NEAR)
+    assert_close((move.end, state.pose()), ((0, 90, -5, -90), (225, 175, -5, 0)), NEAR)
     assert_close(move.feed, 10, NEAR)
     assert_close(run(state, "G91 G770 A10")[0].end, (10, 90, -5, -90), NEAR)
     (move,) = run(state, "G90 G771 X65 Y50 Z0 C0")

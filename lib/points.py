@@ -1,0 +1,17 @@
+"""Positions as integers, in millionths of a mm or degree. A board makes no garbage of these."""
+
+from lib.portable import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from lib.hints import Point, Pose
+
+
+def millionths(values: "Sequence[float]") -> "Point":
+    """Floats as a point, to a tenth of a micron: float32 holds no more."""
+    return tuple([round(value * 1e4) * 100 for value in values])
+
+
+def as_floats(point: "Point") -> "Pose":
+    return (point[0] / 1e6, point[1] / 1e6, point[2] / 1e6, point[3] / 1e6)
