@@ -5,6 +5,7 @@ from math import sqrt
 from lib import overlay
 from lib.joints import JOINT_NAMES, Z
 from lib.kinematics.arm import DEGREES, RADIANS, SLACK, Arm, Scalars
+from lib.kinematics.sector import Sector
 from lib.points import millionths
 from lib.portable import TYPE_CHECKING
 
@@ -32,6 +33,7 @@ class Envelope:
         """`heartbeat` is called all through a check: a long arc along a limit may take a second."""
         self.arm = arm
         self._heartbeat = heartbeat
+        self._sector = Sector(settings, arm)
         self._reach = arm.upper_arm + arm.forearm
         self._fold = abs(arm.upper_arm - arm.forearm)
         self._ring_factor = 0.48 * (RADIANS / 3.0) ** 2 * arm.upper_arm * arm.forearm / self._reach
@@ -68,7 +70,13 @@ class Envelope:
             and abs(shoulder - self._safe_shoulder) < 180.0
         ):
             return self._safe_shoulder
-        return self._walk(move, side, shoulder)
+        rough = self._sector.shoulder_after(move, side, shoulder)
+        if rough is None:
+            return self._walk(move, side, shoulder)
+        margins, joints = self._margins(move.end, side, rough)
+        self._floors = [-SLACK] * 7
+        self._remember(move.end, side, margins, joints)
+        return joints[0]
 
     def covers(self, start: "Point", end: "Point", side: int, shoulder: float) -> bool:
         """Whether a straight line is so near the last place found safe that it needs no `check`."""
