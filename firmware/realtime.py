@@ -137,5 +137,5 @@ def apply_overrides(controller: "Controller", machine: "Machine") -> None:
     feed, rapid, spindle = controller.overrides
     if controller.mode in (JOG, HOME):
         feed = rapid = 100
-    machine.planner.set_overrides(feed, rapid)
+    machine.planner.set_overrides(feed, rapid, controller.mode != JOG)
     machine.servo.set_spindle_override(spindle)

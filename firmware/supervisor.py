@@ -4,7 +4,7 @@ from firmware import realtime
 from firmware.states import CLOCK, HOST_LOST, JOG, OVERFLOW, RESUMING, TICK_STOPPED
 from lib import overlay
 from lib.portable import TYPE_CHECKING, const
-from lib.servo.io import IN_DOOR, IO_TICKS
+from lib.servo.io import IN_DOOR, IO_TICKS, OUT_SPINDLE
 
 if TYPE_CHECKING:
     from firmware.controller import Controller
@@ -55,7 +55,8 @@ class Supervisor:
         if controller.capture:
             controller.capture.send()
         if controller.pause == RESUMING:
-            spin_up = machine.settings["tool"]["spin_up"] if machine.tool_on() else 0
+            turning = machine.servo.conditions_now()[0] & OUT_SPINDLE  # the pin lags a tick
+            spin_up = machine.settings["tool"]["spin_up"] if turning else 0
             if (now - controller.resumed_at) & CLOCK >= spin_up * 1000:
                 controller.pause = 0
                 machine.servo.resume()

@@ -175,13 +175,14 @@ def test_cancel_drops_every_jog_sent_before_it(byte, state):
         assert rig.sim.arm.tool_pose()[1] == pytest.approx(y + 1, abs=0.05)
 
 
-def test_small_jogs_from_a_held_key_make_one_smooth_move():
+@pytest.mark.parametrize("period", [0.025, 0.05])
+def test_small_jogs_from_a_held_key_start_at_once_and_become_one_smooth_move(period):
     with ready() as rig:
         speeds = []
         for _ in range(40):
-            rig.ok("$J=G91 Y2.5 F3000")
-            speeds.append(rig.tool_speed(0.025))
-        assert min(speeds[20:]) > 48
+            rig.ok(f"$J=G91 Y{50 * period} F3000")
+            speeds.append(rig.tool_speed(period - 0.002))
+        assert max(speeds[: round(0.2 / period)]) > 40 and min(speeds[25:]) > 48
 
 
 def test_joint_jogs_before_and_after_homing():
