@@ -26,6 +26,7 @@ FEWEST_POSITIONS = 5
 FEWEST_DISTANCES = 7
 _LEAST_SWING = 5.0  # degrees
 _LEAST_WIDTH = 0.02  # of the points' length
+_WILD = 10.0  # times as far from the middle as three points in four are
 _NO_FIT = 0.01  # rms error, as a part of the reach
 _NEXT = "`scara calibrate plan` chooses suitable poses."
 
@@ -140,9 +141,7 @@ def _check_spread(data: Measurements, machine: Values) -> None:
         places = data.places
     else:
         places = np.concatenate([tool_places(machine, end) for end in ends])
-    centred = places - places.mean()
-    long, wide = np.linalg.svd([centred.real, centred.imag], compute_uv=False)
-    if wide <= _LEAST_WIDTH * long:
+    if _collinear(places):
         raise Failure(
             "the points lie on one line (collinear), which says nothing about errors across it. "
             f"Measure more points well to each side of that line. {_NEXT}"
@@ -163,6 +162,15 @@ def _check_spread(data: Measurements, machine: Values) -> None:
             "the shoulder hardly moves, so upper_arm cannot be separated from where the base is. "
             f"Measure more points to the left and to the right. {_NEXT}"
         )
+
+
+def _collinear(places: NDArray[np.complex128]) -> bool:
+    # A reading that lost its decimal point lies so far out that it makes a line with any others.
+    away = np.abs(places - complex(np.median(places.real), np.median(places.imag)))
+    near = places[away <= _WILD * np.quantile(away, 0.75)]
+    centred = near - near.mean()
+    long, wide = np.linalg.svd([centred.real, centred.imag], compute_uv=False)
+    return bool(wide <= _LEAST_WIDTH * long)
 
 
 def _check_fit(data: Measurements, fit: fitting.Fit) -> None:

@@ -81,7 +81,8 @@ def test_calliper_distances_with_one_mistyped():
 
 
 @pytest.mark.parametrize(
-    ("count", "slips"), [(7, {2: 9}), (20, {5: 0.3j}), (20, {0: 900, 3: -40j, 11: 1})]
+    ("count", "slips"),
+    [(7, {2: 9}), (20, {5: 0.3j}), (20, {0: 900, 3: -40j, 11: 1}), (12, {4: 250_000})],
 )
 def test_mistyped_points_are_named_and_do_no_harm(count, slips):
     data = positions(GEOMETRIC, plain_visits(count), turn=30)
