@@ -4,6 +4,7 @@ The four axes of $100 to $133 are the joints: shoulder, elbow, z, wrist.
 """
 
 from firmware.arguments import decimal, machine_of
+from firmware.heap import Packing
 from lib import overlay
 from lib.joints import JOINT_NAMES
 from lib.portable import TYPE_CHECKING
@@ -82,8 +83,14 @@ def change(controller: "Controller", name: str, argument: str) -> "Task":
         controller.reporter.refresh()
         overlay.call("firmware.kept", "changed", controller)
     else:
-        record = _edited(controller.board.storage, number, value)
-        yield from overlay.call("firmware.transfer", "adopt", controller, record)
+        transfer = overlay.load("firmware.transfer")
+        yield from transfer.wait_until_writable(controller)
+        try:
+            with Packing():
+                record = _edited(controller.board.storage, number, value)
+        except MemoryError:
+            raise transfer.no_memory() from None
+        transfer.adopt(controller, record)
 
 
 def _edited(folder: str, number: int, value: float) -> bytes:

@@ -50,7 +50,7 @@ def checked(record: bytes) -> "Settings":
     """Raises ValueError, naming the key."""
     with Packing():
         settings: Settings = overlay.call("lib.settings.record", "decode", record)
-    overlay.call("lib.settings.validate", "validate", settings)
+        overlay.call("lib.settings.validate", "validate", settings)
     return settings
 
 

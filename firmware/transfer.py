@@ -19,7 +19,6 @@ _CHUNK = const(96)
 _DAMAGED = const(41)
 _REFUSED = const(42)
 _NOT_WRITTEN = const(43)
-_NO_MEMORY = "No memory is left for the settings; switch the board off and on, and send them again"
 
 
 def pull(controller: "Controller", *_: str) -> "Task":
@@ -35,7 +34,7 @@ def pull(controller: "Controller", *_: str) -> "Task":
 
 def push(controller: "Controller", _: str, argument: str) -> "Task":
     controller.upload = None
-    yield from _wait_until_writable(controller)
+    yield from wait_until_writable(controller)
     try:
         size, crc = argument.split(",")
         if not 0 < int(size) <= slots.MAX_LENGTH:
@@ -44,7 +43,7 @@ def push(controller: "Controller", _: str, argument: str) -> "Task":
     except ValueError:
         raise Refusal(3, f"Send $PUSH=length,crc with {slots.MAX_LENGTH} bytes at most") from None
     except MemoryError:
-        raise Refusal(_NOT_WRITTEN, _NO_MEMORY) from None
+        raise no_memory() from None
 
 
 def data(controller: "Controller", _: str, argument: str) -> None:
@@ -67,14 +66,13 @@ def store(controller: "Controller", *_: str) -> "Task":
     upload, controller.upload = controller.upload, None
     if not upload or upload[1] != len(upload[0]) or crc32(upload[0]) != upload[2]:
         raise Refusal(_DAMAGED, "The settings did not arrive whole; send them again")
-    yield from adopt(controller, upload.pop(0))
+    yield from wait_until_writable(controller)
+    adopt(controller, upload.pop(0))
 
 
-def adopt(controller: "Controller", record: bytes) -> "Task":
+def adopt(controller: "Controller", record: bytes) -> None:
     """Validates, stores and applies a settings record, or leaves the old settings in force."""
-    yield from _wait_until_writable(controller)
     startup = overlay.load("firmware.startup")
-    # No yield from here on: a reset must not find the controller between two machines.
     try:
         machine = _replace(controller, startup, record)
     except Exception as error:
@@ -82,8 +80,9 @@ def adopt(controller: "Controller", record: bytes) -> "Task":
             startup.load(controller)
         if isinstance(error, ValueError):
             raise Refusal(_REFUSED, str(error)) from None
-        reason = _NO_MEMORY if isinstance(error, MemoryError) else "Not stored: " + repr(error)
-        raise Refusal(_NOT_WRITTEN, reason) from None
+        if isinstance(error, MemoryError):
+            raise no_memory() from None
+        raise Refusal(_NOT_WRITTEN, "The settings were not stored: " + repr(error)) from None
     if machine:
         startup.start(controller, machine)
         controller.outbox.message("Settings stored; the drives are off and the arm needs homing")
@@ -113,7 +112,11 @@ def _replace(controller: "Controller", startup: "Any", record: bytes) -> "Machin
     return machine
 
 
-def _wait_until_writable(controller: "Controller") -> "Task":
+def wait_until_writable(controller: "Controller") -> "Task":
     yield from at_rest(controller)
     if controller.machine and not controller.machine.may_write_flash():
         raise Refusal(8, "Storing needs the tool and servo drives off: support the arm, $DRIVES=0")
+
+
+def no_memory() -> Refusal:
+    return Refusal(_NOT_WRITTEN, "Too little memory; switch the board off and on, and try again")
