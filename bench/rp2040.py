@@ -6,11 +6,13 @@ where their time goes.
 """
 
 import contextlib
+import itertools
 import json
 import math
 import os
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +21,9 @@ import numpy as np
 
 from host_tools.emulator import profile, repl
 from host_tools.emulator.chip import Chip
-from host_tools.emulator.image import describe
+from host_tools.emulator.image import describe, find_image
 from host_tools.emulator.runtime import EmulatedBoard
-from host_tools.judge import Verdict, judge, motion_time
+from host_tools.judge import Verdict, judge, motion_time, tool_pose
 from host_tools.link.stream import numbered
 from host_tools.machines.load import load_machine
 from host_tools.program.check import check_program
@@ -100,14 +102,19 @@ class Bench:
         self.image, self.profiled = image, profiled
 
     @contextlib.contextmanager
-    def session(
-        self, machine: str, *changes: str, runtime: str | None = "rp2040"
-    ) -> Iterator[Session]:
-        """With no `runtime`, on the PC's MicroPython, whose main loop takes no time."""
+    def powered(
+        self, machine: str, *changes: str, on_chip: bool = True
+    ) -> Iterator[tuple[Simulator, dict[str, Any]]]:
+        """If not `on_chip`, on the PC's MicroPython, whose main loop takes no time."""
         start = list(Arm(load_machine()).inverse(PARK, 1))
         settings = load_machine(machine, [*changes, f"sim.start={start}"])
-        image = self.image if runtime == "rp2040" else None
+        runtime, image = ("rp2040", self.image) if on_chip else (None, None)
         with simulate(settings, runtime, image=image) as sim:
+            yield sim, settings
+
+    @contextlib.contextmanager
+    def session(self, machine: str, *changes: str, on_chip: bool = True) -> Iterator[Session]:
+        with self.powered(machine, *changes, on_chip=on_chip) as (sim, settings):
             yield Session(sim, settings)
 
     @contextlib.contextmanager
@@ -162,7 +169,7 @@ class Bench:
 
     def load(self) -> Rows:
         """Whatever is not sleep is load: planning, status reports, polling, garbage collection."""
-        with self.session(SERVO, runtime=None) as session:
+        with self.session(SERVO, on_chip=False) as session:
             session.send(MACHINE_COORDINATES)
             unhindered = motion_time(session.traced(LONG_MOVES))
         with self.session(SERVO) as session:
@@ -177,7 +184,7 @@ class Bench:
 
     def lines(self) -> Rows:
         """The feed asks for more lines than the chip can take."""
-        count, skipped = 500, 100
+        count, skipped = 1200, 200
         with self.session(SERVO) as session, self.profile(session):
             verdict, trace = session.run(MACHINE_COORDINATES + short_lines(count, 0.2))
             underruns = session.sim.figures()["underruns"]
@@ -185,12 +192,15 @@ class Bench:
         middle = (trace.line >= skipped) & (trace.line < count - skipped)
         rate = (count - 2 * skipped) / np.ptp(trace.t[middle])
         yield "0.2 mm lines, with `?` at 5 Hz", "250 a second", f"{rate:.0f} a second"
-        yield "the same: underruns; path error, nearest limit", "", f"{underruns}; {show(verdict)}"
+        places, span = tool_pose(trace.commanded[middle], session.settings)[:, :2], 40
+        speeds = np.hypot(*(places[span:] - places[:-span]).T) / (span * session.sim.chip.period)
+        yield "their speed", "even", f"{speeds.min():.0f} to {speeds.max():.0f} mm/s"
+        yield "their underruns; path error, nearest limit", "", f"{underruns}; {show(verdict)}"
 
     def paths(self) -> Rows:
         if not SHARED.is_dir():
             return
-        with self.session(SERVO, runtime=None) as session:
+        with self.session(SERVO, on_chip=False) as session:
             unix = reference_programs(session)
         for name, factor in (("", 1), (", main loop at half speed", 2)):
             with self.session(SERVO) as session:
@@ -202,14 +212,17 @@ class Bench:
 
     def heap(self) -> Rows:
         """What a garbage collection would leave, sampled from outside every few ticks."""
-        with self.session(SERVO) as session:
-            sim, debugger = session.sim, session.board.debugger
-            sim.on_tick = lambda: round(sim.now() / sim.chip.period) % 61 or debugger.sample_heap()
-            laps = []
+        with self.powered(SERVO) as (sim, settings):
+            assert isinstance(sim.chip, EmulatedBoard)
+            debugger, ticks = sim.chip.debugger, itertools.count(1)
+            sim.on_tick = lambda: next(ticks) % 61 or debugger.sample_heap()
+            session = Session(sim, settings)
+            starting, laps = max(debugger.heap_samples()), []
             for _ in range(3):
                 session.send(MACHINE_COORDINATES + LONG_MOVES[:2] + short_lines(150, 0.2))
-                laps.append(max(debugger.heap_samples()) / 1000)
-        yield "peak heap in three laps of a job", "100 kB", ", ".join(f"{kb:.1f}" for kb in laps)
+                laps.append(f"{max(debugger.heap_samples()) / 1000:.1f}")
+        yield "peak heap in each of three laps of a job", "100 kB", ", ".join(laps) + " kB"
+        yield "peak heap while starting", "", f"{starting / 1000:.1f} kB"
 
 
 def short_lines(count: int, length: float) -> list[str]:
@@ -249,20 +262,26 @@ FIGURES: dict[str, Callable[[Bench], Rows]] = {
 }
 
 
+def measure(bench: Bench, figures: Sequence[str]) -> list[tuple[str, str, str]]:
+    return [row for figure in figures for row in FIGURES[figure](bench)]
+
+
 @click.command()
 @click.argument("figures", nargs=-1, type=click.Choice(list(FIGURES)))
 @click.option("--image", type=Path, help="Measure only this image.")
 @click.option("--profile", "profiled", is_flag=True, help="For the ticks, load and lines.")
 def main(figures: tuple[str, ...], image: Path | None, profiled: bool) -> None:
     names = [image] if image else [os.environ.get("SCARA_UF2"), os.environ.get("SCARA_UF2_PLAIN")]
-    if not any(names):
+    benches = [Bench(find_image(name), profiled) for name in names if name]
+    if not benches:
         click.echo("Skipped: SCARA_UF2 does not name a MicroPython image.")
-    for path in map(Path, filter(None, names)):
-        click.echo(f"| Figure | Budget | {describe(path)} |\n|---|---|---|")
-        for figure in figures or FIGURES:
-            for row in FIGURES[figure](Bench(path, profiled)):
-                click.echo("| {} | {} | {} |".format(*row))
-        click.echo()
+        return
+    with ProcessPoolExecutor(len(benches)) as pool:
+        columns = list(pool.map(measure, benches, itertools.repeat(figures or list(FIGURES))))
+    table = [["Figure", "Budget", *(describe(bench.image) for bench in benches)]]
+    table += [["---"] * len(table[0])]
+    table += [[*rows[0][:2], *(row[2] for row in rows)] for rows in zip(*columns)]
+    click.echo("\n".join(f"| {' | '.join(cells)} |" for cells in table))
 
 
 if __name__ == "__main__":
