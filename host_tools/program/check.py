@@ -10,7 +10,7 @@ from host_tools.program.dry_run import DryRun
 from host_tools.program.findings import Finding, Findings, Hopeless
 from host_tools.program.fit import find_fit
 from host_tools.program.options import ProgramOptions
-from host_tools.program.placement import find_zero, place, scale
+from host_tools.program.placement import find_zero, place, scale, swing_in
 from host_tools.program.reader import read_program
 from host_tools.program.resume import resume
 from host_tools.program.script import NO_PLACEMENT, POWER_ON_MODES, number
@@ -20,6 +20,11 @@ from lib.servo.io import OUT_SPINDLE
 
 if TYPE_CHECKING:
     from lib.hints import Settings
+
+_SWING = (
+    "the base is in the way of this G0, so --fit makes it a joint move, which is not straight;"
+    " to use --at instead, write G771 here"
+)
 
 
 @dataclass
@@ -109,6 +114,12 @@ def _placed(
     advice = "try another --at, or --fit"
     if options.fit:
         fit = find_fit(source, zero, new_interpreter, options.shrink)
+        if zero.approach and (fit.problem or fit.scale != 1):
+            swung = _spooled(swing_in(source, zero))
+            whole = find_fit(swung, zero, new_interpreter, may_shrink=False)
+            if not whole.problem:
+                source, fit = swung, whole
+                findings.warn("swing", zero.approach, _SWING)
         advice = fit.problem or "--fit cannot help here; place the program with --at X,Y,Z"
         result.at, result.scale = fit.at, options.scale * fit.scale
         if fit.scale != 1:
@@ -119,10 +130,12 @@ def _placed(
 
 
 def _scaled(source: Spool, factor: float, findings: Findings) -> Spool:
-    if factor == 1:
-        return source
+    return source if factor == 1 else _spooled(scale(source, factor, findings))
+
+
+def _spooled(lines: Iterable[ProgramLine]) -> Spool:
     spool = Spool()
-    for line in scale(source, factor, findings):
+    for line in lines:
         spool.add(line)
     return spool
 

@@ -22,6 +22,7 @@ _COMMENT_MARK = re.compile(r"[();]")
 _LEAD = re.compile(r"\s*(/\d?)?\s*(?:[Nn]\s*(\d+)(?![\d.,]))?\s*(/)?\s*")
 # What a script prints for a number close to 0. In capitals, E would be an extruder's word.
 _EXPONENT = re.compile(r"(?<=[A-Za-z])([-+]?\d\.?\d{0,20}e-\d\d\d?)(?![\d.])")
+_LARGE_EXPONENT = re.compile(r"[A-Z][-+]?[\d.]{1,22}(?:e\+?|E\+)\d{1,9}")
 _TEXT_CODE = re.compile(r"[Mm]0*(0|1|117|118)(?![\d.])\s*(.*)")
 _M_CODE = re.compile(rf"M({_NUMBER})")
 _TITLE = re.compile(
@@ -45,6 +46,7 @@ class Cleaned:
     label: str = ""
     optional: bool = False  # begins with /
     damaged: bool = False  # its checksum is wrong
+    exponent: str = ""  # a word such as X1e30, which would otherwise be read as X1 and E30
 
 
 def clean(line: str) -> Cleaned:
@@ -147,7 +149,9 @@ def _read_code(code: str, result: Cleaned) -> None:
             result.words = [("M", "117" if shows else said[1])]
             result.text = operator_text(said[2].strip("\"' ")) or result.text
             return
-    if are_words:
+    if "E" in squeezed and are_words and (found := _LARGE_EXPONENT.search(code)):
+        result.exponent = found[0]
+    elif are_words:
         result.words = [_tidy(word) for word in _WORD.findall(squeezed) if word[0] != "N"]
     elif _MARLIN_HOME.fullmatch(squeezed):
         result.words = [("G", "28")]

@@ -11,6 +11,7 @@ import numpy as np
 
 from host_tools.program.clearance import clearance, wrist_axis
 from host_tools.program.findings import Findings
+from host_tools.program.reader import HOME
 from host_tools.program.script import execute, follow
 from host_tools.program.spool import ProgramLine
 from host_tools.program.start import NoLimits, Start
@@ -95,7 +96,9 @@ class DryRun:
                 self.findings.warn("dwell", line.number, f"{message} add --dwell-unit ms")
         elif isinstance(action, Wait | Pause | ReportPosition):
             action = Dwell(0.0, self.state.conditions, line.number)
-        elif not isinstance(action, JointMove):
+        elif isinstance(action, JointMove):
+            self._has_travelled |= line.text != HOME
+        else:
             self.ended |= isinstance(action, ProgramEnd)
             if isinstance(action, Message) and "(" not in line.text and "M6" not in line.text:
                 self.findings.warn(action.text[:3], line.number, action.text)

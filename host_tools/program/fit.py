@@ -46,9 +46,11 @@ class Outline:
         self.low = [inf] * 3  # of the tool, where it moves with the zero
         self.high = [-inf] * 3
 
-    def add(self, move: Line, before: Sequence[float], after: Sequence[float]) -> None:
+    def add(
+        self, move: Line, before: Sequence[float], after: Sequence[float], end_only: bool
+    ) -> None:
         step = min(10.0, sqrt(8 * _SAG / move.curvature)) if move.curvature else 10.0
-        count = min(400, ceil(move.length / step))
+        count = 1 if end_only else min(400, ceil(move.length / step))
         for index in range(1, count + 1):
             share = index / count
             pose = move.point(share)
@@ -128,7 +130,8 @@ def _survey(
                 # Of the moves of G28 or a cycle, each changes only some axes.
                 spans = zip(before, after, move.start, move.end)
                 reached = [new if start != end else old for old, new, start, end in spans]
-                outline.add(move, before, after if move.end == state.pose() else reached)
+                weights = after if move.end == state.pose() else reached
+                outline.add(move, before, weights, end_only="G771" in line.text)
                 before = reached
         before = after
     return outline

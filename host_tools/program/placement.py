@@ -40,6 +40,7 @@ class Zero:
 
     position: list[float]
     anchors: dict[int, _Anchor] = field(default_factory=dict)  # by axis
+    approach: int = 0  # the line of the first move in X or Y, if that is a G0 to a given point
 
 
 def find_zero(lines: Iterable[ProgramLine], state: Interpreter) -> Zero:
@@ -65,6 +66,8 @@ def find_zero(lines: Iterable[ProgramLine], state: Interpreter) -> Zero:
                 if state.relative and first_relative:
                     for axis in range(2 if z_placed else 3):
                         zero.anchors.setdefault(axis, first_relative)
+                if state.motion == 0 and not zero.anchors and words <= set(line.text.split()):
+                    zero.approach = line.number
                 break
             z_placed |= not state.relative
     return zero
@@ -86,6 +89,19 @@ def place(lines: Iterable[ProgramLine], zero: Zero, at: Sequence[float]) -> Iter
             for text in _lead_in(zero, at, line.number):
                 yield ProgramLine(line.number, text)
         yield line
+
+
+def swing_in(lines: Iterable[ProgramLine], zero: Zero) -> Iterator[ProgramLine]:
+    """The lines, with the approach made in joint space, where the base is never in the way."""
+    for line in lines:
+        if line.number != zero.approach:
+            yield line
+            continue
+        code, bracket, message = line.text.partition(" (")
+        words = [word for word in code.split() if word != "G0" and word[0] != "F"]
+        feed = [word for word in code.split() if word[0] == "F"]  # G771 would take it for its own
+        yield line._replace(text=" ".join(["G771", *words]) + bracket + message)
+        yield line._replace(text=" ".join(["G0", *feed]))
 
 
 def scale(lines: Iterable[ProgramLine], factor: float, findings: Findings) -> Iterator[ProgramLine]:

@@ -82,6 +82,9 @@ class _Reader:
         if line.damaged:
             self.findings.error(number, "the checksum after * is wrong; correct or remove it")
             return ""
+        if line.exponent:
+            self.findings.error(number, f"{line.exponent} has an exponent; write it in full")
+            return ""
         words = line.words
         if line.other:
             code = leading_m_code(line.other)

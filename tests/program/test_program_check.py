@@ -116,6 +116,21 @@ def test_fit_shifts_and_gives_a_place_that_at_takes(overrides):
     assert check(program, overrides, at=fitted.at).sent == fitted.sent
 
 
+@pytest.mark.parametrize("approach", ["G0 X0 Y0 F6000", "F6000|G0 Z5|G90 X0 Y0 M8 (MSG,go)"])
+def test_fit_swings_round_the_base_to_a_sheet_that_fits_only_beside_it(approach):
+    a4 = f"{approach}|Z-1|G1 X297|Y210|X0|Y0"
+    fitted = check(a4, fit=True, shrink=True)
+    assert fitted.ok and fitted.scale == 1 and "joint move" in only(fitted.warnings)[1]
+    assert fitted.feed_length_mm == pytest.approx(2 * (297 + 210))
+    assert {round(cut.feed, 3) for cut in fitted.cuts} == {100}
+    assert not check(a4, at=fitted.at).ok
+
+
+def test_fit_takes_a_joint_move_to_need_only_its_end_in_reach():
+    fitted = check("G771 X0 Y0|G1 X297 F6000|Y210|X0|Y0", fit=True)
+    assert fitted.ok and not fitted.warnings
+
+
 def test_fit_keeps_z_where_it_can():
     assert check(SQUARE.format(50), fit=True).at[2] == 0
 
