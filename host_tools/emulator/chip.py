@@ -77,6 +77,7 @@ class Chip:
         self.received = bytearray()  # from the USB serial port; take what you need
         self.sample = Sample()
         self._unsent = bytearray()
+        self._asked = 0
         contents, rom = flash_contents(find_image(image), files), boot_rom()
         self._process = subprocess.Popen(
             [find_node(), str(Path(__file__).parent / "js" / "main.mjs")],
@@ -218,13 +219,16 @@ class Chip:
     def _ask(self, command: str, **arguments: object) -> Any:
         pipe_in, pipe_out = self._process.stdin, self._process.stdout
         assert pipe_in and pipe_out
+        self._asked += 1
+        request = {"number": self._asked, "command": command, **arguments}
         with contextlib.suppress(BrokenPipeError):  # the empty reply tells
-            pipe_in.write(json.dumps({"command": command, **arguments}).encode() + b"\n")
+            pipe_in.write(json.dumps(request).encode() + b"\n")
             pipe_in.flush()
-        line = pipe_out.readline()
-        if not line:
-            raise Failure("The RP2040 emulator ended unexpectedly. It needs Node 18 or later.")
-        reply = json.loads(line)
+        reply: dict[str, Any] = {}
+        while reply.get("number") != self._asked:  # Ctrl-C may have left an earlier one unread
+            if not (line := pipe_out.readline()):
+                raise Failure("The RP2040 emulator ended unexpectedly. It needs Node 18 or later.")
+            reply = json.loads(line)
         if "error" in reply:
             raise Failure(f"RP2040 emulator: {reply['error']}")
         return reply["result"]

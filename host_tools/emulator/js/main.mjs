@@ -9,6 +9,7 @@ import { Wiring } from './wiring.mjs';
 
 const SETTLE_NANOS = 2000; // encoders come to their counts this long before a tick reads them
 let chip;
+console.warn = () => {}; // rp2040js complains when a soft reset asks after the second core
 
 const commands = {
   start({ bootRom, flashFile, wiring, fast }) {
@@ -96,6 +97,6 @@ for (const line of lines()) {
   } catch (error) {
     reply = { error: error.message };
   }
-  const bytes = Buffer.from(`${JSON.stringify(reply)}\n`);
+  const bytes = Buffer.from(`${JSON.stringify({ number: request.number, ...reply })}\n`);
   for (let sent = 0; sent < bytes.length; ) sent += writeSync(1, bytes, sent);
 }
