@@ -18,7 +18,7 @@ class Board(Protocol):
         May be called again after `stop`. `io` is laid out as in `lib/servo/io.py`.
         """
 
-    def start(self, tick: Callable[[], None], rate_hz: int) -> None:
+    def start(self, tick: Callable[[], object], rate_hz: int) -> None:
         """From a hard timer interrupt: reads the inputs, calls `tick`, writes the outputs."""
 
     def stop(self) -> None:

@@ -61,7 +61,7 @@ class Board:
             self._table[exchange.EXTRA_INPUTS] = _IN_DRIVE_FAULT * self._drivers.faulty
         self._live = setup.live
 
-    def start(self, tick: "Callable[[], None]", rate_hz: int) -> None:
+    def start(self, tick: "Callable[[], object]", rate_hz: int) -> None:
         if rate_hz != self._rate:
             raise ValueError("the tick's rate must be the servo.rate that the board was given")
         self.stop()
@@ -71,7 +71,7 @@ class Board:
         exchange.write_registers(self._live)
         self._timer = machine.Timer(period=period, tick_hz=1000000, callback=handler, hard=True)
 
-    def _handler(self, tick: "Callable[[], None]") -> "Callable[[object], object]":
+    def _handler(self, tick: "Callable[[], object]") -> "Callable[[object], object]":
         """A closure, since each attribute or global would cost the tick a microsecond or two.
 
         It closes over one tuple: with five variables or more, calling it would allocate.

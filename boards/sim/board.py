@@ -28,7 +28,7 @@ class Board:
         self._down = array("i", [0] * frames.DOWN_WORDS)
         self._pins = array("i", [0] * frames.UP_WORDS)
         self._share(array("i", [0] * IO_WORDS))
-        self._tick: Callable[[], None] | None = None
+        self._tick: Callable[[], object] | None = None
         self._rate = rate_hz
         self._received = self._to_send = b""
         self._room = 0
@@ -46,7 +46,7 @@ class Board:
         self._pin_inputs = memoryview(self._down)[:IO_ENABLE]
         self._pin_outputs = memoryview(self._pins)[:IO_WORDS]
 
-    def start(self, tick: "Callable[[], None]", rate_hz: int) -> None:
+    def start(self, tick: "Callable[[], object]", rate_hz: int) -> None:
         self._tick, self._rate = tick, rate_hz
 
     def stop(self) -> None:
@@ -123,7 +123,7 @@ class Board:
         self._send(self._rate)
         return flags
 
-    def _interrupt(self, tick: "Callable[[], None]") -> None:
+    def _interrupt(self, tick: "Callable[[], object]") -> None:
         self._io_inputs[:] = self._pin_inputs
         if ON_MICROPYTHON:
             micropython.heap_lock()  # as in a hard interrupt

@@ -48,7 +48,7 @@ class Board:
         self._rate_hz = self._longest_tick = 0
         self._attached: list[tuple[str, int]] = []
         self._makes_torque = False
-        self._tick: Callable[[], None] = _no_tick
+        self._tick: Callable[[], object] = _no_tick
 
     def configure(self, settings: "Settings", io: "array[int]") -> None:
         self.stop()
@@ -68,7 +68,7 @@ class Board:
             name, pull = self._attached.pop()
             pyb.Pin(name, pyb.Pin.IN, pull)
 
-    def start(self, tick: "Callable[[], None]", rate_hz: int) -> None:
+    def start(self, tick: "Callable[[], object]", rate_hz: int) -> None:
         if rate_hz != self._rate_hz:
             raise ValueError("configure the board for this servo.rate first")
         self._tick = tick

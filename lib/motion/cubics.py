@@ -15,9 +15,9 @@ _TAB_FOREARM = const(1)
 _TAB_LENGTH_SHIFT = const(2)
 _TAB_LONGEST = const(3)
 _TAB_SECONDS = const(25)
-_TAB_POSITION = const(69)
-_TAB_TANGENT = const(185)
-_TAB_STRETCH = const(301)
+_TAB_POSITION = const(77)
+_TAB_TANGENT = const(193)
+_TAB_STRETCH = const(309)
 
 _MOST_BULGE = const(0x3FFFFF)  # the interpolator has room for this
 _ARM_REACH = const(6 << 20)  # UNITS that no segment comes near, for shoulder and elbow

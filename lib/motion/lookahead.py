@@ -91,21 +91,25 @@ def _braking(ring: ptr32, entry: int, squared: int) -> int:
     if load > _ONE:
         load = _ONE
     share = 2048
-    word = entry + _SEG_ROWS
-    end = entry + ring[_RING_STRIDE]
-    middle = (word + end) >> 1
-    while word < end:
-        slope = (ring[word] & 0xFFFF) - _BIAS
-        bend = ring[word] >> 16
-        if slope < 0:
-            slope = 0 - slope
-            bend = 0 - bend
-        if bend < 0 and word < middle:  # harder braking means a higher speed at the start
-            slope -= bend * growth >> 10
-        spare = (_ONE << 10) + (bend * load >> 4)
-        if slope * share > spare:
-            share = spare // slope if spare > 0 else 0
-        word += 1
+    rows = (ring[_RING_STRIDE] - _SEG_ROWS) >> 1
+    for word in range(entry + _SEG_ROWS, entry + _SEG_ROWS + rows):
+        # Along the segment a row is a parabola, which stays under its three Bezier points. Harder
+        # braking means a higher speed at the start: that counts by `rising`.
+        for point in range(3):
+            early = ring[word + rows] if point == 2 else ring[word]
+            late = ring[word + rows] if point else early
+            slope = ((early & 0xFFFF) + (late & 0xFFFF) >> 1) - _BIAS
+            bend = (early >> 16) + (late >> 16) >> 1
+            rising = (late >> 16) * (2 - point) >> 1
+            if slope < 0:
+                slope = 0 - slope
+                bend = 0 - bend
+                rising = 0 - rising
+            if rising < 0:
+                slope -= rising * growth >> 10
+            spare = (_ONE << 10) + (bend * load >> 4)
+            if slope * share > spare:
+                share = spare // slope if spare > 0 else 0
     if ring[entry + _SEG_SHADE]:
         top = int(_squared(ring[entry + _SEG_SHADE]))
         spare = ((_ONE - int(_ratio(squared, top))) << 10) // (_ONE + int(_ratio(gain, top)))
@@ -142,7 +146,7 @@ def _cast_shade(ring: ptr32, entry: int) -> object:
         tight = ring[caster + _SEG_BEND]
         reach = ring[caster + _SEG_CAP]
         middle = gap + ring[shaded + _SEG_LENGTH] // (2 * half)
-        margin = tight >> (3 if abrupt else 1)
+        margin = 0 if abrupt else tight >> 1
         if tight + margin < ring[shaded + _SEG_BEND] and (2 * gap < reach or middle < reach):
             shade = ring[shaded + _SEG_SHADE]
             if shade == 0 or tight < shade:

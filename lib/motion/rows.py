@@ -30,15 +30,16 @@ _TAB_LOG_PACE = const(22)
 _TAB_LOG_JOLT = const(23)
 _TAB_BEND_SHIFT = const(24)
 _TAB_SECONDS = const(25)
-_TAB_SLOPES = const(37)
-_TAB_BENDS = const(53)
-_TAB_TANGENT = const(185)
-_TAB_COSINE = const(330)
-_TAB_SINE = const(359)
+_TAB_FIRSTS = const(37)
+_TAB_SLOPES = const(45)
+_TAB_BENDS = const(61)
+_TAB_TANGENT = const(193)
+_TAB_COSINE = const(338)
+_TAB_SINE = const(367)
 
 _LOG_ONE = const(14 << 14)  # a row's 1 is 16384
 _LOG_HARDEST = const((19 << 14) - 16)
-# At a segment's straighter end the speed may be this much (12 %) above that for its tighter end.
+# A segment's speed limit may be this much (12 %) higher at one end than at the other.
 # Any more, and a speed that suits both ends might not suit the middle.
 _LOG_UNEVEN = const(2637)
 _LOG_SPARE = const(66458)  # from t^2 with 1 as 2**16, to the logarithm of 1 + t^2 / 6
@@ -47,54 +48,64 @@ _WHIRL_UNITS = const(229)  # 2**20 * 57.3 / 2**18
 
 
 @micropython.viper
-def weigh(table: ptr32, knot: int, ring: ptr32, entry: int) -> object:
-    """Fills TAB_SLOPES and TAB_BENDS for the two torques and the four accelerations."""
-    length = ring[entry + _SEG_LENGTH] >> 14 + table[_TAB_LENGTH_SHIFT]
-    most = 0
+def differentiate(table: ptr32, knot: int, ring: ptr32, entry: int) -> object:
+    """Fills TAB_FIRSTS, TAB_SECONDS and TAB_BEND_SHIFT."""
+    length = (ring[entry + _SEG_LENGTH] >> 14 + table[_TAB_LENGTH_SHIFT]) + 1  # 1 mm as 512
+    for joint in range(4):
+        early = ring[entry + joint + joint + _SEG_BULGE]
+        late = ring[entry + joint + joint + (_SEG_BULGE + 1)]
+        table[joint + _TAB_SECONDS] = (late - early - early) << 1
+        table[joint + (_TAB_SECONDS + 6)] = (early - late - late) << 1
+        # Half-way, the tangent is this far off the line between its ends. Both ends take that on
+        # if it makes the joint faster.
+        hump = 6 * (late - early) // length
+        if (hump if hump > 0 else 0 - hump) > 8192:
+            hump = 8192 if hump > 0 else -8192
+        early = table[knot + joint * _COLUMN + _TAB_TANGENT] >> 10
+        late = table[knot + joint * _COLUMN + (_TAB_TANGENT + 1)] >> 10
+        if (early + late + hump) ^ hump < 0:
+            hump = 0
+        table[joint + _TAB_FIRSTS] = early + hump
+        table[joint + (_TAB_FIRSTS + 4)] = late + hump
     for side in range(2):
-        word = side * 6 + _TAB_SECONDS
-        for joint in range(4):
-            at = entry + joint + joint + _SEG_BULGE
-            table[word + joint] = (ring[at + 1 - side] - (ring[at + side] << 1)) << 1
         swing = (table[knot + side + _TAB_TANGENT] >> 10) * length >> 12
         fold = (table[knot + side + (_TAB_TANGENT + _COLUMN)] >> 10) * length >> 12
-        table[word + 4] = (0 - fold) * (swing + swing + fold) // _WHIRL_UNITS
-        table[word + 5] = swing * swing // _WHIRL_UNITS
-    for word in range(_TAB_SECONDS, _TAB_SECONDS + 12):
-        most |= table[word] if table[word] > 0 else 0 - table[word]
-    shift = int(log(most)) >> 14
-    shift = shift - 13 if shift > 13 else 0
-    table[_TAB_BEND_SHIFT] = shift
-
-    rows = (ring[_RING_STRIDE] - _SEG_ROWS) >> 1
-    for side in range(2):
-        word = side * 6 + _TAB_SECONDS
-        at = side * rows
-        for joint in range(2):  # the equations of lib/kinematics/dynamics.py
-            most = joint * 3 + _TAB_TORQUE_WEIGHTS
-            length = table[most + 2] * table[knot + _TAB_COSINE] >> 14
-            swing = table[most] if joint else table[most] + length + length  # its own inertia
-            fold = table[most + 1] + length  # and the other joint's
-            length = table[most + 2] * table[knot + _TAB_SINE] >> 14
-            table[at + _TAB_BENDS] = (
-                (table[word + joint] >> shift) * swing
-                + (table[word + 1 - joint] >> shift) * fold
-                + (table[word + 4 + joint] >> shift) * length
-            )
-            most = knot + _TAB_TANGENT
-            swing *= table[most + joint * _COLUMN] >> 10
-            table[at + _TAB_SLOPES] = swing + (table[most + (1 - joint) * _COLUMN] >> 10) * fold
-            at += 1
-        for joint in range(4):
-            most = table[joint + _TAB_ACCEL_WEIGHTS]
-            table[at + _TAB_SLOPES] = (table[knot + joint * _COLUMN + _TAB_TANGENT] >> 10) * most
-            table[at + _TAB_BENDS] = (table[word + joint] >> shift) * most
-            at += 1
-        knot += 1
+        table[side * 6 + (_TAB_SECONDS + 4)] = (0 - fold) * (swing + swing + fold) // _WHIRL_UNITS
+        table[side * 6 + (_TAB_SECONDS + 5)] = swing * swing // _WHIRL_UNITS
+    shift = (int(_largest(table, _TAB_SECONDS, 12)) >> 14) - 13
+    table[_TAB_BEND_SHIFT] = shift if shift > 0 else 0
 
 
 @micropython.viper
-def store(table: ptr32, knot: int, ring: ptr32, entry: int) -> object:
+def weigh(table: ptr32, knot: int, rows: int) -> object:
+    """Fills TAB_SLOPES and TAB_BENDS for the two torques and the four accelerations."""
+    shift = table[_TAB_BEND_SHIFT]
+    for side in range(2):
+        first = side * 4 + _TAB_FIRSTS
+        second = side * 6 + _TAB_SECONDS
+        row = side * rows
+        for joint in range(2):  # the equations of lib/kinematics/dynamics.py
+            weights = joint * 3 + _TAB_TORQUE_WEIGHTS
+            along = table[weights + 2] * table[knot + side + _TAB_COSINE] >> 14
+            across = table[weights + 2] * table[knot + side + _TAB_SINE] >> 14
+            own = table[weights] if joint else table[weights] + along + along
+            other = table[weights + 1] + along
+            table[row + _TAB_SLOPES] = table[first + joint] * own + table[first + 1 - joint] * other
+            table[row + _TAB_BENDS] = (
+                (table[second + joint] >> shift) * own
+                + (table[second + 1 - joint] >> shift) * other
+                + (table[second + 4 + joint] >> shift) * across
+            )
+            row += 1
+        for joint in range(4):
+            own = table[joint + _TAB_ACCEL_WEIGHTS]
+            table[row + _TAB_SLOPES] = table[first + joint] * own
+            table[row + _TAB_BENDS] = (table[second + joint] >> shift) * own
+            row += 1
+
+
+@micropython.viper
+def store(table: ptr32, ring: ptr32, entry: int) -> object:
     """Writes the segment's limits. Most figures here are logarithms."""
     rows = (ring[_RING_STRIDE] - _SEG_ROWS) >> 1
     length = int(log(ring[entry + _SEG_LENGTH]))
@@ -104,8 +115,10 @@ def store(table: ptr32, knot: int, ring: ptr32, entry: int) -> object:
     late = int(_largest(table, rows + _TAB_BENDS, rows))
     sharpest = early if early > late else late
     bend = (full - sharpest >> 1) - 240  # 1 % below, which leaves a hold room to start braking
-    early = int(_speed_limit(table, knot, length, bend, sharpest - early >> 1))
-    late = int(_speed_limit(table, knot + 1, length, bend, sharpest - late >> 1))
+    early = int(_speed_limit(table, _TAB_FIRSTS, length, bend + (sharpest - early >> 1)))
+    late = int(_speed_limit(table, _TAB_FIRSTS + 4, length, bend + (sharpest - late >> 1)))
+    early = early if early < late + _LOG_UNEVEN else late + _LOG_UNEVEN
+    late = late if late < early + _LOG_UNEVEN else early + _LOG_UNEVEN
     top = early if early > late else late
 
     # Smoothing mixes limits that hold in different directions. If the path can turn by t within
@@ -126,7 +139,7 @@ def store(table: ptr32, knot: int, ring: ptr32, entry: int) -> object:
     steepest = int(_largest(table, _TAB_SLOPES, rows + rows))
     unit = table[_TAB_LOG_ACCEL] - spare  # the limit for a weighted slope of 1
     accel = unit - steepest if unit - steepest < _LOG_HARDEST else _LOG_HARDEST
-    # Inside a bend, a slope is up to turn^2 / 8 above the line between its values at the ends.
+    # A torque's slope may be up to turn^2 / 8 above the line between its values at the ends.
     ring[entry + _SEG_ACCEL] = int(power(accel - (turn * 3 >> 6))) + 1
 
     # The rows are scaled to ACCEL and TOP: shifted to 14 bits, then multiplied by a factor.
@@ -143,15 +156,14 @@ def store(table: ptr32, knot: int, ring: ptr32, entry: int) -> object:
 
 
 @micropython.viper
-def _speed_limit(table: ptr32, knot: int, length: int, bend: int, straighter: int) -> int:
-    """At one end, where curvature allows `straighter` more than `bend`. All are logarithms."""
+def _speed_limit(table: ptr32, first: int, length: int, bend: int) -> int:
+    """At the end whose tangents start at word `first`, and where curvature allows `bend`."""
     most = 0
     for joint in range(4):
-        value = table[knot + joint * _COLUMN + _TAB_TANGENT] >> 10
+        value = table[first + joint]
         value = (value if value > 0 else 0 - value) * table[joint + _TAB_SPEED_WEIGHTS]
         most = value if value > most else most
     most = table[_TAB_LOG_SPEED] - int(log(most))
-    bend += straighter if straighter < _LOG_UNEVEN else _LOG_UNEVEN
     most = bend if bend < most else most
     most = table[_TAB_LOG_JOLT] if table[_TAB_LOG_JOLT] < most else most
     most = table[_TAB_LOG_PACE] if table[_TAB_LOG_PACE] < most else most

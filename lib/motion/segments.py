@@ -25,11 +25,11 @@ _COLUMN = const(29)
 _TAB_TORQUE_WEIGHTS = const(16)
 _TAB_LOG_PACE = const(22)
 _TAB_LOG_JOLT = const(23)
-_TAB_POSITION = const(69)
-_TAB_TANGENT = const(185)
-_TAB_STRETCH = const(301)
-_TAB_COSINE = const(330)
-_TAB_SINE = const(359)
+_TAB_POSITION = const(77)
+_TAB_TANGENT = const(193)
+_TAB_STRETCH = const(309)
+_TAB_COSINE = const(338)
+_TAB_SINE = const(367)
 
 _LOG_FASTEST = const((25 << 14) - 16)
 
@@ -94,10 +94,11 @@ class SegmentWriter:
         knot = 0
         for entry in entries:
             if ring[entry + _SEG_LENGTH]:
-                rows.weigh(table, knot, ring, entry)
+                rows.differentiate(table, knot, ring, entry)
+                rows.weigh(table, knot, 8 if tool else 6)
                 if tool:
                     tool.weigh(table, knot, ring[entry + _SEG_LENGTH])
-                rows.store(table, knot, ring, entry)
+                rows.store(table, ring, entry)
             elif tool:
                 tool.stopped()
             knot += 1

@@ -17,12 +17,12 @@ _COLUMN = const(29)
 _TAB_LOG_JOLT = const(23)
 _TAB_BEND_SHIFT = const(24)
 _TAB_SECONDS = const(25)
-_TAB_SLOPES = const(37)
-_TAB_BENDS = const(53)
-_TAB_POSITION = const(69)
-_TAB_TANGENT = const(185)
-_TAB_COSINE = const(330)
-_TAB_SINE = const(359)
+_TAB_SLOPES = const(45)
+_TAB_BENDS = const(61)
+_TAB_POSITION = const(77)
+_TAB_TANGENT = const(193)
+_TAB_COSINE = const(338)
+_TAB_SINE = const(367)
 
 _ROWS = const(8)  # the tool's are the last two
 # Where curvature changes at once, as from a line to an arc, so does the sideways acceleration.

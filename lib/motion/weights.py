@@ -22,7 +22,7 @@ _TAB_LOG_BEND = const(6)
 _TAB_LOG_SMOOTHING = const(7)
 _TAB_SPEED_WEIGHTS = const(8)
 _TAB_ACCEL_WEIGHTS = const(12)
-_TAB_WORDS = const(388)
+_TAB_WORDS = const(396)
 
 
 def _log(value: float) -> int:

@@ -56,6 +56,12 @@ def headroom(ring: ptr32) -> object:
         left -= 1
 
     most = (ring[entry + _SEG_ACCEL] * share >> (10 if speed else 11)) + 1
+    if ring[_RING_AHEAD] + speed > ring[entry + _SEG_LENGTH] and speed:
+        # Within half a tick of a knot the last segment's rows count too, so the gain grows slowly.
+        share = ring[_RING_GAIN] if ring[_RING_STEERING] > 0 else 0 - ring[_RING_GAIN]
+        share = (share if share > 0 else 0) + (ring[entry + _SEG_ACCEL] >> 3) + 1
+        if share < most:
+            most = share
     if ring[_RING_STEERING] > most:
         ring[_RING_WANTED] = speed + most
     elif ring[_RING_STEERING] + most < 0:

@@ -51,6 +51,15 @@ def test_any_program_keeps_to_the_limits_and_the_path(seed, runtime):
     assert tool_pose(run.trace.commanded[-1:], settings)[0] == pytest.approx(end, abs=5e-4)
 
 
+@pytest.mark.parametrize("weak", ["shoulder", "elbow"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_weak_joint_keeps_its_limits_inside_a_cut_corner(weak, seed):
+    changes = {f"{weak}__max_acceleration": 200, f"{weak}__max_velocity": 60}
+    settings = machine(motion__smoothing_time=0, motion__path_tolerance=0.5, **changes)
+    start, lines = mixed_program(settings, seed, pieces=6)
+    assert not Planned(settings, start, [*lines[:1], "G64 F600000", *lines[1:]]).verdict.faults()
+
+
 @pytest.mark.parametrize("runtime", ["wasm", "unix-pypi", "unix-custom"])
 def test_ulab_and_the_fallback_plan_as_numpy_does(runtime):
     settings = machine(
