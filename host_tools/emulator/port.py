@@ -7,21 +7,11 @@ import threading
 import time
 import tty
 from collections.abc import Iterator
-from pathlib import Path
 
-from host_tools.emulator.chip import Chip, Wiring
+from host_tools.emulator.chip import Chip
 
 _SLICE_S = 0.002
 _NAP_S = 0.001
-
-
-@contextlib.contextmanager
-def serve(
-    files: Path | None = None, image: Path | str | None = None, wiring: Wiring | None = None
-) -> Iterator[str]:
-    """Boots a chip with the folder `files` (or nothing) on it, and gives the name of its port."""
-    with Chip(files, image, wiring) as chip, serve_chip(chip) as name:
-        yield name
 
 
 @contextlib.contextmanager
