@@ -71,7 +71,7 @@ def name_rows(chip: Chip, totals: dict[str, list[float]]) -> list[Row]:
     for (address, file, own_name), row in zip(keys, totals.values()):
         name = listed.get(address, _UNNAMED)
         if file and name[1].rpartition(".")[2] != texts[own_name]:
-            name = texts[file].removesuffix(".py").replace("/", "."), texts[own_name]
+            name = texts[file], texts[own_name]
         sums[name] = [a + b for a, b in zip(sums.get(name, [0, 0, 0]), row)]
     rows = (Row(*name, own / 1e6, total / 1e6, int(n)) for name, (own, total, n) in sums.items())
     return sorted(rows, key=lambda row: -row.own_ms)

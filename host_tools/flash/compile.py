@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from host_tools.errors import Failure
-from host_tools.flash import condense
+from host_tools.flash import condense, names
 from host_tools.runtimes.cache import cached_folder
 from host_tools.runtimes.stage import portable_sources
 
@@ -56,7 +56,8 @@ def _condensed(sources: dict[str, Path]) -> Path:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_text(text, "utf-8")
 
-    recipe = repr((texts, Path(condense.__file__).read_bytes())).encode()
+    rewriters = [Path(str(module.__file__)).read_bytes() for module in (condense, names)]
+    recipe = repr((texts, rewriters)).encode()
     return cached_folder("condensed", hashlib.sha256(recipe).hexdigest()[:20], fill)
 
 
@@ -65,7 +66,8 @@ def compile_module(name: str, source: Path, architecture: str) -> bytes:
         import mpy_cross
     except ImportError:
         raise Failure("mpy-cross is missing: install it with `pip install mpy-cross`") from None
-    options = [f"-march={architecture}", _OPTIMISE, "-s", name]
+    module = name.removesuffix(".py").replace("/", ".")  # for tracebacks; a board has it anyway
+    options = [f"-march={architecture}", _OPTIMISE, "-s", module]
 
     def fill(folder: Path) -> None:
         command = [mpy_cross.mpy_cross, *options, "-o", str(folder / "module.mpy"), str(source)]

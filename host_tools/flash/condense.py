@@ -10,6 +10,8 @@ import ast
 import copy
 from collections.abc import Iterator, Mapping
 
+from host_tools.flash.names import share_private_names
+
 Constants = dict[str, int | float]
 
 _DIRECTIVES = {"TYPE_CHECKING", "const", "micropython", "ptr8", "ptr16", "ptr32", "uint"}
@@ -33,6 +35,7 @@ def condense(sources: Mapping[str, str]) -> dict[str, str]:
         if any(isinstance(node, ast.FunctionDef | ast.ClassDef) for node in tree.body):
             tree.body = [node for node in tree.body if not _is_spare_constant(node, asked)]
         _trim_imports(tree, known[path])
+    share_private_names(trees)
     return {path: source_of(tree) for path, tree in trees.items()}
 
 

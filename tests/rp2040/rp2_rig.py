@@ -30,6 +30,9 @@ globals().update({"spare" + str(number): None for number in range(200)})
 for number in range(200):
     del globals()["spare" + str(number)]
 
+def timer_of(board):
+    return [each for each in board.__dict__.values() if isinstance(each, machine.Timer)][0]
+
 io = array("i", [0] * IO_WORDS)
 plan = array("i", [0] * 1000)  # ticks played, ticks in all, then (4 steps, delay) a tick
 

@@ -30,7 +30,7 @@ def seconds_until_safe(board, limit):
     ("body", "cause", "limit", "resets"),
     [
         ("[1, 2]", "failing = True", 2 * TICK_S, 0),  # no memory in an interrupt
-        ("break", "board._timer.deinit()", 7 * TICK_S, 0),
+        ("break", "timer_of(board).deinit()", 7 * TICK_S, 0),
         ("pass", "failing = True", 11 * TICK_S, 1),
         ("break", "machine.disable_irq()\nwhile True: pass", 11 * TICK_S, 1),
     ],
