@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 # A fillet within this many mm of its checked legs needs no check of its own.
 _UNCHECKED_BLEND = 0.05
+_FINEST_CUT = 0.01  # mm of a fillet's reach for each of its segments
 
 
 def _path_feed(move: Line) -> float:
@@ -237,7 +238,7 @@ class Planner:
                 return
             if reach:
                 fillet = Fillet(first, second, reach)
-                if fillet.length and self._fits(fillet, first.conditions):
+                if fillet.length and self._may_cut(fillet, reach, first.conditions):
                     yield from self._cut_corner(first, second, reach, fillet)
                     return
             yield from self._run_to(first, first.length, first.end, older.exit, 0.0)
@@ -272,9 +273,8 @@ class Planner:
         spacing = self._spacing
         stride = spacing.stride(self._point, self._direction, 0.0)
         stride = min(stride, spacing.stride(fillet.end, fillet.exit, 0.0))
-        # Small fillets may turn more in a segment: their errors are small with them.
-        turn = spacing.turn() * (1.0 if reach > 1.0 else 2.0)
-        count = int(max(fillet.length / stride, min(fillet.turn / turn, reach * 100.0))) + 1
+        for_turn = min(self._segments_for_turn(fillet, reach), reach / _FINEST_CUT)
+        count = int(max(fillet.length / stride, for_turn)) + 1
         feed, heading = _slower_feed(first, second), self._direction
         turning = feed and (first.span[3] or second.span[3])
         for index in range(1, count + 1):
@@ -289,8 +289,16 @@ class Planner:
         self._done = reach
         self._lead = lead
 
-    def _fits(self, fillet: Fillet, conditions: "Conditions") -> bool:
-        """Whether a wide fillet stays in the envelope, as its legs are known to."""
+    def _segments_for_turn(self, fillet: Fillet, reach: float) -> float:
+        """Small fillets may turn more in a segment: their errors are small with them."""
+        return fillet.turn / (self._spacing.turn() * (1.0 if reach > 1.0 else 2.0))
+
+    def _may_cut(self, fillet: Fillet, reach: float, conditions: "Conditions") -> bool:
+        """Whether the joints can follow the fillet, and it stays in the envelope as its legs do."""
+        # Near full stretch or fold a tiny fillet is not tiny for the joints, and needs every knot.
+        self._spacing.stride(fillet.end, fillet.exit, 0.0)
+        if self._spacing.may_graze and self._segments_for_turn(fillet, reach) > reach / _FINEST_CUT:
+            return False
         if conditions.blend <= _UNCHECKED_BLEND:
             return True
         count = min(int(fillet.length / 2.0) + 2, 16)
