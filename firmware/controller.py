@@ -35,6 +35,7 @@ _JOG_QUIET_MS = const(130)  # the same while jogging: a held key repeats slowly
 _STARVED_MS = const(120)  # at rest, while lines trickle in
 _BLOCKS_A_PASS = const(10)  # more than the receive buffer
 _LINES_A_PASS = const(8)
+_PASS_MS = const(16)  # after which no further pair of lines is begun
 _BRAKE_MS = const(2500)  # within the watchdog's time
 
 
@@ -159,6 +160,8 @@ class Controller:
             self.reply_owed = False
             outbox.send(_OK)
             if self._put_off or done == _LINES_A_PASS:
+                break
+            if not done & 1 and (self.board.millis() - self.now) & CLOCK >= _PASS_MS:
                 break
         return done > 0
 

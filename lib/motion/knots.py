@@ -27,6 +27,7 @@ _COLUMN = const(29)
 _CLOCK_MASK = const(0x3FFFFFFF)
 _FASTEST = 33554000.0  # just under 2**25
 _PATIENCE_S = 0.05  # how long a batch may wait to fill while the arm has little to do
+_RESERVE_S = 0.2  # of motion in the ring as a batch joins it; outlasts a garbage collection
 
 
 class Knots:
@@ -46,6 +47,7 @@ class Knots:
         self._entry = 0  # the newest labelled slot
         self._stops = 0
         self._since: int | None = None  # when this batch was begun; None if the ring held it up
+        self._reserve = 0  # ticks that the ring held then, going by `_pace`
         self.count = 0
         self.room = 0  # knots that may be added, as `look_for_room` last found
         self.paced = True
@@ -57,7 +59,7 @@ class Knots:
         self._position = words[_RING_ORIGIN : _RING_ORIGIN + 4]
         self._entry = words[_RING_HEAD]
         self._since = None
-        self.count = self.room = self._stops = 0
+        self.count = self.room = self._stops = self._reserve = 0
 
     def joints(self) -> "Joints":
         """At knot 0."""
@@ -126,12 +128,21 @@ class Knots:
     def _pace(self) -> int:
         """The least ticks that this batch should last, so that the arm does not outrun its input.
 
-        Running about as fast as the lines came keeps the ring half full and the speed even.
+        Running about as fast as the lines came keeps the speed even, and the arm behind them by
+        `_RESERVE_S` or by 3/8 of the ring, whichever is less.
         """
         if self._stops or not self.paced:
+            self._reserve = 0
             return 0
+        age, wanted = self._age(), int(_RESERVE_S * self._limits.rate)
+        reserve = max(self._reserve - age, 0)
         fill = 1.0 - self._ring.free / _SLOTS
-        return int(self._age() / (0.7 + 0.8 * fill))
+        fill = min(max(fill, 0.375 * reserve / wanted), 1.0)
+        ticks = int(age / (0.7 + 0.8 * fill))
+        if age and self.count < _BATCH:  # the arm is waiting for its lines
+            ticks = max(ticks, wanted - reserve)
+        self._reserve = reserve + ticks
+        return ticks
 
     def _put(self, point: "Pose", direction: "Pose") -> None:
         columns, at = self._columns, self.count

@@ -141,9 +141,13 @@ def _grow(words: ptr32) -> int:
         return 0
     length = before + added
     # How far the leg's present end is from its place on the new chord.
+    coarse = 0
+    while length >> coarse + 22:
+        coarse += 1
     for axis in range(4):
         step = words[_STEP + axis]
-        words[_OFF + axis] = int(_share(words[_CHORD + axis] + step, added, length)) - step
+        back = int(_share(words[_CHORD + axis] + step, added >> coarse, length >> coarse))
+        words[_OFF + axis] = back - step
     away = int(_norm(words, _OFF))
     # Two bounds: the first suits rounding noise, the second a steady curve.
     strayed = words[_STRAYED] + away
@@ -185,18 +189,15 @@ def _norm(words: ptr32, first: int) -> int:
 
 @micropython.viper
 def _share(value: int, part: int, whole: int) -> int:
-    """value * part / whole, for part <= whole < 2**30, by long division: no product fits."""
+    """value * part / whole, for part <= whole < 2**22, a byte at a time: no product would fit."""
     size = value if value > 0 else 0 - value
-    bit = 1
-    while bit <= size:
-        bit <<= 1
     result = rest = 0
-    while bit > 1:
-        bit >>= 1
-        result <<= 1
-        rest = (rest << 1) - whole + (part if size & bit else 0)
-        while rest >= 0:
-            rest -= whole
-            result += 1
-        rest += whole
+    shift = 24
+    while shift >= 0:
+        if size >> shift:
+            rest = (rest << 8) + (size >> shift & 255) * part
+            digit = rest // whole
+            rest -= digit * whole
+            result = (result << 8) + digit
+        shift -= 8
     return result if value > 0 else 0 - result
