@@ -27,7 +27,7 @@ _COLUMN = const(29)
 _CLOCK_MASK = const(0x3FFFFFFF)
 _FASTEST = 33554000.0  # just under 2**25
 _PATIENCE_S = 0.05  # how long a batch may wait to fill while the arm has little to do
-_RESERVE_S = 0.2  # of motion in the ring as a batch joins it; outlasts a garbage collection
+_RESERVE_S = 0.25  # of motion in the ring as a batch joins it; outlasts a garbage collection
 
 
 class Knots:
@@ -47,7 +47,7 @@ class Knots:
         self._entry = 0  # the newest labelled slot
         self._stops = 0
         self._since: int | None = None  # when this batch was begun; None if the ring held it up
-        self._reserve = 0  # ticks that the ring held then, going by `_pace`
+        self._reserve = self._paced_at = 0  # the least ticks of motion that the ring held, and when
         self.count = 0
         self.room = 0  # knots that may be added, as `look_for_room` last found
         self.paced = True
@@ -128,20 +128,22 @@ class Knots:
     def _pace(self) -> int:
         """The least ticks that this batch should last, so that the arm does not outrun its input.
 
-        Running about as fast as the lines came keeps the speed even, and the arm behind them by
-        `_RESERVE_S` or by 3/8 of the ring, whichever is less.
+        Running about as fast as the lines came keeps the speed even, and the ring 3/8 full. Of
+        merged lines that would be seconds, so a part batch aims at `_RESERVE_S` if that is less.
         """
         if self._stops or not self.paced:
             self._reserve = 0
             return 0
-        age, wanted = self._age(), int(_RESERVE_S * self._limits.rate)
-        reserve = max(self._reserve - age, 0)
+        age, now = self._age(), self._ring.words[_RING_CLOCK]
+        reserve = max(self._reserve - ((now - self._paced_at) & _CLOCK_MASK), 0)
         fill = 1.0 - self._ring.free / _SLOTS
-        fill = min(max(fill, 0.375 * reserve / wanted), 1.0)
-        ticks = int(age / (0.7 + 0.8 * fill))
-        if age and self.count < _BATCH:  # the arm is waiting for its lines
-            ticks = max(ticks, wanted - reserve)
-        self._reserve = reserve + ticks
+        least = 0
+        if age and self.count < _BATCH:
+            wanted = int(_RESERVE_S * self._limits.rate)
+            fill = min(max(fill, 0.375 * reserve / wanted), 1.0)
+            least = wanted - reserve
+        ticks = max(int(age / (0.7 + 0.8 * fill)), least)
+        self._reserve, self._paced_at = reserve + ticks, now
         return ticks
 
     def _put(self, point: "Pose", direction: "Pose") -> None:
