@@ -27,7 +27,7 @@ _LONGEST = const(250000000)
 
 # The kernels' words.
 _STEP = const(0)  # 4 words: the line last measured
-_STEP_LENGTH = const(4)
+_STEP_LENGTH = const(4)  # negative for a move that cannot be merged
 _CHORD = const(5)  # 4 words: from the leg's start to its end
 _LENGTH = const(9)  # of the leg's lines
 _TAIL = const(10)  # of the tiny ones among them that came after _SHORT
@@ -65,7 +65,7 @@ class Merger:
 
     def grow_by(self, move: Line) -> bool:
         """`measure` and `grow` for any move."""
-        self._words[_STEP_LENGTH] = 0
+        self._words[_STEP_LENGTH] = -1
         if move.curvature or move.length > _LONGEST // 1000000:
             return False
         end = millionths(move.end)
@@ -111,12 +111,12 @@ def _allowed(blend: float, tolerance: float) -> int:
 
 @micropython.viper
 def _measure(words: ptr32, start: object, end: object) -> int:
-    """Sets _STEP and _STEP_LENGTH. Returns that length, which is 0 for too long a line."""
-    words[_STEP_LENGTH] = 0
+    """Sets _STEP and _STEP_LENGTH. Returns that length, or -1 for too long a line."""
+    words[_STEP_LENGTH] = -1
     for axis in range(4):
         step = int(end[axis]) - int(start[axis])  # type: ignore[index]
         if step > _LONGEST or step < 0 - _LONGEST:
-            return 0
+            return -1
         words[_STEP + axis] = step
     words[_STEP_LENGTH] = int(_norm(words, _STEP))
     return int(words[_STEP_LENGTH])
@@ -135,11 +135,11 @@ def _grow(words: ptr32) -> int:
     """Adds _STEP to the leg and returns 1, or changes nothing and returns 0."""
     before = words[_LENGTH]
     added = words[_STEP_LENGTH]
-    if not before or not added:
+    length = before + added
+    if before < 0 or added < 0 or not length:
         return 0
     if before > _SHORT and (added > _TINY or words[_TAIL] >= _LONGEST_TAIL):
         return 0
-    length = before + added
     # How far the leg's present end is from its place on the new chord.
     coarse = 0
     while length >> coarse + 22:

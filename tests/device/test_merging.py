@@ -96,6 +96,11 @@ def test_a_long_line_takes_in_tiny_ones_on_either_side():
     assert [len(merged) for _, merged in legs_of(points)] == [4, 2]
 
 
+def test_a_repeated_point_with_other_last_digits_makes_no_corner():
+    points = [(0, 0, 0, 0), (0, 20, 0, 0), (900000, 0, 0, 0), (900000, -30, 0, 0)]
+    assert len(legs_of(points, as_moves=True)) == 1
+
+
 def test_reversals_other_feeds_and_exact_stops_are_not_merged():
     forward = [(2000 * index, 0, 0, 0) for index in range(9)]
     assert len(legs_of(forward)) == 1
