@@ -18,7 +18,7 @@ ON_CHIP = """
 import gc, json, time
 from lib.kinematics.arm import Arm
 from lib.kinematics.envelope import Envelope
-import lib.motion.moves, lib.servo.io
+import lib.motion.moves
 
 def used():
     gc.collect()
@@ -27,6 +27,7 @@ def used():
 arm = Arm(MACHINE)
 envelope = Envelope(MACHINE, arm)
 empty = used()
+from lib.gcode import straight
 from lib.gcode.interpreter import Interpreter
 state = Interpreter(MACHINE, arm, envelope)
 state.set_position(arm.inverse((265.0, 0.0, 0.0, 0.0), 1))
@@ -41,6 +42,11 @@ def signed(line):
         total ^= byte
     return line + b"*%d" % total
 
+class Taker:  # in the planner's place
+    def offer(self, start, end, feed, conditions, line):
+        return True
+
+taker = Taker()
 times = {}
 for name, form in FORMS.items():
     state.execute(b"G0 X40 Y40")
@@ -49,7 +55,7 @@ for name, form in FORMS.items():
         line = form.format(n=index, at=40 + 0.14 * index).encode()
         line = signed(line) if form[0] == "N" else line
         start = time.ticks_us()
-        state.execute(line)
+        straight.run(state, line, taker) or state.execute(line)
         spent += time.ticks_diff(time.ticks_us(), start)
     times[name] = spent / 400
 print(json.dumps([heap, times]))
