@@ -118,7 +118,7 @@ class Controller:
         return blocks > 0
 
     def stay_alert(self) -> None:
-        """For long work within a line: a stop brakes at once, and is obeyed after that line."""
+        """For long work in a line or a batch: a stop brakes at once, and is obeyed after it."""
         machine = self.machine
         if machine:
             machine.servo.heartbeat()

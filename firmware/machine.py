@@ -27,7 +27,7 @@ class Machine:
         self.settings = settings
         self.arm = Arm(settings)
         ring = controller.ring
-        self.planner = Planner(settings, self.arm, ring)
+        self.planner = Planner(settings, self.arm, ring, controller.stay_alert)
         self.servo = Servo(settings, ring)
         self.interpreter = Interpreter(
             settings, self.arm, Envelope(settings, self.arm, controller.stay_alert)

@@ -24,6 +24,7 @@ except ImportError:
 
 _MOST = const(0x3FFFFFFF)
 _SINGLE = float("1.000000001") == 1.0  # float32, as on the boards
+SLOW_ROWS = _SINGLE and ARRAY_LIBRARY == "fallback"
 
 
 def floats(size: int) -> "array[float]":

@@ -2,13 +2,15 @@
 
 from array import array
 
-from lib.arrays import floats, np, view
+from lib.arrays import SLOW_ROWS, floats, np, view
 from lib.joints import UNITS
 from lib.motion import lookahead
 from lib.motion.segments import SegmentWriter
 from lib.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from lib.hints import Joints, Pose, Settings
     from lib.kinematics.arm import Arm
     from lib.motion.limits import Limits
@@ -21,7 +23,8 @@ _RING_CLOCK = const(7)
 _RING_ORIGIN = const(30)
 _SEG_LENGTH = const(0)
 _SEG_ACCEL = const(1)
-_BATCH = const(28)
+# A board without ulab takes 4 ms a knot, and a batch keeps it from its host and its heartbeat.
+_BATCH = 18 if SLOW_ROWS else 28
 _COLUMN = const(29)
 
 _CLOCK_MASK = const(0x3FFFFFFF)
@@ -48,6 +51,7 @@ class Knots:
         self._stops = 0
         self._since: int | None = None  # when this batch was begun; None if the ring held it up
         self._reserve = self._paced_at = 0  # the least ticks of motion that the ring held, and when
+        self.heartbeat: "Callable[[], None] | None" = None
         self.count = 0
         self.room = 0  # knots that may be added, as `look_for_room` last found
         self.paced = True
@@ -113,6 +117,8 @@ class Knots:
             if self.side:
                 shoulder = self._position[0] / UNITS
                 joints, rates = self._arm.solve(joints, rates, self.side, shoulder, np)
+            if self.heartbeat:
+                self.heartbeat()
             self._writer.take_knots(joints, rates)
             self._writer.write(self._position, count, self.payload, self._pace())
         lookahead.publish(self._ring.words, count)

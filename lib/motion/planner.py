@@ -15,7 +15,7 @@ from lib.points import as_floats
 from lib.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Callable, Iterator
 
     from lib.hints import Joints, Point, Pose, Settings
     from lib.kinematics.arm import Arm
@@ -52,12 +52,20 @@ class Planner:
     long as the batch and the ring have room.
     """
 
-    def __init__(self, settings: "Settings", arm: "Arm", ring: Ring) -> None:
+    def __init__(
+        self,
+        settings: "Settings",
+        arm: "Arm",
+        ring: Ring,
+        heartbeat: "Callable[[], None] | None" = None,
+    ) -> None:
+        """`heartbeat` is called within a batch, which takes a board without ulab 0.1 s."""
         self._ring = ring
         self._limits = Limits(settings)
         self._merger = Merger(self._limits.tolerance)
         self._spacing = Spacing(self._limits, arm)
         self._knots = Knots(settings, self._limits, arm, ring)
+        self._knots.heartbeat = heartbeat
         self._envelope = Envelope(settings, arm)
         self.reset((0.0, 0.0, 0.0, 0.0))
 
