@@ -21,10 +21,14 @@ _FAULT_COUNT = const(50)
 _LOST = const(51)
 _LATCHED = const(52)
 _LATCH = const(60)
+_NOW = const(76)
 _ERROR = const(100)
+_OWED = const(124)
 _FREE = const(132)
 _CEILING = const(136)
 _FEEDBACK = const(140)
+_COUNT_SIZE = const(144)
+_STEP_SIZE = const(152)
 _RING_SETTLING = const(18)
 _FAULT_ESTOP = const(1)
 _FAULT_DRIVE = const(2)
@@ -40,7 +44,14 @@ def react(state: ptr32, ring: ptr32) -> object:
         state[_WATCHED] = 0
         state[_HELD] = state[_LATCHED] = 1
         for joint in range(4):
-            state[joint + _LATCH] = state[joint + _IO_COMMAND] - state[joint + _ERROR]
+            place = state[joint + _IO_COMMAND] - state[joint + _ERROR]
+            size = state[joint + _STEP_SIZE]
+            if size and not state[joint + _COUNT_SIZE]:
+                # The input changed somewhere within the last whole step.
+                place += state[joint + _NOW] - state[joint + _OWED]
+                if state[joint + _NOW]:
+                    place -= size >> 1 if size ^ state[joint + _NOW] >= 0 else 0 - size >> 1
+            state[joint + _LATCH] = place
 
     fault = state[_FAULT]
     inputs &= state[_ALARMS]

@@ -138,11 +138,11 @@ def test_a_hold_brakes_and_the_move_goes_on_to_its_end():
 
 
 def test_a_watched_input_latches_the_position_and_holds():
-    rig = moving("reference-stepper")
+    rig = moving()
     rig.servo.watch(io.IN_PROBE, 0)
     rig.tick(5)
     assert rig.servo.latched is None
-    there = rig.servo.commanded()
+    there = rig.servo.measured()
     rig.io[io.IO_INPUTS] = io.IN_PROBE
     ticks_to_rest(rig)
     assert rig.servo.latched == there != rig.servo.commanded()
