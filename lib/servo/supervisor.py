@@ -28,7 +28,6 @@ _FREE = const(132)
 _CEILING = const(136)
 _FEEDBACK = const(140)
 _COUNT_SIZE = const(144)
-_STEP_SIZE = const(152)
 _RING_SETTLING = const(18)
 _FAULT_ESTOP = const(1)
 _FAULT_DRIVE = const(2)
@@ -45,12 +44,8 @@ def react(state: ptr32, ring: ptr32) -> object:
         state[_HELD] = state[_LATCHED] = 1
         for joint in range(4):
             place = state[joint + _IO_COMMAND] - state[joint + _ERROR]
-            size = state[joint + _STEP_SIZE]
-            if size and not state[joint + _COUNT_SIZE]:
-                # The input changed somewhere within the last whole step.
+            if not state[joint + _COUNT_SIZE]:  # where its last whole step has put it
                 place += state[joint + _NOW] - state[joint + _OWED]
-                if state[joint + _NOW]:
-                    place -= size >> 1 if size ^ state[joint + _NOW] >= 0 else 0 - size >> 1
             state[joint + _LATCH] = place
 
     fault = state[_FAULT]
