@@ -110,7 +110,8 @@ def run_job(heap_kb: int) -> tuple[bool, str]:
         for line in JOB:
             chip.send(line.encode() + b"\n")
             if not (heard := answer(chip, b"ok\r\n")).endswith("ok\r\n"):
-                return False, f"starts, but answers `{line}` with `{' '.join(heard.split())[:70]}`"
+                reply = heard.strip().partition("\r")[0]
+                return False, f"starts, but answers `{line}` with `{reply}`"
         chip.send(b"$STATS\n")
         free = int(answer(chip, b"ok\r\n").partition("heap_free=")[2].partition(",")[0])
         return True, f"runs the job; {heap_kb - free / 1000:.0f} kB in use at rest"
