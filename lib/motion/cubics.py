@@ -25,6 +25,28 @@ _OTHER_REACH = const(16 << 20)
 
 
 @micropython.viper
+def normalise(table: ptr32, count: int) -> object:
+    """Turns each knot's rates, in UNITS a mm of programmed path, into its tangents and stretch."""
+    for knot in range(count):
+        first = knot + _TAB_TANGENT
+        shift = 0
+        for joint in range(4):
+            value = table[first + joint * _COLUMN]
+            while (value ^ value >> 31) >> 21 + shift:
+                shift += 1
+        for joint in range(4):
+            table[joint + _TAB_SECONDS] = table[first + joint * _COLUMN] >> shift
+        size = int(_measure(table)) + 1
+        table[knot + _TAB_STRETCH] = size >> 7 - shift if shift < 7 else size
+        size = int(_inverse(size))
+        high = size >> 17
+        for joint in range(4):
+            value = table[first + joint * _COLUMN] >> shift << (size & 31) >> 3
+            part = (value & 4095) * high + (value >> 12) * (size >> 5 & 4095) >> 11
+            table[first + joint * _COLUMN] = ((value >> 12) * high << 1) + part
+
+
+@micropython.viper
 def shape(table: ptr32, knot: int, ring: ptr32, entry: int) -> int:
     """Writes the length, end, bulges and feeds of the segment from `knot` to the next.
 
@@ -78,7 +100,7 @@ def shape(table: ptr32, knot: int, ring: ptr32, entry: int) -> int:
 
 @micropython.viper
 def _inverse(length: int) -> int:
-    """As SEG_INVERSE, by long division. It spares the tick one."""
+    """1 / length in the form of SEG_INVERSE, by long division."""
     shift = 0
     while not length >> 29:
         length <<= 1

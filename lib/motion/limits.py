@@ -13,7 +13,7 @@ from lib.portable import TYPE_CHECKING
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from lib.hints import Settings, Vector
+    from lib.hints import Settings
 
 # Shares of a joint's limits that are kept back for taking up its backlash.
 BACKLASH_VELOCITY = 0.03
@@ -57,15 +57,15 @@ class Limits:
         most = (min(2.5, 12.0 / self.upper_arm), min(3.5, 12.0 / self.forearm), 8.0, 8.0)
         self.step = [min(velocity * period, cap) for velocity, cap in zip(self.velocity, most)]
         # Lengths count 2**-(23 + shift) mm: as fine as speeds of 25 bits and lengths of 30 allow.
-        fastest = sqrt(self.squared_length(self.velocity)) / self.rate
-        longest = max(2.5 * sqrt(self.squared_length(self.step)), 2.0)
+        fastest = sqrt(self._squared_length(self.velocity)) / self.rate
+        longest = max(2.5 * sqrt(self._squared_length(self.step)), 2.0)
         self.length_shift = 0
         while max(fastest * 0.25, longest / 100.0) * (2 << self.length_shift) < 1.0:
             self.length_shift += 1
         self.scale = (1 << 23 + self.length_shift) / self.rate  # a ring speed for 1 mm/s
 
-    def squared_length(self, change: "Sequence[Vector]") -> "Vector":
-        """Of a change in the four joints, for numbers or arrays."""
+    def _squared_length(self, change: "Sequence[float]") -> float:
+        """Of a change in the four joints."""
         shoulder, elbow, z, wrist = change
         fore = shoulder + elbow
         c = fore + wrist

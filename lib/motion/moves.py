@@ -71,7 +71,12 @@ class Line:
         """The pose after `share` (0..1) of the move."""
         x, y, z, c = self.start
         dx, dy, dz, dc = self.span
-        return (x + dx * share, y + dy * share, z + dz * share, c + dc * share)
+        return (
+            x + dx * share,
+            y + dy * share,
+            z + dz * share if dz else z,
+            c + dc * share if dc else c,
+        )
 
     def direction(self, share: float) -> "Pose":
         """The unit tangent there."""

@@ -27,7 +27,6 @@ _TAB_LOG_PACE = const(22)
 _TAB_LOG_JOLT = const(23)
 _TAB_POSITION = const(77)
 _TAB_TANGENT = const(193)
-_TAB_STRETCH = const(309)
 _TAB_COSINE = const(338)
 _TAB_SINE = const(367)
 
@@ -36,7 +35,6 @@ _LOG_FASTEST = const((25 << 14) - 16)
 
 class SegmentWriter:
     def __init__(self, settings: "Settings", limits: "Limits", ring: "Ring") -> None:
-        self._limits = limits
         self._ring = ring
         self._table: array[int]
         self._table, self._unloaded, self._per_kg, unit = overlay.call(
@@ -51,11 +49,10 @@ class SegmentWriter:
     def take_knots(self, joints: "Sequence[Vector]", rates: "Sequence[Vector]") -> None:
         """`rates` are the joints' changes a mm of the programmed path."""
         table = self._table
-        stretch = np.sqrt(self._limits.squared_length(rates) + 1e-12)
         for joint in range(4):
             put_scaled(joints[joint], 20, table, _TAB_POSITION + joint * _COLUMN)
-            put_scaled(rates[joint] / stretch, 24, table, _TAB_TANGENT + joint * _COLUMN)
-        put_scaled(stretch, 16, table, _TAB_STRETCH)
+            put_scaled(rates[joint], 20, table, _TAB_TANGENT + joint * _COLUMN)
+        cubics.normalise(table, len(rates[0]))
         elbow = joints[1] * RADIANS
         put_scaled(np.cos(elbow), 14, table, _TAB_COSINE)
         put_scaled(np.sin(elbow), 14, table, _TAB_SINE)

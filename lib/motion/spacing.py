@@ -71,10 +71,9 @@ class Spacing:
         self.steady = 0.0
         if not self.may_graze and not (self._offset and dc):
             # So far, neither heading for a singularity nor curving towards it changes the gap much.
-            steady = (
-                0.15 * gap / (abs(outward) + sqrt(0.15 * gap * (1.0 + curvature * self._reach)))
-            )
-            self.steady = min(steady, 0.4 / curvature if curvature else steady, 5.0 / steps)
+            gap *= 0.25
+            steady = gap / (abs(outward) + sqrt(gap * (1.0 + curvature * self._reach)))
+            self.steady = min(steady, 0.5 / curvature if curvature else steady, 7.0 / steps)
         self._any_way = 0.0
         self._looked = point
         return float(1.0 / steps)
