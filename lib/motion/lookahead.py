@@ -90,7 +90,8 @@ def _braking(ring: ptr32, entry: int, squared: int) -> int:
     growth = int(_ratio(gain, top)) >> 4
     if load > _ONE:
         load = _ONE
-    share = 2048
+    # A bend may leave room for more than ACCEL, but smoothing would carry that past the bend.
+    share = 1024 if ring[_RING_WINDOW] > 1 else 2048
     rows = (ring[_RING_STRIDE] - _SEG_ROWS) >> 1
     for word in range(entry + _SEG_ROWS, entry + _SEG_ROWS + rows):
         # Along the segment a row is a parabola, which stays under its three Bezier points. Harder

@@ -3,6 +3,7 @@
 from lib.portable import const, micropython, ptr32
 
 _RING_STRIDE = const(2)
+_RING_WINDOW = const(4)
 _RING_SPEED = const(16)
 _RING_GAIN = const(23)
 _RING_NEAR = const(25)
@@ -34,7 +35,7 @@ def headroom(ring: ptr32) -> object:
         load = load * load >> 12 if load < _ONE >> 1 else _ONE
         if ring[_RING_STEERING] < 0:
             load = 0 - load
-    share = 2048
+    share = 1024 if ring[_RING_WINDOW] > 1 else 2048  # as in `lookahead._braking`
     bend = ring[entry + _SEG_SHADE] >> 9
     if bend and speed >> 9 <= bend:  # any faster, and braking matters more
         bend = (speed << 5) // bend

@@ -121,6 +121,23 @@ def test_long_smoothing_keeps_to_the_limits_on_curves(smoothing):
     assert not Planned(settings, *mixed_program(settings, 94)).verdict.faults()
 
 
+def test_smoothing_keeps_a_weak_joint_to_its_limit_in_a_zigzag():
+    settings = machine(
+        geometry__upper_arm=160,
+        geometry__forearm=140,
+        geometry__elbow="left",
+        dynamics__payload=0,
+        motion__smoothing_time=0.03,
+        elbow__max_acceleration=10000,
+        z__max_acceleration=800,
+    )
+    xs = [114.275, 113.598, 112.965, 112.273, 111.621, 110.914, 110.246, 111.026, 111.828, 112.597]
+    ys = [98.971, 99.461, 100.005, 100.472, 100.995, 101.438, 101.939, 102.237, 102.47, 102.794]
+    lines = [f"G1 X{x} Y{y} Z{-0.2504 * n:.3f}" for n, (x, y) in enumerate(zip(xs, ys))]
+    start = (xs[0], ys[0], 0.0, 0.0)
+    assert not Planned(settings, start, ["G61 F6000", *lines]).verdict.faults()
+
+
 @pytest.mark.parametrize("offset", [[0, 0], [60, 20]])
 def test_the_tools_own_acceleration_and_jerk_are_limited(offset):
     settings = machine(
