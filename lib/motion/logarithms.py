@@ -9,12 +9,15 @@ from lib.portable import micropython
 @micropython.viper
 def log(value: int) -> int:
     """Of a positive value, or of 1 for 0."""
-    whole = 0
-    step = 16
-    while step:
-        if value >> whole + step:
-            whole += step
-        step >>= 1
+    whole = 16 if value >> 16 else 0
+    if value >> whole + 8:
+        whole += 8
+    if value >> whole + 4:
+        whole += 4
+    if value >> whole + 2:
+        whole += 2
+    if value >> whole + 1:
+        whole += 1
     value = (value >> whole - 14 if whole > 14 else value << 14 - whole) & 16383
     bow = 7179 - (value * (3871 - (value * 1315 >> 14)) >> 14)
     return (whole << 14) + value + ((value * (16384 - value) >> 14) * bow >> 14)

@@ -94,6 +94,14 @@ def _braking(ring: ptr32, entry: int, squared: int) -> int:
     share = 1024 if ring[_RING_WINDOW] > 1 else 2048
     rows = (ring[_RING_STRIDE] - _SEG_ROWS) >> 1
     for word in range(entry + _SEG_ROWS, entry + _SEG_ROWS + rows):
+        early = ring[word]
+        late = ring[word + rows]
+        # Most rows are far from binding. Their sizes, or-ed together, bound them cheaply.
+        slope = early & 0x7FFF if early & _BIAS else _BIAS - (early & 0xFFFF)
+        slope |= late & 0x7FFF if late & _BIAS else _BIAS - (late & 0xFFFF)
+        bend = ((early ^ early >> 31 | late ^ late >> 31) >> 16) + 1
+        if (slope + (bend * growth >> 10)) * share + (bend * load >> 4) <= _ONE << 10:
+            continue
         # Along the segment a row is a parabola, which stays under its three Bezier points. Harder
         # braking means a higher speed at the start: that counts by `rising`.
         for point in range(3):

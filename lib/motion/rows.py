@@ -173,9 +173,11 @@ def _speed_limit(table: ptr32, first: int, length: int, bend: int) -> int:
 @micropython.viper
 def _largest(table: ptr32, first: int, count: int) -> int:
     """The logarithm of the greatest magnitude among those words."""
-    most = 0
+    most = least = 0
     for word in range(first, first + count):
-        value = table[word] if table[word] > 0 else 0 - table[word]
+        value = table[word]
         if value > most:
             most = value
-    return int(log(most))
+        elif value < least:
+            least = value
+    return int(log(most if most + least > 0 else 0 - least))
