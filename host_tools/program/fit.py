@@ -33,7 +33,7 @@ class Fit:
 
 
 class Outline:
-    """A program's path as at most `_MAX_CELLS` points, one in each square that it crosses.
+    """A program's path as at most `_MAX_CELLS` points, one in each cell of X, Y and C it crosses.
 
     A point has a weight for each axis: 1 if it moves with the program's zero, 0 if it stays
     with the machine (G28, G53, or an axis not yet named), and in between on the way there.
@@ -41,7 +41,7 @@ class Outline:
 
     def __init__(self, settings: "Settings") -> None:
         self.settings = settings
-        self.cell = 0.25  # mm
+        self.cell = 0.25  # mm or degrees
         self.points: dict[tuple[float, ...], tuple[float, ...]] = {}
         self.low = [inf] * 3  # of the tool, where it moves with the zero
         self.high = [-inf] * 3
@@ -71,8 +71,9 @@ class Outline:
                 self._keep(point)
 
     def _keep(self, point: tuple[float, ...]) -> None:
-        x, y, _, side, weight_x, weight_y = point[:6]
-        key = (x // self.cell, y // self.cell, side, weight_x * 4 // 1, weight_y * 4 // 1)
+        x, y, c, side, weight_x, weight_y = point[:6]
+        cell = self.cell
+        key = (x // cell, y // cell, c // cell, side, weight_x * 4 // 1, weight_y * 4 // 1)
         self.points.setdefault(key, point)
 
 
@@ -89,7 +90,7 @@ def find_fit(
     if not outline.points:
         return Fit((zero.position[0], zero.position[1], z), 1.0, problem)
 
-    search = _Search(outline, zero.position)
+    search = _Search(outline, zero.position, outline.settings)
     scale = 1.0
     x, y, room = search.best(scale)
     if room < 0 and may_shrink:
@@ -104,12 +105,23 @@ def find_fit(
         scale = floor(fits * 1e5) / 1e5 or 1.0
         x, y, room = search.best(scale)
     if room < 0:
-        width, depth = (max(0.0, high - low) for low, high in zip(outline.low, outline.high[:2]))
-        problem = (
-            f"the program spans {width:.0f} by {depth:.0f} mm and fits nowhere in the workspace;"
-            " add --shrink to scale it down"
-        )
+        x, y, problem = _why_no_fit(outline, zero.position, may_shrink)
     return Fit((round(x, 1), round(y, 1), z), scale, problem)
+
+
+def _why_no_fit(
+    outline: Outline, zero: Sequence[float], may_shrink: bool
+) -> tuple[float, float, str]:
+    """The place at which the check will stop for that very reason, and the reason."""
+    endless_wrist = {**outline.settings, "wrist": {"travel": (-1e9, 1e9)}}
+    x, y, room = _Search(outline, zero, endless_wrist).best(1.0)
+    if room >= 0:
+        angles = [point[2] for point in outline.points.values()]
+        turn = f"C from {min(angles):.0f} to {max(angles):.0f}"
+        return x, y, f"the wrist cannot turn {turn} at any place; turn C less"
+    width, depth = (max(0.0, high - low) for low, high in zip(outline.low, outline.high[:2]))
+    size = f"the program spans {width:.0f} by {depth:.0f} mm and fits nowhere in the workspace"
+    return x, y, f"{size}, at any scale" if may_shrink else f"{size}; add --shrink to scale it down"
 
 
 def _survey(
@@ -155,8 +167,8 @@ def _fit_height(outline: Outline, z: float) -> tuple[float, str]:
 class _Search:
     """Tries places on a coarse grid, then on ever finer ones round the best."""
 
-    def __init__(self, outline: Outline, zero: Sequence[float]) -> None:
-        self.settings = outline.settings
+    def __init__(self, outline: Outline, zero: Sequence[float], settings: "Settings") -> None:
+        self.settings = settings
         self.points = np.array(list(outline.points.values()))
         self.zero = np.array(zero[:2])
         spanned = [(low + high) / 2 for low, high in zip(outline.low, outline.high[:2])]

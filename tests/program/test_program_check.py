@@ -135,6 +135,15 @@ def test_fit_keeps_z_where_it_can():
     assert check(SQUARE.format(50), fit=True).at[2] == 0
 
 
+def test_fit_leaves_the_wrist_room_for_a_turn_on_the_spot():
+    assert check("G0 X0 Y0 C0|G1 X20 F3000|C-380", fit=True).ok
+
+
+def test_fit_names_the_wrist_when_no_place_lets_it_turn_so_far():
+    message = check("G0 X0 Y0 C0|G1 X20 F3000|C-800", fit=True, shrink=True).errors[0].message
+    assert "wrist would reach" in message and "C from -800 to 0" in message
+
+
 def test_fit_scales_only_when_asked():
     assert "--shrink" in check(SQUARE.format(900), fit=True).errors[0].message
     shrunk = check(SQUARE.format(900).replace("F600", "F60000"), fit=True, shrink=True)
