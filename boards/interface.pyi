@@ -11,6 +11,7 @@ class Board(Protocol):
 
     name: str
     storage: str  # folder for the stored settings
+    reset_by_watchdog: bool  # whether that is why the chip last started
 
     def configure(self, settings: Settings, io: array[int]) -> None:
         """Claims the pins with every output safe. Raises ValueError, naming the cause, if it can't.

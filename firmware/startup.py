@@ -5,7 +5,7 @@ import gc
 from firmware import program
 from firmware.heap import Packing
 from firmware.machine import Machine
-from firmware.states import ALARM, HOME, HOST_LOST, NO_SETTINGS, NOT_HOMED
+from firmware.states import ALARM, HOME, HOST_LOST, NO_SETTINGS, NOT_HOMED, WATCHDOG_RESET
 from lib import overlay
 from lib.portable import TYPE_CHECKING
 from lib.refusal import Refusal
@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 def boot(controller: "Controller") -> None:
     overlay.call("firmware.kept", "load", controller)
     load(controller)
+    if controller.machine and controller.board.reset_by_watchdog:
+        controller.alarm = WATCHDOG_RESET
+        controller.reason = "The watchdog restarted the board; the position is lost"
 
 
 def load(controller: "Controller") -> None:

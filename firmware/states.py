@@ -34,6 +34,7 @@ HOST_LOST = const(24)
 NO_SETTINGS = const(25)
 OVERFLOW = const(26)
 DRIVES_NOT_READY = const(27)
+WATCHDOG_RESET = const(28)
 
 CLOCK = const((1 << 30) - 1)  # masks a difference of `Board.millis` readings
 

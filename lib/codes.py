@@ -143,6 +143,11 @@ ALARMS = {
         "A three-phase motor could not align: no power, a blocked joint, or wrong `pole_pairs`.",
         "Check the motor's supply, wiring and encoder; send `$H`.",
     ),
+    28: (
+        "The watchdog restarted the board.",
+        "A firmware fault stopped the main loop or the servo tick for good.",
+        "Send `$H`. Report it if it comes again.",
+    ),
 }
 
 

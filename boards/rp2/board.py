@@ -24,6 +24,8 @@ _IN_DRIVE_FAULT = const(512)
 _WATCHDOG_MS = const(3000)  # outlasts a write to the flash
 _WATCHDOG_CTRL_CLEAR = const(0x4005B000)
 _WATCHDOG_ENABLE = const(0x40000000)
+_WATCHDOG_SCRATCH4 = const(0x4005801C)
+_SDK_WATCHDOG_MARK = const(0x6AB73121)  # there from `machine.WDT` on; other reboots clear it
 _TIMER_ARMED = const(0x40054020)
 _USB_EP2_OUT_CONTROL = const(0x50100094)
 _MISSED_TICKS = const(4)
@@ -39,6 +41,10 @@ class Board:
         self._usb = usb = Usb()
         self.read_into, self.write, self.connected = usb.read_into, usb.write, usb.connected
         self.millis = time.ticks_ms  # type: ignore[attr-defined]
+        self.reset_by_watchdog = (
+            machine.reset_cause() == machine.WDT_RESET
+            and machine.mem32[_WATCHDOG_SCRATCH4] == _SDK_WATCHDOG_MARK
+        )
         self._timer: Any = None
         self._watchdog: Any = None
         self._drivers: Any = None
@@ -132,6 +138,7 @@ class Board:
 
     def release(self) -> None:
         machine.mem32[_WATCHDOG_CTRL_CLEAR] = _WATCHDOG_ENABLE
+        machine.mem32[_WATCHDOG_SCRATCH4] = 0  # the reset's cause outlives a soft reset
         self._watchdog = None
         micropython.kbd_intr(3)
 

@@ -20,6 +20,7 @@ class Board:
     """See `boards/interface.pyi`. It raises SystemExit when the simulator ends or resets it."""
 
     name = "sim"
+    reset_by_watchdog = False
 
     def __init__(self, storage: str, down: "BufferedReader", up: "FileIO", rate_hz: int) -> None:
         self.storage = storage
@@ -119,6 +120,7 @@ class Board:
         if self._unfed_ms is not None:
             self._unfed_ms += passed
             if self._unfed_ms > WATCHDOG_MS:
+                self._pins[frames.UP_BY_WATCHDOG] = 1
                 self._reset()
         self._send(self._rate)
         return flags

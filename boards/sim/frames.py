@@ -22,4 +22,5 @@ RAISE_MEMORY = const(32)
 UP_ROOM = IO_WORDS
 UP_LENGTH = IO_WORDS + 1
 UP_RATE = IO_WORDS + 2  # ticks a second; 0 when the chip resets itself
-UP_WORDS = IO_WORDS + 3
+UP_BY_WATCHDOG = IO_WORDS + 3  # not 0 if that is why
+UP_WORDS = IO_WORDS + 4

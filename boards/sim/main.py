@@ -9,9 +9,12 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
 
-def main(run: "Callable[[Board], None]", storage: str, output: str, rate_hz: str) -> None:
+def main(
+    run: "Callable[[Board], None]", storage: str, output: str, rate_hz: str, cause: str
+) -> None:
     """Frames come on standard input, and go to the file descriptor `output`."""
     board = Board(storage, open(0, "rb"), open(int(output), "wb", 0), int(rate_hz))
+    board.reset_by_watchdog = cause == "watchdog"
     if not ON_MICROPYTHON:
         sys.stdout = sys.stderr  # there the frames go through standard output
     try:

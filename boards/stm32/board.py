@@ -37,6 +37,7 @@ class Board:
 
     def __init__(self) -> None:
         self.storage = os.getcwd()  # /sd if there is a card, else /flash
+        self.reset_by_watchdog = machine.reset_cause() == machine.WDT_RESET
         self._usb = pyb.USB_VCP(0)
         self._usb.init(flow=pyb.USB_VCP.RTS)  # or a full buffer would drop what the host sends
         self._chip = stm.TIM2  # the first peripheral

@@ -50,13 +50,13 @@ class FirmwareProcess:
         self._start()
         threading.Thread(target=self._end_if_hung, daemon=True).start()
 
-    def _start(self) -> None:
+    def _start(self, cause: str = "power") -> None:
         self._flags = self._room = 0
         reading, writing = os.pipe()
         # MicroPython's `print` cannot be turned away from standard output; CPython's can, and
         # Windows passes on no other descriptor.
         own_pipe = self._interpreter.name == "unix"
-        arguments = (self._storage, writing if own_pipe else 1, round(1 / self.period))
+        arguments = (self._storage, writing if own_pipe else 1, round(1 / self.period), cause)
         self._process = subprocess.Popen(
             [*self._interpreter.command, "-c", _MAIN, *map(str, arguments)],
             env=self._interpreter.environment(self._staged),
@@ -94,7 +94,8 @@ class FirmwareProcess:
             self.period = 1 / words[frames.UP_RATE]
         else:
             self.resets += 1
-            self.restart()
+            self._stop()
+            self._start("watchdog" if words[frames.UP_BY_WATCHDOG] else "repl")
         return words
 
     def figures(self) -> dict[str, float]:

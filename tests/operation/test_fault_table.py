@@ -82,6 +82,11 @@ def test_the_watchdog_ends_a_stall_that_lasts():
         assert rig.sim.run(4, lambda: not rig.powered)
         assert rig.sim.chip.resets == 1 and rig.stands_still()
         assert rig.state() == "Alarm" and rig.homed() == "0000"
+        assert any("watchdog restarted" in line for line in rig.reset())
+        rig.refused("G0 X0", 9, "alarm 28")
+        rig.sim.power_cycle()
+        rig.run(0.3)
+        assert not any("watchdog" in line for line in rig.reset())
 
 
 @BOTH

@@ -88,12 +88,23 @@ def test_a_stopped_tick_switches_the_drives_off(rig):
     assert rig.state() == "Alarm" and rig.all_safe
 
 
+def test_a_restart_by_the_watchdog_is_an_alarm(board):
+    board.lines.clear()
+    board.sim.inject("stall")
+    resets = board.sim.chip.resets
+    assert board.sim.run(3.5, lambda: board.sim.chip.resets > resets)
+    board.sim.clear("stall")
+    board.wait(lambda: any("watchdog restarted" in line for line in board.lines), 10)
+    assert board.stats()["alarm"] == "28"
+
+
 def test_settings_and_offsets_go_to_the_flash_and_come_back(board):
     board.reset()
     board.ok("$X", "G10 L2 P3 Y7.5", "$110=9000", "$SLP")
     board.sim.power_cycle()
     board.lines.clear()
     board.wait(lambda: board.lines, 10)
+    assert board.stats()["alarm"] == "11"
     assert "[G56:0.000,7.500,0.000,0.000]" in board.ok("$#") and "$110=9000.000" in board.ok("$$")
 
 

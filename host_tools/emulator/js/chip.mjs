@@ -54,15 +54,17 @@ export class Chip {
     this.timeTicks();
   }
 
+  /** The watchdog's registers outlast its own resets, but not the RUN pin or a power cut. */
   reset() {
-    const { scratchData, reason } = this.watchdog;
+    const { resetDue: byWatchdog, watchdog } = this;
+    const { scratchData, reason } = watchdog;
     const { state, unsent } = this.usb;
     this.wiring.catchUp();
     this.epoch = this.nanos;
     this.resets++;
     this.profiler = null;
     this.boot();
-    Object.assign(this.watchdog, { scratchData, reason });
+    if (byWatchdog) Object.assign(this.watchdog, { scratchData, reason });
     scratchData[0] = 0; // the address of the shared words is void until the board sets it again
     this.usb.state = state;
     this.usb.unsent = unsent;

@@ -2,7 +2,14 @@
 
 from rm_bus import model
 
+PWRON_RESET, WDT_RESET = 1, 3
+
 after_idle = []  # what a test wants done meanwhile
+
+
+def reset_cause():
+    with model as chip:
+        return WDT_RESET if chip.resets else PWRON_RESET
 
 
 def idle():
