@@ -31,6 +31,7 @@ _CLOCK_MASK = const(0x3FFFFFFF)
 _FASTEST = 33554000.0  # just under 2**25
 _PATIENCE_S = 0.05  # how long a batch may wait to fill while the arm has little to do
 _RESERVE_S = 0.25  # of motion in the ring as a batch joins it; outlasts a garbage collection
+_LOW_RESERVE_S = 0.15  # at which a part batch must be begun, to be in time
 
 
 class Knots:
@@ -80,9 +81,13 @@ class Knots:
         """Whether to publish: the batch is full, or it fills so slowly that the arm would wait."""
         if self.count == _BATCH or not self.count:
             return self.count > 0
-        if self.count < 2 * (_SLOTS - 3 - self._ring.free):  # small batches cost more a knot
+        few = self.count < 2 * (_SLOTS - 3 - self._ring.free)  # small batches cost more a knot
+        if self._since is None:
+            return not few
+        rate = self._limits.rate
+        if few and not 0 < self._reserve_left() < _LOW_RESERVE_S * rate:
             return False
-        return self._since is None or self._age() > _PATIENCE_S * self._limits.rate
+        return self._age() > _PATIENCE_S * rate
 
     def set_out(self, point: "Pose", direction: "Pose") -> None:
         """The path leaves the last knot, at which the arm is at rest, in a new direction."""
@@ -131,6 +136,10 @@ class Knots:
         now = self._ring.words[_RING_CLOCK]
         return 0 if self._since is None else (now - self._since) & _CLOCK_MASK
 
+    def _reserve_left(self) -> int:
+        passed = (self._ring.words[_RING_CLOCK] - self._paced_at) & _CLOCK_MASK
+        return max(self._reserve - passed, 0)
+
     def _pace(self) -> int:
         """The least ticks that this batch should last, so that the arm does not outrun its input.
 
@@ -141,14 +150,14 @@ class Knots:
             self._reserve = 0
             return 0
         age, now = self._age(), self._ring.words[_RING_CLOCK]
-        reserve = max(self._reserve - ((now - self._paced_at) & _CLOCK_MASK), 0)
+        reserve = self._reserve_left()
         fill = 1.0 - self._ring.free / _SLOTS
         least = 0
         if age and self.count < _BATCH:
             wanted = int(_RESERVE_S * self._limits.rate)
             fill = min(max(fill, 0.375 * reserve / wanted), 1.0)
             least = wanted - reserve
-        ticks = max(int(age / (0.7 + 0.8 * fill)), least)
+        ticks = max(int(age / (0.55 + 1.2 * fill)), least)
         self._reserve, self._paced_at = reserve + ticks, now
         return ticks
 

@@ -4,6 +4,7 @@ import cmath
 
 import numpy as np
 import pytest
+from motion_rig import Rig, moves_of
 from optimal import KINDS, optimal_seconds, random_arm, random_path
 from planned import Planned, machine
 from programs import interruptions, mixed_program
@@ -11,6 +12,7 @@ from programs import interruptions, mixed_program
 from host_tools.judge import rates, tool_pose
 from host_tools.timing import Stopwatch
 from lib.kinematics.arm import Arm
+from lib.servo.io import IO_UNDERRUNS
 
 PARK = (265.0, 0.0, 0.0, 0.0)
 SHARP = machine(motion__smoothing_time=0)
@@ -85,6 +87,18 @@ def test_slow_input_slows_the_arm_evenly():
     steady = speeds[len(speeds) // 3 : -len(speeds) // 10]
     assert not run.verdict.faults() and not run.underruns
     assert 0.6 * 52 < steady.min() and steady.max() < 1.4 * 52  # 0.21 mm each 4 ms
+
+
+def test_a_few_slow_segments_and_then_tiny_ones_outlast_gaps_in_the_planning():
+    rig = Rig(machine())
+    corners = (PARK[0] + cmath.rect(0.005 * n, 0.3 * n) for n in range(1, 70))
+    lines = ["G1 Z-2 F600000", *(f"X{corner.real:.4f} Y{corner.imag:.4f}" for corner in corners)]
+    for number, move in enumerate(moves_of(rig.settings, PARK, lines)):
+        rig.planner.add(move)
+        while rig.planner.work():
+            pass
+        rig.tick(0 if number % 2 else 200)
+    assert any(rig.steps) and not rig.io[IO_UNDERRUNS]
 
 
 def test_f_is_the_tools_speed_along_the_path():
