@@ -91,6 +91,9 @@ class Session:
             with check_program(program, self.settings, options, on_action=actions.append) as job:
                 lines = [numbered(line.text, line.number) for line in job.lines()]
         trace = self.traced(lines)
+        # A slow chip's wait before the first move would pass for the program's opening dwell.
+        first = int(np.diff(trace.commanded, axis=0).any(axis=1).argmax())
+        trace = trace[max(first - 100, 0) :]
         offset = "G10 L2 P1 X{} Y{} Z{} C{}".format(*self.settings["gcode"]["work_offset"])
         self.send([offset, "G53 G0 X{} Y{} Z{} C{}".format(*PARK)])
         moves = [action for action in actions if isinstance(action, Line | JointMove | Dwell)]
