@@ -152,12 +152,12 @@ class Knots:
         age, now = self._age(), self._ring.words[_RING_CLOCK]
         reserve = self._reserve_left()
         fill = 1.0 - self._ring.free / _SLOTS
-        least = 0
+        least, gain = 0, 1.2  # how firmly the speed follows the ring's fill
         if age and self.count < _BATCH:
             wanted = int(_RESERVE_S * self._limits.rate)
             fill = min(max(fill, 0.375 * reserve / wanted), 1.0)
-            least = wanted - reserve
-        ticks = max(int(age / (0.55 + 1.2 * fill)), least)
+            least, gain = wanted - reserve, 0.8
+        ticks = max(int(age / (1.0 + gain * (fill - 0.375))), least)
         self._reserve, self._paced_at = reserve + ticks, now
         return ticks
 
