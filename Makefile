@@ -15,7 +15,7 @@ export SCARA_UF2_PLAIN ?= $(if $(SCARA_UF2),$(wildcard $(BUILDS)/pico-plain.uf2)
 export SCARA_MICROPYTHON ?= $(wildcard $(BUILDS)/micropython)
 export SCARA_MICROPYTHON_FLOAT32 ?= $(if $(SCARA_MICROPYTHON),$(wildcard $(BUILDS)/micropython-float32))
 
-.PHONY: demo setup test lint bench flash clean
+.PHONY: demo setup test test-all lint bench flash clean
 
 demo: $(VENV)/.installed
 	mkdir -p build
@@ -25,6 +25,9 @@ setup: $(VENV)/.installed-dev
 
 test: setup
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n $(JOBS) --dist loadfile $(ARGS)
+
+test-all: setup
+	$(MAKE) test ARGS='-m "" $(ARGS)'
 
 lint: setup
 	$(BIN)/ruff check .

@@ -22,7 +22,7 @@ from lib import overlay
 from lib.joints import JOINT_NAMES
 from lib.portable import TYPE_CHECKING
 from lib.refusal import Refusal
-from lib.servo import servo as faults
+from lib.servo import state as faults
 
 if TYPE_CHECKING:
     from firmware.controller import Controller, Task

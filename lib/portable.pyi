@@ -1,6 +1,5 @@
 from collections.abc import Callable
-from typing import TYPE_CHECKING as TYPE_CHECKING
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING as TYPE_CHECKING, Any, TypeVar
 
 _T = TypeVar("_T")
 _F = TypeVar("_F", bound=Callable[..., Any])

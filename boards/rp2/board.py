@@ -11,6 +11,7 @@ from boards.rp2.doze import doze
 from boards.rp2.usb import Usb
 from lib import overlay
 from lib.portable import TYPE_CHECKING, const, micropython
+from lib.servo.io import IN_DRIVE_FAULT, IO_ENABLE
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -18,8 +19,6 @@ if TYPE_CHECKING:
 
     from lib.hints import Settings
 
-_IO_ENABLE = const(5)
-_IN_DRIVE_FAULT = const(512)
 
 _WATCHDOG_MS = const(3000)  # outlasts a write to the flash
 _WATCHDOG_CTRL_CLEAR = const(0x4005B000)
@@ -64,7 +63,7 @@ class Board:
             from boards.rp2.tmc2209 import Drivers
 
             self._drivers = Drivers(settings)
-            self._table[exchange.EXTRA_INPUTS] = _IN_DRIVE_FAULT * self._drivers.faulty
+            self._table[exchange.EXTRA_INPUTS] = IN_DRIVE_FAULT * self._drivers.faulty
         self._live = setup.live
 
     def start(self, tick: "Callable[[], object]", rate_hz: int) -> None:
@@ -132,9 +131,9 @@ class Board:
         elif exchange.micros_since_tick(table) > self._patience_us:
             self.stop()  # in time, this spares the reset
         if self._drivers and (self.millis() - self._watched_ms) & 0x3FFFFFFF > _DRIVER_WATCH_MS:
-            self._drivers.watch(self._io[_IO_ENABLE])
+            self._drivers.watch(self._io[IO_ENABLE])
             self._watched_ms = self.millis()
-            table[exchange.EXTRA_INPUTS] = _IN_DRIVE_FAULT * self._drivers.faulty
+            table[exchange.EXTRA_INPUTS] = IN_DRIVE_FAULT * self._drivers.faulty
 
     def release(self) -> None:
         machine.mem32[_WATCHDOG_CTRL_CLEAR] = _WATCHDOG_ENABLE

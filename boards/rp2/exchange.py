@@ -10,12 +10,7 @@ fifth of Viper's time. Throughout, r6 is the table's head and r0 the current rec
 # mypy: ignore-errors
 
 from lib.portable import const, micropython
-
-# Byte offsets in `io`, and a bit of its outputs.
-_IO_INPUTS = const(4 * 4)
-_IO_ENABLE = const(4 * 5)
-_IO_OUTPUTS = const(4 * 26)
-_OUT_SPINDLE = const(16)
+from lib.servo.io import IO_ENABLE, IO_INPUTS, IO_OUTPUTS, OUT_SPINDLE
 
 # Words of the head: addresses, ...
 IO = const(0)
@@ -133,7 +128,7 @@ def read_pins(r0):
     cmp(r1, 0)
     bne(next_switch)
     ldr(r1, [r6, 4 * IO])
-    str(r4, [r1, _IO_INPUTS])
+    str(r4, [r1, 4 * IO_INPUTS])
     mov(r0, 0)  # a large result would be allocated
 
 
@@ -141,8 +136,8 @@ def read_pins(r0):
 def write_pins(r0):
     mov(r6, r0)
     ldr(r1, [r6, 4 * IO])
-    ldr(r7, [r1, _IO_ENABLE])  # r7: 0 or 1
-    ldr(r3, [r1, _IO_OUTPUTS])
+    ldr(r7, [r1, 4 * IO_ENABLE])  # r7: 0 or 1
+    ldr(r3, [r1, 4 * IO_OUTPUTS])
     ldr(r5, [r6, 4 * ENABLE_PINS])
     mul(r5, r7)  # r5: the pins to set
 
@@ -150,7 +145,7 @@ def write_pins(r0):
     # has a short time and only the tick holds it off.
     ldr(r1, [r6, 4 * PWM_DRIVES])
     and_(r1, r7)
-    mov(r2, _OUT_SPINDLE)
+    mov(r2, OUT_SPINDLE)
     and_(r2, r3)
     ldr(r0, [r6, 4 * GUARDING])
     orr(r1, r2)

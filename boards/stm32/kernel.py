@@ -5,9 +5,7 @@ works through a table that `setup.py` built: word 0 is the table's length, and i
 """
 
 from lib.portable import const, micropython, ptr32
-
-_IO_INPUTS = const(4)
-_IO_ENABLE = const(5)
+from lib.servo.io import IO_ENABLE, IO_INPUTS
 
 # A timer's registers, in words from its first.
 _CR1 = const(0)
@@ -72,7 +70,7 @@ def send_steps(chip: ptr32, table: ptr32, io: ptr32) -> int:
     row = _STEP_HEAD
     while row < table[0]:
         owed = table[row + _OWED] + io[table[row + _STEP_WORD]]
-        if io[_IO_ENABLE] == 0:
+        if io[IO_ENABLE] == 0:
             owed = 0
         gate = table[row + _GATE]
         if owed != 0 and (chip[gate + _CR1] & _CR1_ENABLE) == 0:
@@ -132,7 +130,7 @@ def read_switches(chip: ptr32, table: ptr32, io: ptr32) -> int:
             if table[row + 4]:
                 chip[table[row]] = table[row + 1] ^ 0xFFFF  # ones leave the other flags alone
         row += 5
-    io[_IO_INPUTS] = inputs
+    io[IO_INPUTS] = inputs
     return 0
 
 
@@ -159,7 +157,7 @@ def write_duties(chip: ptr32, table: ptr32, io: ptr32) -> int:
         duty = io[table[row + 1]]
         if duty < 0:
             duty = 0 - duty
-        if table[row + 3] != 0 and io[_IO_ENABLE] == 0:
+        if table[row + 3] != 0 and io[IO_ENABLE] == 0:
             duty = 0
         chip[table[row]] = ((duty + (duty >> 14)) * table[row + 2]) >> 15  # 32767 is fully on
         row += 4
@@ -173,7 +171,7 @@ def switch_bridges(chip: ptr32, table: ptr32, io: ptr32) -> int:
     while row < table[0]:
         timer = table[row]
         control = chip[timer + _BDTR] | _BDTR_OUTPUTS_ON
-        if io[_IO_ENABLE] == 0 or (chip[timer + _SR] & _SR_BREAK) != 0:
+        if io[IO_ENABLE] == 0 or (chip[timer + _SR] & _SR_BREAK) != 0:
             control ^= _BDTR_OUTPUTS_ON
         chip[timer + _BDTR] = control
         row += 1

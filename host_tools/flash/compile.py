@@ -3,11 +3,13 @@
 import hashlib
 import importlib.metadata
 import subprocess
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
 from host_tools.errors import Failure
 from host_tools.flash import condense, names
+from host_tools.runtimes import constants
 from host_tools.runtimes.cache import cached_folder
 from host_tools.runtimes.stage import portable_sources
 
@@ -43,9 +45,22 @@ def compile_firmware(port: str, chip: Chip) -> dict[str, bytes]:
             for name in sources
         }
     except (Failure, SyntaxError):
-        for name, source in sources.items():  # as written, to name the file and line to correct
-            compile_module(name, source, chip.architecture)
+        compile_line_for_line(sources, chip.architecture)  # to name the file and line to correct
         raise
+
+
+def compile_line_for_line(sources: dict[str, Path], architecture: str) -> list[bytes]:
+    """The modules as written, but for their imported constants."""
+    written = {name: source.read_text("utf-8") for name, source in sources.items()}
+    with tempfile.TemporaryDirectory() as folder:
+        copy, modules = Path(folder) / "module.py", []
+        for name, text in constants.define_imported(written).items():
+            copy.write_text(text, "utf-8")
+            try:
+                modules.append(compile_module(name, copy, architecture))
+            except Failure as failure:
+                raise Failure(failure.message.replace(str(copy), str(sources[name]))) from None
+    return modules
 
 
 def _condensed(sources: dict[str, Path]) -> Path:
@@ -56,7 +71,7 @@ def _condensed(sources: dict[str, Path]) -> Path:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_text(text, "utf-8")
 
-    rewriters = [Path(str(module.__file__)).read_bytes() for module in (condense, names)]
+    rewriters = [Path(str(module.__file__)).read_bytes() for module in (condense, names, constants)]
     recipe = repr((texts, rewriters)).encode()
     return cached_folder("condensed", hashlib.sha256(recipe).hexdigest()[:20], fill)
 

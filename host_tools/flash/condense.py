@@ -7,12 +7,10 @@ constants for scripts at the REPL; the firmware has no more need to load it.
 """
 
 import ast
-import copy
 from collections.abc import Iterator, Mapping
 
 from host_tools.flash.names import share_private_names
-
-Constants = dict[str, int | float]
+from host_tools.runtimes.constants import Constants, ConstantTable, Inliner, definition
 
 _DIRECTIVES = {"TYPE_CHECKING", "const", "micropython", "ptr8", "ptr16", "ptr32", "uint"}
 _EMITTERS = ("micropython.viper", "micropython.native")
@@ -24,10 +22,10 @@ _BUSY_BUILT_INS = {"abs", "bool", "bytes", "int", "isinstance", "len", "max", "m
 def condense(sources: Mapping[str, str]) -> dict[str, str]:
     """The modules' new text, by path as in `sources`. Raises SyntaxError."""
     trees = {path: ast.parse(text, path) for path, text in sources.items()}
-    table = _Table(trees)
+    table = ConstantTable(trees)
     known = {path: table.imported(path) | table.defined(path) for path in trees}
     for path, tree in trees.items():
-        _Inliner(known[path]).visit(tree)
+        Inliner(known[path]).visit(tree)
     # What is still asked for by name, as in `overlay.load(...).NAME`, must stay.
     nodes = (node for tree in trees.values() for node in ast.walk(tree))
     asked = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
@@ -48,71 +46,9 @@ def source_of(tree: ast.Module) -> str:
     return ast.unparse(tree) + "\n"
 
 
-class _Table:
-    """The values of each module's constants."""
-
-    def __init__(self, trees: Mapping[str, ast.Module]) -> None:
-        self._trees = trees
-        self._defined: dict[str, Constants] = {}
-
-    def defined(self, path: str) -> Constants:
-        if path in self._trees and path not in self._defined:
-            values = self._defined[path] = {}
-            for name, value in filter(None, map(_definition, self._trees[path].body)):
-                if not isinstance(value, ast.Constant):
-                    value = _Inliner(self.imported(path) | values).visit(copy.deepcopy(value))
-                values[name] = eval(ast.unparse(value), {})  # arithmetic on literals
-        return self._defined.get(path, {})
-
-    def imported(self, path: str) -> Constants:
-        """By the names that the module has for them: `NAME`, or `module.NAME`."""
-        values: Constants = {}
-        for node in self._trees[path].body:
-            if isinstance(node, ast.ImportFrom) and node.module:
-                stem = node.module.replace(".", "/")
-                for alias in node.names:
-                    local = alias.asname or alias.name
-                    if alias.name in self.defined(f"{stem}.py"):
-                        values[local] = self.defined(f"{stem}.py")[alias.name]
-                    for name, value in self.defined(f"{stem}/{alias.name}.py").items():
-                        values[f"{local}.{name}"] = value
-        return values
-
-
-class _Inliner(ast.NodeTransformer):
-    def __init__(self, values: Constants) -> None:
-        self._values = values
-
-    def visit_Name(self, node: ast.Name) -> ast.AST:
-        return self._literal(node.id, node.ctx) or node
-
-    def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
-        owner = node.value.id if isinstance(node.value, ast.Name) else ""
-        return self._literal(f"{owner}.{node.attr}", node.ctx) or self.generic_visit(node)
-
-    def visit_If(self, node: ast.If) -> ast.AST:
-        for_checkers = isinstance(node.test, ast.Name) and node.test.id == "TYPE_CHECKING"
-        return ast.Pass() if for_checkers and not node.orelse else self.generic_visit(node)
-
-    def _literal(self, name: str, context: ast.expr_context) -> ast.expr | None:
-        if name not in self._values or not isinstance(context, ast.Load):
-            return None
-        return ast.parse(repr(self._values[name]), mode="eval").body
-
-
-def _definition(node: ast.stmt) -> tuple[str, ast.expr] | None:
-    """The name and value in `NAME = const(...)` or `_NAME = 0.5`."""
-    match node:
-        case ast.Assign([ast.Name(name)], ast.Call(ast.Name("const"), [value])):
-            return name, value
-        case ast.Assign([ast.Name(name)], ast.Constant(float()) as value):
-            return (name, value) if name.startswith("_") and name.isupper() else None
-    return None
-
-
 def _is_spare_constant(node: ast.stmt, asked: set[str]) -> bool:
-    definition = _definition(node)
-    return definition is not None and definition[0] not in asked
+    found = definition(node)
+    return found is not None and found[0] not in asked
 
 
 def _trim_imports(tree: ast.Module, inlined: Constants) -> None:

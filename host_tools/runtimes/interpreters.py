@@ -20,7 +20,7 @@ _PROBE = """
 import sys
 try:
     exec("@micropython.viper\\ndef f(): pass")
-    dialect = "viper64" if sys.maxsize > 1 << 32 else "as-written"
+    dialect = "viper64" if sys.maxsize > 1 << 32 else "viper32"
 except SyntaxError:
     dialect = "bytecode"
 try:
@@ -32,7 +32,7 @@ print(sys.implementation.name, "%d.%d" % sys.implementation.version[:2], dialect
 """
 _DIALECTS: dict[str, Dialect] = {
     "viper64": "viper64",
-    "as-written": "as-written",
+    "viper32": "viper32",
     "bytecode": "bytecode",
 }
 

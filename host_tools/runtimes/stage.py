@@ -9,15 +9,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Literal
 
-from host_tools.runtimes import viper
+from host_tools.runtimes import constants, viper
 from host_tools.runtimes.cache import cached_folder
 
 ROOT = Path(__file__).resolve().parents[2]  # the checkout, or site-packages
 PACKAGES = ("lib", "firmware", "boards")
 _KEEP_UNUSED_S = 7 * 24 * 3600
 
-# As written (boards and CPython), for Viper on 64 bits, or with no machine code at all.
-Dialect = Literal["as-written", "viper64", "bytecode"]
+# As written (CPython), for Viper on 32 or 64 bits, or with no machine code at all.
+Dialect = Literal["as-written", "viper32", "viper64", "bytecode"]
 
 
 def portable_sources() -> dict[str, Path]:
@@ -28,7 +28,7 @@ def portable_sources() -> dict[str, Path]:
 
 def adapt(source: str, dialect: Dialect) -> str:
     """One module's text as an interpreter of that dialect needs it."""
-    if dialect == "as-written" or "@micropython." not in source:
+    if dialect in ("as-written", "viper32") or "@micropython." not in source:
         return source
     try:
         rewrite = viper.sign_extend_loads if dialect == "viper64" else viper.drop_emitters
@@ -44,11 +44,12 @@ def stage(dialect: Dialect, extra: Mapping[str, str] | None = None) -> Path:
     """
     sources = {name: path.read_text("utf-8") for name, path in portable_sources().items()}
     sources.update(extra or {})
-    rewriter = Path(viper.__file__).read_bytes()
-    key = hashlib.sha256(repr((sorted(sources.items()), rewriter)).encode()).hexdigest()[:16]
+    rewriters = [Path(str(module.__file__)).read_bytes() for module in (viper, constants)]
+    key = hashlib.sha256(repr((sorted(sources.items()), rewriters)).encode()).hexdigest()[:16]
 
     def fill(folder: Path) -> None:
-        for name, source in sources.items():
+        texts = sources if dialect == "as-written" else constants.define_imported(sources)
+        for name, source in texts.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_text(adapt(source, dialect), "utf-8")
 

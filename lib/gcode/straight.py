@@ -6,7 +6,7 @@ do the same with these at three times the cost.
 """
 
 from lib.gcode.block import Block
-from lib.gcode.scanner import TEXT_START
+from lib.gcode.scanner import CODES, COUNT, SEEN, TEXT_START
 from lib.gcode.state import State
 from lib.motion.moves import RAPID
 from lib.portable import TYPE_CHECKING, const, micropython, ptr32
@@ -16,10 +16,6 @@ if TYPE_CHECKING:
 
     from lib.motion.planner import Planner
 
-# As in lib/gcode/scanner.py.
-_SEEN = const(52)
-_COUNT = const(53)
-_CODES = const(57)
 
 # Letters, counted from A.
 _A = const(0)
@@ -64,8 +60,8 @@ def run(state: State, line: bytes, planner: "Planner") -> bool:
 @micropython.viper
 def _plain_number(words: ptr32, motion: int) -> int:
     """The N word, or 0 without one. Negative unless the line is a move of G0 or G1 `motion`."""
-    seen = words[_SEEN]
-    if motion > 10 or words[_COUNT] > 1 or (words[_COUNT] and words[_CODES] != motion):
+    seen = words[SEEN]
+    if motion > 10 or words[COUNT] > 1 or (words[COUNT] and words[CODES] != motion):
         return -1
     if not seen & _AXES or seen & ~(_AXES | 1 << _F | 1 << _N):
         return -1
@@ -84,9 +80,9 @@ def _target(words: ptr32, base: object, inches: bool, relative: bool) -> object:
     """
     x = y = z = c = 0
     for axis in range(4):
-        letter = _X + axis if axis < 3 else _A if words[_SEEN] & 1 << _A else _C
+        letter = _X + axis if axis < 3 else _A if words[SEEN] & 1 << _A else _C
         value = int(base[axis])  # type: ignore[index]
-        if words[_SEEN] >> letter & 1:
+        if words[SEEN] >> letter & 1:
             whole = words[2 * letter]
             part = words[2 * letter + 1]
             most = _MOST_MM

@@ -1,23 +1,19 @@
 """A segment's shape: in each joint, the cubic that has two knots' positions and tangents."""
 
 from lib.motion.logarithms import log, power
+from lib.motion.ring import SEG_ACCEL, SEG_BULGE, SEG_FEED, SEG_INVERSE, SEG_LENGTH, SEG_POSITION
+from lib.motion.table import (
+    COLUMN,
+    TAB_FOREARM,
+    TAB_LENGTH_SHIFT,
+    TAB_LONGEST,
+    TAB_POSITION,
+    TAB_SECONDS,
+    TAB_STRETCH,
+    TAB_TANGENT,
+    TAB_UPPER_ARM,
+)
 from lib.portable import const, micropython, ptr32
-
-_SEG_LENGTH = const(0)
-_SEG_ACCEL = const(1)
-_SEG_FEED = const(7)
-_SEG_POSITION = const(16)
-_SEG_BULGE = const(20)
-_SEG_INVERSE = const(28)
-_COLUMN = const(29)
-_TAB_UPPER_ARM = const(0)
-_TAB_FOREARM = const(1)
-_TAB_LENGTH_SHIFT = const(2)
-_TAB_LONGEST = const(3)
-_TAB_SECONDS = const(25)
-_TAB_POSITION = const(77)
-_TAB_TANGENT = const(193)
-_TAB_STRETCH = const(309)
 
 _MOST_BULGE = const(0x3FFFFF)  # the interpolator has room for this
 _ARM_REACH = const(6 << 20)  # UNITS that no segment comes near, for shoulder and elbow
@@ -28,22 +24,22 @@ _OTHER_REACH = const(16 << 20)
 def normalise(table: ptr32, count: int) -> object:
     """Turns each knot's rates, in UNITS a mm of programmed path, into its tangents and stretch."""
     for knot in range(count):
-        first = knot + _TAB_TANGENT
+        first = knot + TAB_TANGENT
         shift = 0
         for joint in range(4):
-            value = table[first + joint * _COLUMN]
+            value = table[first + joint * COLUMN]
             while (value ^ value >> 31) >> 21 + shift:
                 shift += 1
         for joint in range(4):
-            table[joint + _TAB_SECONDS] = table[first + joint * _COLUMN] >> shift
+            table[joint + TAB_SECONDS] = table[first + joint * COLUMN] >> shift
         size = int(_measure(table)) + 1
-        table[knot + _TAB_STRETCH] = size >> 7 - shift if shift < 7 else size
+        table[knot + TAB_STRETCH] = size >> 7 - shift if shift < 7 else size
         size = int(_inverse(size))
         high = size >> 17
         for joint in range(4):
-            value = table[first + joint * _COLUMN] >> shift << (size & 31) >> 3
+            value = table[first + joint * COLUMN] >> shift << (size & 31) >> 3
             part = (value & 4095) * high + (value >> 12) * (size >> 5 & 4095) >> 11
-            table[first + joint * _COLUMN] = ((value >> 12) * high << 1) + part
+            table[first + joint * COLUMN] = ((value >> 12) * high << 1) + part
 
 
 @micropython.viper
@@ -53,49 +49,49 @@ def shape(table: ptr32, knot: int, ring: ptr32, entry: int) -> int:
     Returns the length, or 0 if the knots are further apart than any two on a path can be.
     """
     for joint in range(4):
-        word = knot + joint * _COLUMN + _TAB_POSITION
-        ring[entry + joint + _SEG_POSITION] = table[word + 1]
+        word = knot + joint * COLUMN + TAB_POSITION
+        ring[entry + joint + SEG_POSITION] = table[word + 1]
         value = table[word + 1] - table[word]
         if (value if value > 0 else 0 - value) > (_ARM_REACH if joint < 2 else _OTHER_REACH):
             return 0
-        table[joint + _TAB_SECONDS] = value
+        table[joint + TAB_SECONDS] = value
     # An arc is longer than its chord by turn^2 / 24. With the true length, the cubics of a smooth
     # path have the same curvature either side of a knot.
     length = int(_measure(table)) + 1
-    if length > table[_TAB_LONGEST]:
+    if length > table[TAB_LONGEST]:
         return 0
     for joint in range(4):
-        word = knot + joint * _COLUMN + _TAB_TANGENT
-        table[joint + _TAB_SECONDS] = (table[word + 1] - table[word]) >> 13
+        word = knot + joint * COLUMN + TAB_TANGENT
+        table[joint + TAB_SECONDS] = (table[word + 1] - table[word]) >> 13
     turn = int(_measure(table))  # 1 as 2**14
     turn = turn * turn >> 12
     length += (length >> 12) * (turn // 24) >> 4
-    ring[entry + _SEG_LENGTH] = length << table[_TAB_LENGTH_SHIFT]
-    ring[entry + _SEG_INVERSE] = int(_inverse(ring[entry + _SEG_LENGTH]))
-    ring[entry + _SEG_ACCEL] = turn  # for `rows.store`, which replaces it
+    ring[entry + SEG_LENGTH] = length << table[TAB_LENGTH_SHIFT]
+    ring[entry + SEG_INVERSE] = int(_inverse(ring[entry + SEG_LENGTH]))
+    ring[entry + SEG_ACCEL] = turn  # for `rows.store`, which replaces it
 
     high = length >> 14
     low = length & 16383
     for side in range(2):
         for joint in range(4):
-            word = knot + joint * _COLUMN
-            value = table[word + side + _TAB_TANGENT]
+            word = knot + joint * COLUMN
+            value = table[word + side + TAB_TANGENT]
             part = (value >> 12) * (low >> 2) + (value & 4095) * high
             value = ((value >> 12) * high + (part >> 12)) >> 1  # the slope: tangent * length
-            value -= table[word + (_TAB_POSITION + 1)] - table[word + _TAB_POSITION]
+            value -= table[word + (TAB_POSITION + 1)] - table[word + TAB_POSITION]
             if (value if value > 0 else 0 - value) > _MOST_BULGE:
                 value = _MOST_BULGE if value > 0 else 0 - _MOST_BULGE
-            ring[entry + joint + joint + side + _SEG_BULGE] = 0 - value if side else value
+            ring[entry + joint + joint + side + SEG_BULGE] = 0 - value if side else value
 
-    feed = ring[entry + _SEG_FEED]  # along the programmed path, until now
+    feed = ring[entry + SEG_FEED]  # along the programmed path, until now
     for side in range(2):
-        value = table[knot + side + _TAB_STRETCH]
+        value = table[knot + side + TAB_STRETCH]
         if value >> 20:
             value = 1 << 20  # the joints' own limits bind long before
         part = (feed >> 10) * (value & 1023) + (feed & 1023) * (value >> 10)
         value = ((feed >> 10) * (value >> 10) << 4) + (part >> 6)
-        ring[entry + side + _SEG_FEED] = value if value or not feed else 1
-    return int(ring[entry + _SEG_LENGTH])
+        ring[entry + side + SEG_FEED] = value if value or not feed else 1
+    return int(ring[entry + SEG_LENGTH])
 
 
 @micropython.viper
@@ -118,13 +114,13 @@ def _inverse(length: int) -> int:
 @micropython.viper
 def _measure(table: ptr32) -> int:
     """The length of the change of joints in the first of TAB_SECONDS, with 3 more fraction bits."""
-    fore = table[_TAB_SECONDS] + table[_TAB_SECONDS + 1]
-    table[_TAB_SECONDS] *= table[_TAB_UPPER_ARM]
-    table[_TAB_SECONDS + 1] = fore * table[_TAB_FOREARM]
-    table[_TAB_SECONDS + 2] <<= 3
-    table[_TAB_SECONDS + 3] = (fore + table[_TAB_SECONDS + 3]) << 3
+    fore = table[TAB_SECONDS] + table[TAB_SECONDS + 1]
+    table[TAB_SECONDS] *= table[TAB_UPPER_ARM]
+    table[TAB_SECONDS + 1] = fore * table[TAB_FOREARM]
+    table[TAB_SECONDS + 2] <<= 3
+    table[TAB_SECONDS + 3] = (fore + table[TAB_SECONDS + 3]) << 3
     most = 0
-    for word in range(_TAB_SECONDS, _TAB_SECONDS + 4):
+    for word in range(TAB_SECONDS, TAB_SECONDS + 4):
         if table[word] < 0:
             table[word] = 0 - table[word]
         most |= table[word]
@@ -132,7 +128,7 @@ def _measure(table: ptr32) -> int:
         return 0x3FFFFFFF if most else 0
     shift = (int(log(most)) >> 14) - 21  # to 22 bits
     total = 0
-    for word in range(_TAB_SECONDS, _TAB_SECONDS + 4):
+    for word in range(TAB_SECONDS, TAB_SECONDS + 4):
         most = table[word] >> shift if shift > 0 else table[word] << 0 - shift
         total += (most >> 8) * (most >> 8) + ((most >> 8) * (most & 255) >> 7)
     root = int(power(int(log(total)) >> 1))

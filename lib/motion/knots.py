@@ -5,8 +5,11 @@ from array import array
 from lib.arrays import SLOW_ROWS, floats, np, view
 from lib.joints import UNITS
 from lib.motion import lookahead
+from lib.motion.ring import RING_CLOCK, RING_HEAD, RING_ORIGIN, SEG_ACCEL, SEG_LENGTH, SLOTS
 from lib.motion.segments import SegmentWriter
-from lib.portable import TYPE_CHECKING, const
+from lib.motion.table import COLUMN
+from lib.portable import TYPE_CHECKING
+from lib.servo.io import CLOCK_MASK
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -17,17 +20,9 @@ if TYPE_CHECKING:
     from lib.motion.moves import Conditions
     from lib.motion.ring import Ring
 
-_SLOTS = const(128)
-_RING_HEAD = const(0)
-_RING_CLOCK = const(7)
-_RING_ORIGIN = const(30)
-_SEG_LENGTH = const(0)
-_SEG_ACCEL = const(1)
 # A board without ulab takes 4 ms a knot, and a batch keeps it from its host and its heartbeat.
 _BATCH = 18 if SLOW_ROWS else 28
-_COLUMN = const(29)
 
-_CLOCK_MASK = const(0x3FFFFFFF)
 _FASTEST = 33554000.0  # just under 2**25
 _PATIENCE_S = 0.05  # how long a batch may wait to fill while the arm has little to do
 _RESERVE_S = 0.25  # of motion in the ring as a batch joins it; outlasts a garbage collection
@@ -46,7 +41,7 @@ class Knots:
         self._arm = arm
         self._ring = ring
         self._writer = SegmentWriter(settings, limits, ring)
-        self._columns = floats(8 * _COLUMN)  # the point's four figures, then the direction's
+        self._columns = floats(8 * COLUMN)  # the point's four figures, then the direction's
         self._position = array("i", (0, 0, 0, 0))  # at knot 0, in UNITS
         self._entry = 0  # the newest labelled slot
         self._stops = 0
@@ -61,8 +56,8 @@ class Knots:
 
     def reset(self) -> None:
         words = self._ring.words
-        self._position = words[_RING_ORIGIN : _RING_ORIGIN + 4]
-        self._entry = words[_RING_HEAD]
+        self._position = words[RING_ORIGIN : RING_ORIGIN + 4]
+        self._entry = words[RING_HEAD]
         self._since = None
         self.count = self.room = self._stops = self._reserve = 0
 
@@ -81,7 +76,7 @@ class Knots:
         """Whether to publish: the batch is full, or it fills so slowly that the arm would wait."""
         if self.count == _BATCH or not self.count:
             return self.count > 0
-        few = self.count < 2 * (_SLOTS - 3 - self._ring.free)  # small batches cost more a knot
+        few = self.count < 2 * (SLOTS - 3 - self._ring.free)  # small batches cost more a knot
         if self._since is None:
             return not few
         rate = self._limits.rate
@@ -93,7 +88,7 @@ class Knots:
         """The path leaves the last knot, at which the arm is at rest, in a new direction."""
         self._put(point, direction)
         if not self.count:
-            self._since = self._ring.words[_RING_CLOCK]
+            self._since = self._ring.words[RING_CLOCK]
 
     def add(
         self, point: "Pose", direction: "Pose", feed: float, line: int, conditions: "Conditions"
@@ -106,18 +101,18 @@ class Knots:
 
     def stop(self, seconds: float, line: int, conditions: "Conditions") -> None:
         columns = self._columns
-        point = tuple([columns[self.count + axis * _COLUMN] for axis in range(4)])
+        point = tuple([columns[self.count + axis * COLUMN] for axis in range(4)])
         self.add(point, (0.0, 0.0, 1.0, 0.0), 0.0, line, conditions)
         self._stops += 1
         words = self._ring.words
-        words[self._entry + _SEG_LENGTH] = 0
-        words[self._entry + _SEG_ACCEL] = min(int(seconds * self._limits.rate + 0.5), _CLOCK_MASK)
+        words[self._entry + SEG_LENGTH] = 0
+        words[self._entry + SEG_ACCEL] = min(int(seconds * self._limits.rate + 0.5), CLOCK_MASK)
 
     def publish(self) -> None:
         """Solves the batch and lets the tick have it."""
         count, columns = self.count, self._columns
         if count > self._stops:
-            rows = [view(columns, column * _COLUMN, count + 1) for column in range(8)]
+            rows = [view(columns, column * COLUMN, count + 1) for column in range(8)]
             joints, rates = rows[:4], rows[4:]
             if self.side:
                 shoulder = self._position[0] / UNITS
@@ -127,17 +122,17 @@ class Knots:
             self._writer.take_knots(joints, rates)
             self._writer.write(self._position, count, self.payload, self._pace())
         lookahead.publish(self._ring.words, count)
-        for first in range(0, 8 * _COLUMN, _COLUMN):
+        for first in range(0, 8 * COLUMN, COLUMN):
             columns[first] = columns[first + count]
         self.count = self.room = self._stops = 0
-        self._since = self._ring.words[_RING_CLOCK]
+        self._since = self._ring.words[RING_CLOCK]
 
     def _age(self) -> int:
-        now = self._ring.words[_RING_CLOCK]
-        return 0 if self._since is None else (now - self._since) & _CLOCK_MASK
+        now = self._ring.words[RING_CLOCK]
+        return 0 if self._since is None else (now - self._since) & CLOCK_MASK
 
     def _reserve_left(self) -> int:
-        passed = (self._ring.words[_RING_CLOCK] - self._paced_at) & _CLOCK_MASK
+        passed = (self._ring.words[RING_CLOCK] - self._paced_at) & CLOCK_MASK
         return max(self._reserve - passed, 0)
 
     def _pace(self) -> int:
@@ -149,9 +144,9 @@ class Knots:
         if self._stops or not self.paced:
             self._reserve = 0
             return 0
-        age, now = self._age(), self._ring.words[_RING_CLOCK]
+        age, now = self._age(), self._ring.words[RING_CLOCK]
         reserve = self._reserve_left()
-        fill = 1.0 - self._ring.free / _SLOTS
+        fill = 1.0 - self._ring.free / SLOTS
         least, gain = 0, 1.2  # how firmly the speed follows the ring's fill
         if age and self.count < _BATCH:
             wanted = int(_RESERVE_S * self._limits.rate)
@@ -165,7 +160,7 @@ class Knots:
         columns, at = self._columns, self.count
         for value in point:
             columns[at] = value
-            at += _COLUMN
+            at += COLUMN
         for value in direction:
             columns[at] = value
-            at += _COLUMN
+            at += COLUMN

@@ -9,30 +9,31 @@
 All in integers and Viper, so that the whole ring can be planned again for each batch.
 """
 
+from lib.motion.ring import (
+    RING_END,
+    RING_FEED,
+    RING_FIRST,
+    RING_HEAD,
+    RING_LEAD,
+    RING_RAPID,
+    RING_STRIDE,
+    RING_WINDOW,
+    ROW_BIAS,
+    ROW_ONE,
+    SEG_ACCEL,
+    SEG_BEND,
+    SEG_CAP,
+    SEG_DECEL,
+    SEG_EXIT,
+    SEG_FEED,
+    SEG_LENGTH,
+    SEG_LIMIT,
+    SEG_ROWS,
+    SEG_SHADE,
+    SEG_TOP,
+)
 from lib.portable import const, micropython, ptr32
 
-_RING_HEAD = const(0)
-_RING_STRIDE = const(2)
-_RING_END = const(3)
-_RING_WINDOW = const(4)
-_RING_FEED = const(5)
-_RING_RAPID = const(6)
-_RING_LEAD = const(9)
-_RING_FIRST = const(38)
-_SEG_LENGTH = const(0)
-_SEG_ACCEL = const(1)
-_SEG_TOP = const(2)
-_SEG_BEND = const(3)
-_SEG_SHADE = const(4)
-_SEG_LIMIT = const(5)
-_SEG_FEED = const(7)
-_SEG_CAP = const(9)
-_SEG_EXIT = const(11)
-_SEG_DECEL = const(12)
-_SEG_ROWS = const(29)
-
-_ONE = const(16384)
-_BIAS = const(32768)
 _FASTEST = const(1 << 25)
 _MOST_SQUARED = const(0x3FFFFFFF)
 
@@ -41,7 +42,7 @@ _MOST_SQUARED = const(0x3FFFFFFF)
 def _ratio(part: int, whole: int) -> int:
     """part / whole with 1 as 16384, rounded up, and at most 16."""
     if part >> 4 >= whole:
-        return 16 * _ONE
+        return 16 * ROW_ONE
     while part >= 1 << 16:
         part >>= 2
         whole >>= 2
@@ -63,51 +64,51 @@ def _rise(decel: int, length: int) -> int:
 
 @micropython.viper
 def _set_caps(ring: ptr32, entry: int) -> object:
-    shade = ring[entry + _SEG_SHADE]
+    shade = ring[entry + SEG_SHADE]
     for side in range(2):
-        cap = ring[entry + _SEG_LIMIT + side]
-        wanted = ring[entry + _SEG_FEED + side]
-        override = ring[_RING_FEED]
+        cap = ring[entry + SEG_LIMIT + side]
+        wanted = ring[entry + SEG_FEED + side]
+        override = ring[RING_FEED]
         if wanted == 0:
             wanted = cap
-            override = ring[_RING_RAPID]
+            override = ring[RING_RAPID]
         wanted = (wanted >> 10) * override + ((wanted & 1023) * override >> 10)
         if wanted < cap:
             cap = wanted
         if shade and shade - (shade >> 6) < cap:
             cap = shade - (shade >> 6)
-        ring[entry + _SEG_CAP + side] = cap if cap else 1
+        ring[entry + SEG_CAP + side] = cap if cap else 1
 
 
 @micropython.viper
 def _braking(ring: ptr32, entry: int, squared: int) -> int:
     """The hardest steady braking over a segment that ends at the squared speed given."""
-    accel = ring[entry + _SEG_ACCEL]
-    length = ring[entry + _SEG_LENGTH]
+    accel = ring[entry + SEG_ACCEL]
+    length = ring[entry + SEG_LENGTH]
     gain = int(_rise(accel, length))
-    top = int(_squared(ring[entry + _SEG_TOP] << 9))
+    top = int(_squared(ring[entry + SEG_TOP] << 9))
     load = int(_ratio(squared, top))
     growth = int(_ratio(gain, top)) >> 4
-    if load > _ONE:
-        load = _ONE
+    if load > ROW_ONE:
+        load = ROW_ONE
     # A bend may leave room for more than ACCEL, but smoothing would carry that past the bend.
-    share = 1024 if ring[_RING_WINDOW] > 1 else 2048
-    rows = (ring[_RING_STRIDE] - _SEG_ROWS) >> 1
-    for word in range(entry + _SEG_ROWS, entry + _SEG_ROWS + rows):
+    share = 1024 if ring[RING_WINDOW] > 1 else 2048
+    rows = (ring[RING_STRIDE] - SEG_ROWS) >> 1
+    for word in range(entry + SEG_ROWS, entry + SEG_ROWS + rows):
         early = ring[word]
         late = ring[word + rows]
         # Most rows are far from binding. Their sizes, or-ed together, bound them cheaply.
-        slope = early & 0x7FFF if early & _BIAS else _BIAS - (early & 0xFFFF)
-        slope |= late & 0x7FFF if late & _BIAS else _BIAS - (late & 0xFFFF)
+        slope = early & 0x7FFF if early & ROW_BIAS else ROW_BIAS - (early & 0xFFFF)
+        slope |= late & 0x7FFF if late & ROW_BIAS else ROW_BIAS - (late & 0xFFFF)
         bend = ((early ^ early >> 31 | late ^ late >> 31) >> 16) + 1
-        if (slope + (bend * growth >> 10)) * share + (bend * load >> 4) <= _ONE << 10:
+        if (slope + (bend * growth >> 10)) * share + (bend * load >> 4) <= ROW_ONE << 10:
             continue
         # Along the segment a row is a parabola, which stays under its three Bezier points. Harder
         # braking means a higher speed at the start: that counts by `rising`.
         for point in range(3):
             early = ring[word + rows] if point == 2 else ring[word]
             late = ring[word + rows] if point else early
-            slope = ((early & 0xFFFF) + (late & 0xFFFF) >> 1) - _BIAS
+            slope = ((early & 0xFFFF) + (late & 0xFFFF) >> 1) - ROW_BIAS
             bend = (early >> 16) + (late >> 16) >> 1
             rising = (late >> 16) * (2 - point) >> 1
             if slope < 0:
@@ -116,12 +117,12 @@ def _braking(ring: ptr32, entry: int, squared: int) -> int:
                 rising = 0 - rising
             if rising < 0:
                 slope -= rising * growth >> 10
-            spare = (_ONE << 10) + (bend * load >> 4)
+            spare = (ROW_ONE << 10) + (bend * load >> 4)
             if slope * share > spare:
                 share = spare // slope if spare > 0 else 0
-    if ring[entry + _SEG_SHADE]:
-        top = int(_squared(ring[entry + _SEG_SHADE]))
-        spare = ((_ONE - int(_ratio(squared, top))) << 10) // (_ONE + int(_ratio(gain, top)))
+    if ring[entry + SEG_SHADE]:
+        top = int(_squared(ring[entry + SEG_SHADE]))
+        spare = ((ROW_ONE - int(_ratio(squared, top))) << 10) // (ROW_ONE + int(_ratio(gain, top)))
         if spare < share:
             share = spare
     decel = accel * (share if share > 4 else 4) >> 10
@@ -137,31 +138,31 @@ def _cast_shade(ring: ptr32, entry: int) -> object:
     suit a bend must hold for that long before and after it. A bend that comes on gradually needs
     only the allowance that `rows.store` makes.
     """
-    half = ring[_RING_WINDOW] >> 1
-    bend = ring[entry + _SEG_BEND]
+    half = ring[RING_WINDOW] >> 1
+    bend = ring[entry + SEG_BEND]
     gap = 0  # between the two, in lengths / half a window, so that it compares with speeds
     other = entry
-    abrupt = ring[entry + _SEG_SHADE] != 0
-    while other != ring[_RING_LEAD] and gap < ring[entry + _SEG_TOP] << 10:
-        later = ring[other + _SEG_LIMIT]
-        other = (ring[_RING_END] if other == _RING_FIRST else other) - ring[_RING_STRIDE]
-        if ring[other + _SEG_LENGTH] == 0:
+    abrupt = ring[entry + SEG_SHADE] != 0
+    while other != ring[RING_LEAD] and gap < ring[entry + SEG_TOP] << 10:
+        later = ring[other + SEG_LIMIT]
+        other = (ring[RING_END] if other == RING_FIRST else other) - ring[RING_STRIDE]
+        if ring[other + SEG_LENGTH] == 0:
             break
-        earlier = ring[other + _SEG_LIMIT + 1]
+        earlier = ring[other + SEG_LIMIT + 1]
         if earlier > later + (later >> 3) or later > earlier + (earlier >> 3):
             abrupt = True
-        caster = entry if bend < ring[other + _SEG_BEND] else other
+        caster = entry if bend < ring[other + SEG_BEND] else other
         shaded = entry + other - caster
-        tight = ring[caster + _SEG_BEND]
-        reach = ring[caster + _SEG_CAP]
-        middle = gap + ring[shaded + _SEG_LENGTH] // (2 * half)
+        tight = ring[caster + SEG_BEND]
+        reach = ring[caster + SEG_CAP]
+        middle = gap + ring[shaded + SEG_LENGTH] // (2 * half)
         margin = 0 if abrupt else tight >> 1
-        if tight + margin < ring[shaded + _SEG_BEND] and (2 * gap < reach or middle < reach):
-            shade = ring[shaded + _SEG_SHADE]
+        if tight + margin < ring[shaded + SEG_BEND] and (2 * gap < reach or middle < reach):
+            shade = ring[shaded + SEG_SHADE]
             if shade == 0 or tight < shade:
-                ring[shaded + _SEG_SHADE] = tight
+                ring[shaded + SEG_SHADE] = tight
                 _set_caps(ring, shaded)
-        gap += ring[other + _SEG_LENGTH] // half
+        gap += ring[other + SEG_LENGTH] // half
 
 
 @micropython.viper
@@ -170,16 +171,16 @@ def publish(ring: ptr32, count: int) -> object:
 
     With none, plans the whole ring again for new overrides.
     """
-    stride = ring[_RING_STRIDE]
-    entry = ring[_RING_HEAD]
+    stride = ring[RING_STRIDE]
+    entry = ring[RING_HEAD]
     for _ in range(count):
         entry += stride
-        if entry == ring[_RING_END]:
-            entry = _RING_FIRST
-        ring[entry + _SEG_EXIT] = -1
-        if ring[entry + _SEG_LENGTH]:
+        if entry == ring[RING_END]:
+            entry = RING_FIRST
+        ring[entry + SEG_EXIT] = -1
+        if ring[entry + SEG_LENGTH]:
             _set_caps(ring, entry)
-            if ring[_RING_WINDOW] > 1:
+            if ring[RING_WINDOW] > 1:
                 _cast_shade(ring, entry)
     _brake_back(ring, entry, count)
 
@@ -188,43 +189,43 @@ def publish(ring: ptr32, count: int) -> object:
 def _brake_back(ring: ptr32, entry: int, count: int) -> object:
     """From the newest segment, `entry`, to where nothing changes any more."""
     new_head = entry
-    old_head = ring[_RING_HEAD]
-    lead = ring[_RING_LEAD]
-    window = ring[_RING_WINDOW]
+    old_head = ring[RING_HEAD]
+    lead = ring[RING_LEAD]
+    window = ring[RING_WINDOW]
     published = False
     squared = 0  # the most at the start of the segment after `entry`
     # A bend that is yet to come may shade the last segments, and curves cannot be lowered. So near
     # an open end the speed is kept to the length left / window: `now`, and `before` this batch.
     now = before = 0 if window > 1 else _FASTEST << 3
     while True:
-        previous = (ring[_RING_END] if entry == _RING_FIRST else entry) - ring[_RING_STRIDE]
+        previous = (ring[RING_END] if entry == RING_FIRST else entry) - ring[RING_STRIDE]
         if entry == old_head:
-            ring[_RING_HEAD] = new_head
+            ring[RING_HEAD] = new_head
             published = True
-        length = ring[entry + _SEG_LENGTH]
+        length = ring[entry + SEG_LENGTH]
         if length == 0:
-            ring[entry + _SEG_EXIT] = squared = 0
+            ring[entry + SEG_EXIT] = squared = 0
             if published and count:
                 return None
             now = _FASTEST
         else:
             if count == 0:
                 _set_caps(ring, entry)
-            cap = ring[entry + _SEG_CAP + 1]
+            cap = ring[entry + SEG_CAP + 1]
             most = int(_squared(cap if cap < now else now))
             if most < squared:
                 squared = most
-            if squared > ring[entry + _SEG_EXIT]:
+            if squared > ring[entry + SEG_EXIT]:
                 decel = int(_braking(ring, entry, squared))
-                ring[entry + _SEG_EXIT] = squared  # first: the curve must never dip
+                ring[entry + SEG_EXIT] = squared  # first: the curve must never dip
                 # New shade may soften the braking, but not under a curve the tick may be on.
                 most = squared + int(_rise(decel, length))
-                if not published or most >= ring[previous + _SEG_EXIT]:
-                    ring[entry + _SEG_DECEL] = decel
+                if not published or most >= ring[previous + SEG_EXIT]:
+                    ring[entry + SEG_DECEL] = decel
             elif count and before > cap << 2:
                 return None
-            squared = ring[entry + _SEG_EXIT] + int(_rise(ring[entry + _SEG_DECEL], length))
-            most = int(_squared(ring[entry + _SEG_CAP]))
+            squared = ring[entry + SEG_EXIT] + int(_rise(ring[entry + SEG_DECEL], length))
+            most = int(_squared(ring[entry + SEG_CAP]))
             if most < squared:
                 squared = most
             elif squared == 0:

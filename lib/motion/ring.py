@@ -78,6 +78,8 @@ SEG_INVERSE = const(28)  # (2**47 // n) << 5 | s, where n = LENGTH << s >> 6 has
 # One word a limit at the start, then one a limit at the end: b << 16 | a + 32768, for
 # |a accel / ACCEL + b (speed / TOP)**2| <= 1, with 1 as 16384.
 SEG_ROWS = const(29)
+ROW_ONE = const(16384)
+ROW_BIAS = const(32768)
 
 
 class Ring:

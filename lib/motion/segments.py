@@ -9,6 +9,17 @@ from lib.arrays import np, put_scaled
 from lib.kinematics.arm import RADIANS
 from lib.motion import cubics, rows
 from lib.motion.logarithms import log
+from lib.motion.ring import SEG_LENGTH
+from lib.motion.table import (
+    COLUMN,
+    TAB_COSINE,
+    TAB_LOG_JOLT,
+    TAB_LOG_PACE,
+    TAB_POSITION,
+    TAB_SINE,
+    TAB_TANGENT,
+    TAB_TORQUE_WEIGHTS,
+)
 from lib.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
@@ -20,15 +31,6 @@ if TYPE_CHECKING:
     from lib.motion.limits import Limits
     from lib.motion.ring import Ring
 
-_SEG_LENGTH = const(0)
-_COLUMN = const(29)
-_TAB_TORQUE_WEIGHTS = const(16)
-_TAB_LOG_PACE = const(22)
-_TAB_LOG_JOLT = const(23)
-_TAB_POSITION = const(77)
-_TAB_TANGENT = const(193)
-_TAB_COSINE = const(338)
-_TAB_SINE = const(367)
 
 _LOG_FASTEST = const((25 << 14) - 16)
 
@@ -50,12 +52,12 @@ class SegmentWriter:
         """`rates` are the joints' changes a mm of the programmed path."""
         table = self._table
         for joint in range(4):
-            put_scaled(joints[joint], 20, table, _TAB_POSITION + joint * _COLUMN)
-            put_scaled(rates[joint], 20, table, _TAB_TANGENT + joint * _COLUMN)
+            put_scaled(joints[joint], 20, table, TAB_POSITION + joint * COLUMN)
+            put_scaled(rates[joint], 20, table, TAB_TANGENT + joint * COLUMN)
         cubics.normalise(table, len(rates[0]))
         elbow = joints[1] * RADIANS
-        put_scaled(np.cos(elbow), 14, table, _TAB_COSINE)
-        put_scaled(np.sin(elbow), 14, table, _TAB_SINE)
+        put_scaled(np.cos(elbow), 14, table, TAB_COSINE)
+        put_scaled(np.sin(elbow), 14, table, TAB_SINE)
 
     def write(self, position: "array[int]", count: int, payload: float, least_ticks: int) -> None:
         """Fills the `count` slots after HEAD, other than stops, and moves `position` to their end.
@@ -66,12 +68,12 @@ class SegmentWriter:
         if payload != self._payload:
             self._payload = payload
             for index, unloaded in enumerate(self._unloaded):
-                table[_TAB_TORQUE_WEIGHTS + index] = int(unloaded + self._per_kg[index] * payload)
+                table[TAB_TORQUE_WEIGHTS + index] = int(unloaded + self._per_kg[index] * payload)
         entries = self._ring.next_entries(count)
         self._pin(position, 0)
         total = 0
         for knot, entry in enumerate(entries):
-            if ring[entry + _SEG_LENGTH]:
+            if ring[entry + SEG_LENGTH]:
                 length = cubics.shape(table, knot, ring, entry)
                 if not length:
                     raise ValueError("a move does not start where the arm is")
@@ -82,19 +84,19 @@ class SegmentWriter:
         self._read(position, count)
 
         pace = log(total) + (5 << 14) - log(least_ticks) if least_ticks else _LOG_FASTEST
-        table[_TAB_LOG_PACE] = min(pace, _LOG_FASTEST)
-        table[_TAB_LOG_JOLT] = _LOG_FASTEST
+        table[TAB_LOG_PACE] = min(pace, _LOG_FASTEST)
+        table[TAB_LOG_JOLT] = _LOG_FASTEST
         self._write_limits(entries)
 
     def _write_limits(self, entries: "list[int]") -> None:
         table, ring, tool = self._table, self._ring.words, self._tool
         knot = 0
         for entry in entries:
-            if ring[entry + _SEG_LENGTH]:
+            if ring[entry + SEG_LENGTH]:
                 rows.differentiate(table, knot, ring, entry)
                 rows.weigh(table, knot, 8 if tool else 6)
                 if tool:
-                    tool.weigh(table, knot, ring[entry + _SEG_LENGTH])
+                    tool.weigh(table, knot, ring[entry + SEG_LENGTH])
                 rows.store(table, ring, entry)
             elif tool:
                 tool.stopped()
@@ -102,8 +104,8 @@ class SegmentWriter:
 
     def _pin(self, position: "array[int]", knot: int) -> None:
         for joint in range(4):
-            self._table[_TAB_POSITION + joint * _COLUMN + knot] = position[joint]
+            self._table[TAB_POSITION + joint * COLUMN + knot] = position[joint]
 
     def _read(self, position: "array[int]", knot: int) -> None:
         for joint in range(4):
-            position[joint] = self._table[_TAB_POSITION + joint * _COLUMN + knot]
+            position[joint] = self._table[TAB_POSITION + joint * COLUMN + knot]

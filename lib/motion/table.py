@@ -1,7 +1,4 @@
-"""The words of the table on which a batch of knots becomes segments.
-
-Viper only inlines constants of its own module, so each kernel repeats the ones that it uses.
-"""
+"""The words of the table on which a batch of knots becomes segments."""
 
 from lib.portable import const
 

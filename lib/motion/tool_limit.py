@@ -5,6 +5,18 @@ from math import cos, sin, sqrt
 from lib.joints import UNITS
 from lib.kinematics.arm import RADIANS
 from lib.motion.logarithms import log
+from lib.motion.table import (
+    COLUMN,
+    TAB_BEND_SHIFT,
+    TAB_BENDS,
+    TAB_COSINE,
+    TAB_LOG_JOLT,
+    TAB_POSITION,
+    TAB_SECONDS,
+    TAB_SINE,
+    TAB_SLOPES,
+    TAB_TANGENT,
+)
 from lib.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
@@ -13,16 +25,6 @@ if TYPE_CHECKING:
     from lib.hints import Settings
     from lib.motion.limits import Limits
 
-_COLUMN = const(29)
-_TAB_LOG_JOLT = const(23)
-_TAB_BEND_SHIFT = const(24)
-_TAB_SECONDS = const(25)
-_TAB_SLOPES = const(45)
-_TAB_BENDS = const(61)
-_TAB_POSITION = const(77)
-_TAB_TANGENT = const(193)
-_TAB_COSINE = const(338)
-_TAB_SINE = const(367)
 
 _ROWS = const(8)  # the tool's are the last two
 # Where curvature changes at once, as from a line to an arc, so does the sideways acceleration.
@@ -53,17 +55,17 @@ class ToolLimit:
         ends = [self._motion(table, knot + side, side, squared) for side in range(2)]
         to_bend = squared * self._weight * UNITS
         most = max([abs(along) + abs(sideways) for _, along, sideways in ends]) * to_bend
-        while most >= 1e9 * (1 << table[_TAB_BEND_SHIFT]):
-            table[_TAB_BEND_SHIFT] += 1
-            for word in range(_TAB_BENDS, _TAB_BENDS + 2 * _ROWS):
+        while most >= 1e9 * (1 << table[TAB_BEND_SHIFT]):
+            table[TAB_BEND_SHIFT] += 1
+            for word in range(TAB_BENDS, TAB_BENDS + 2 * _ROWS):
                 table[word] >>= 1
-        to_bend /= 1 << table[_TAB_BEND_SHIFT]
+        to_bend /= 1 << table[TAB_BEND_SHIFT]
         for side, (pace, along, sideways) in enumerate(ends):
             row = side * _ROWS + 6
             slope = int(pace * self._weight * 16384.0)
-            table[_TAB_SLOPES + row] = table[_TAB_SLOPES + row + 1] = slope
-            table[_TAB_BENDS + row] = int((along + abs(sideways)) * to_bend)
-            table[_TAB_BENDS + row + 1] = int((along - abs(sideways)) * to_bend)
+            table[TAB_SLOPES + row] = table[TAB_SLOPES + row + 1] = slope
+            table[TAB_BENDS + row] = int((along + abs(sideways)) * to_bend)
+            table[TAB_BENDS + row + 1] = int((along - abs(sideways)) * to_bend)
 
         jerk = limits.tool_jerk
         if jerk:
@@ -73,7 +75,7 @@ class ToolLimit:
             if self._sideways is not None:
                 jolt = max(jolt, abs(ends[0][2] - self._sideways) / (jerk * _STEP_TIME))
             self._sideways = sideways
-            table[_TAB_LOG_JOLT] = log(int(min(limits.scale / sqrt(jolt + 1e-18), 3.3e7)))
+            table[TAB_LOG_JOLT] = log(int(min(limits.scale / sqrt(jolt + 1e-18), 3.3e7)))
 
     def _motion(
         self, table: "array[int]", knot: int, side: int, squared: float
@@ -81,16 +83,16 @@ class ToolLimit:
         """The tool's speed, and its acceleration along and across, at a steady 1 mm/s of path."""
         # The upper arm, the forearm and the tool offset, seen from the forearm.
         scale = self._upper_arm / 16384.0
-        links = [(0, table[_TAB_COSINE + knot] * scale, table[_TAB_SINE + knot] * -scale)]
+        links = [(0, table[TAB_COSINE + knot] * scale, table[TAB_SINE + knot] * -scale)]
         links.append((1, self._forearm, 0.0))
         x, y = self._offset
         if x or y:
-            wrist = table[_TAB_POSITION + 3 * _COLUMN + knot] / UNITS * RADIANS
+            wrist = table[TAB_POSITION + 3 * COLUMN + knot] / UNITS * RADIANS
             links.append((3, cos(wrist) * x - sin(wrist) * y, sin(wrist) * x + cos(wrist) * y))
         turn = speeding = heading_x = heading_y = swerve_x = swerve_y = 0.0
         for joint, x, y in links:
-            turn += table[_TAB_TANGENT + joint * _COLUMN + knot] / 16777216.0
-            speeding += table[_TAB_SECONDS + 6 * side + joint] / (squared * UNITS)
+            turn += table[TAB_TANGENT + joint * COLUMN + knot] / 16777216.0
+            speeding += table[TAB_SECONDS + 6 * side + joint] / (squared * UNITS)
             whirl = turn * turn * RADIANS
             heading_x -= turn * y
             heading_y += turn * x

@@ -6,23 +6,24 @@ from math import ceil, log
 from lib.joints import UNITS
 from lib.kinematics.arm import RADIANS
 from lib.kinematics.dynamics import inertias
-from lib.portable import TYPE_CHECKING, const
+from lib.motion.table import (
+    TAB_ACCEL_WEIGHTS,
+    TAB_FOREARM,
+    TAB_LENGTH_SHIFT,
+    TAB_LOG_ACCEL,
+    TAB_LOG_BEND,
+    TAB_LOG_SMOOTHING,
+    TAB_LOG_SPEED,
+    TAB_LONGEST,
+    TAB_SPEED_WEIGHTS,
+    TAB_UPPER_ARM,
+    TAB_WORDS,
+)
+from lib.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from lib.hints import Settings
     from lib.motion.limits import Limits
-
-_TAB_UPPER_ARM = const(0)
-_TAB_FOREARM = const(1)
-_TAB_LENGTH_SHIFT = const(2)
-_TAB_LONGEST = const(3)
-_TAB_LOG_SPEED = const(4)
-_TAB_LOG_ACCEL = const(5)
-_TAB_LOG_BEND = const(6)
-_TAB_LOG_SMOOTHING = const(7)
-_TAB_SPEED_WEIGHTS = const(8)
-_TAB_ACCEL_WEIGHTS = const(12)
-_TAB_WORDS = const(396)
 
 
 def _log(value: float) -> int:
@@ -40,11 +41,11 @@ def prepare(
     settings: "Settings", limits: "Limits"
 ) -> "tuple[array[int], list[float], list[float], float]":
     """The table; its torque weights unloaded and for each kg; and the weight of a limit of 1."""
-    table = array("i", bytes(4 * _TAB_WORDS))
-    table[_TAB_UPPER_ARM] = int(8.0 * limits.upper_arm)
-    table[_TAB_FOREARM] = int(8.0 * limits.forearm)
-    table[_TAB_LENGTH_SHIFT] = limits.length_shift
-    table[_TAB_LONGEST] = 0x33000000 >> max(limits.length_shift, 1)
+    table = array("i", bytes(4 * TAB_WORDS))
+    table[TAB_UPPER_ARM] = int(8.0 * limits.upper_arm)
+    table[TAB_FOREARM] = int(8.0 * limits.forearm)
+    table[TAB_LENGTH_SHIFT] = limits.length_shift
+    table[TAB_LONGEST] = 0x33000000 >> max(limits.length_shift, 1)
 
     weights = [1.0 / most for most in limits.acceleration]
     heavy = _torque_weights(settings, limits, settings["dynamics"]["max_payload"])
@@ -57,12 +58,12 @@ def prepare(
     unit = 16384.0 / max(weights)
     slowest = 16384.0 * min(limits.velocity)
     for joint in range(4):
-        table[_TAB_SPEED_WEIGHTS + joint] = ceil(slowest / limits.velocity[joint])
-        table[_TAB_ACCEL_WEIGHTS + joint] = ceil(unit / limits.acceleration[joint])
-    table[_TAB_LOG_SPEED] = _log(slowest * 16384.0 * limits.scale)
-    table[_TAB_LOG_ACCEL] = _log(unit * 16384.0 * limits.scale / limits.rate)
-    table[_TAB_LOG_BEND] = _log(unit * UNITS / limits.rate**2)
-    table[_TAB_LOG_SMOOTHING] = _log(1.0 + min(0.3 * (limits.window - 1) / limits.rate, 0.04))
+        table[TAB_SPEED_WEIGHTS + joint] = ceil(slowest / limits.velocity[joint])
+        table[TAB_ACCEL_WEIGHTS + joint] = ceil(unit / limits.acceleration[joint])
+    table[TAB_LOG_SPEED] = _log(slowest * 16384.0 * limits.scale)
+    table[TAB_LOG_ACCEL] = _log(unit * 16384.0 * limits.scale / limits.rate)
+    table[TAB_LOG_BEND] = _log(unit * UNITS / limits.rate**2)
+    table[TAB_LOG_SMOOTHING] = _log(1.0 + min(0.3 * (limits.window - 1) / limits.rate, 0.04))
 
     unloaded = [weight * unit for weight in _torque_weights(settings, limits, 0.0)]
     loaded = _torque_weights(settings, limits, 1.0)

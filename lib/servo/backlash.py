@@ -4,17 +4,18 @@ The play is crossed with the share of the joint's limits that the planner leaves
 """
 
 from lib.portable import const, micropython, ptr32
-
-_UNSURE = const(47)
-_MOVED = const(72)
-_INCOMING = const(88)
-_TAKING = const(92)
-_FREE = const(132)
-_SLACK = const(573)
-_TAKE_SPEED = const(577)
-_TAKE_ACCEL = const(581)
-_HEADING = const(585)
-_TAKEN = const(589)
+from lib.servo.state import (
+    FREE,
+    HEADING,
+    INCOMING,
+    MOVED,
+    SLACK,
+    TAKE_ACCEL,
+    TAKE_SPEED,
+    TAKEN,
+    TAKING,
+    UNSURE,
+)
 
 _STILL = const(8)  # UNITS a tick: rounding, which must not count as a reversal
 
@@ -22,27 +23,27 @@ _STILL = const(8)  # UNITS a tick: rounding, which must not count as a reversal
 @micropython.viper
 def take_up(state: ptr32) -> object:
     for joint in range(4):
-        if not state[joint + _SLACK] or state[joint + _FREE]:
+        if not state[joint + SLACK] or state[joint + FREE]:
             continue
-        speed = state[joint + _TAKING]
-        state[joint + _MOVED] -= speed
-        wanted = state[joint + _INCOMING]
+        speed = state[joint + TAKING]
+        state[joint + MOVED] -= speed
+        wanted = state[joint + INCOMING]
         if wanted > _STILL or wanted + _STILL < 0:
-            state[joint + _HEADING] = 1 if wanted > 0 else -1
+            state[joint + HEADING] = 1 if wanted > 0 else -1
         # While homing there is none, so that the motor's zero does not depend on this setting.
-        gap = 0 if state[_UNSURE] else state[joint + _SLACK] * state[joint + _HEADING]
-        gap -= state[joint + _TAKEN]
+        gap = 0 if state[UNSURE] else state[joint + SLACK] * state[joint + HEADING]
+        gap -= state[joint + TAKEN]
         sign = -1 if gap < 0 else 1
         gap *= sign
         speed *= sign
-        accel = state[joint + _TAKE_ACCEL]
+        accel = state[joint + TAKE_ACCEL]
         wanted = speed + accel
         if wanted > 0:
-            if wanted > state[joint + _TAKE_SPEED]:
-                wanted = state[joint + _TAKE_SPEED]
+            if wanted > state[joint + TAKE_SPEED]:
+                wanted = state[joint + TAKE_SPEED]
             if wanted * wanted // (accel + accel) + wanted > gap:
                 wanted = speed - accel if speed > accel + accel else accel
             if wanted > gap and speed <= accel + accel:
                 wanted = gap
-        state[joint + _TAKING] = wanted * sign
-        state[joint + _TAKEN] += wanted * sign
+        state[joint + TAKING] = wanted * sign
+        state[joint + TAKEN] += wanted * sign

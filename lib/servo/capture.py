@@ -3,14 +3,8 @@
 from array import array
 
 from lib.portable import const, micropython, ptr32
-
-_IO_TORQUE = const(10)
-_IO_COMMAND = const(29)
-_IO_LINE = const(33)
-_IO_TICKS = const(34)
-_CAPTURE_WORDS = const(14)
-_ERROR = const(100)
-_MOTOR_SIGN = const(160)
+from lib.servo.io import CAPTURE_WORDS, IO_COMMAND, IO_LINE, IO_TICKS, IO_TORQUE
+from lib.servo.state import ERROR, MOTOR_SIGN
 
 _ROWS = const(96)
 # Words before the rows.
@@ -20,8 +14,8 @@ _WRITTEN = const(2)  # offsets of rows
 _READ = const(3)
 _SUMS = const(4)  # of half of each torque since the last row, which cannot overflow
 _FIRST = const(8)
-_END = const(_FIRST + _ROWS * _CAPTURE_WORDS)
-_MOST_READ = const(8 * _CAPTURE_WORDS)
+_END = const(_FIRST + _ROWS * CAPTURE_WORDS)
+_MOST_READ = const(8 * CAPTURE_WORDS)
 
 
 class Capture:
@@ -41,25 +35,25 @@ class Capture:
     @micropython.viper
     def record(self, state: ptr32) -> object:
         words = ptr32(self._words)
-        words[_SUMS] += state[_IO_TORQUE] >> 1
-        words[_SUMS + 1] += state[_IO_TORQUE + 1] >> 1
-        words[_SUMS + 2] += state[_IO_TORQUE + 2] >> 1
-        words[_SUMS + 3] += state[_IO_TORQUE + 3] >> 1
+        words[_SUMS] += state[IO_TORQUE] >> 1
+        words[_SUMS + 1] += state[IO_TORQUE + 1] >> 1
+        words[_SUMS + 2] += state[IO_TORQUE + 2] >> 1
+        words[_SUMS + 3] += state[IO_TORQUE + 3] >> 1
         words[_COUNTDOWN] -= 1
         if words[_COUNTDOWN]:
             return None
         words[_COUNTDOWN] = words[_EVERY]
         row = words[_WRITTEN]
-        after = row + _CAPTURE_WORDS if row + _CAPTURE_WORDS < _END else _FIRST
+        after = row + CAPTURE_WORDS if row + CAPTURE_WORDS < _END else _FIRST
         if after != words[_READ]:
-            words[row] = state[_IO_TICKS]
-            words[row + 13] = state[_IO_LINE]
+            words[row] = state[IO_TICKS]
+            words[row + 13] = state[IO_LINE]
             for joint in range(4):
                 row += 1
-                words[row] = state[joint + _IO_COMMAND]
-                words[row + 4] = words[row] - state[joint + _ERROR]
+                words[row] = state[joint + IO_COMMAND]
+                words[row + 4] = words[row] - state[joint + ERROR]
                 mean = words[joint + _SUMS] // words[_EVERY] << 1
-                words[row + 8] = mean * state[joint + _MOTOR_SIGN]
+                words[row + 8] = mean * state[joint + MOTOR_SIGN]
             words[_WRITTEN] = after
         words[_SUMS] = words[_SUMS + 1] = words[_SUMS + 2] = words[_SUMS + 3] = 0
 

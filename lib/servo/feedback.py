@@ -9,42 +9,42 @@ for every pose and payload. A torque acts in the tick after the coming one, so i
 """
 
 from lib.portable import const, micropython, ptr32
-
-_IO_COUNTS = const(0)
-_IO_COMMAND = const(29)
-_LOST = const(51)
-_COUNT = const(64)
-_COUNT_REST = const(68)
-_MOVED = const(72)
-_NOW = const(76)
-_NEXT = const(80)
-_LATER = const(84)
-_INCOMING = const(88)
-_TAKING = const(92)
-_PUSH = const(96)
-_ERROR = const(100)
-_ERROR_RATE = const(104)
-_ERROR_SUM = const(108)
-_EFFORT = const(112)
-_TORQUE = const(116)
-_SATURATED = const(120)
-_OWED = const(124)
-_FREE = const(132)
-_FEEDBACK = const(140)
-_COUNT_SIZE = const(144)
-_COUNT_PART = const(148)
-_TOLERANCE = const(164)
-_BY_ACCEL = const(172)
-_BY_RATE = const(176)
-_BY_SUM = const(180)
-_SPAN = const(184)
-_STIFFNESS = const(188)
-_SPEED_SHIFT = const(192)
-_VISCOUS = const(196)
-_COULOMB = const(200)
-_STILL_BAND = const(204)
-_INERTIA = const(208)
-_WEIGHT = const(212)
+from lib.servo.io import IO_COMMAND, IO_COUNTS
+from lib.servo.state import (
+    BY_ACCEL,
+    BY_RATE,
+    BY_SUM,
+    COULOMB,
+    COUNT,
+    COUNT_PART,
+    COUNT_REST,
+    COUNT_SIZE,
+    EFFORT,
+    ERROR,
+    ERROR_RATE,
+    ERROR_SUM,
+    FEEDBACK,
+    FREE,
+    INCOMING,
+    INERTIA,
+    LATER,
+    LOST,
+    MOVED,
+    NEXT,
+    NOW,
+    OWED,
+    PUSH,
+    SATURATED,
+    SPAN,
+    SPEED_SHIFT,
+    STIFFNESS,
+    STILL_BAND,
+    TAKING,
+    TOLERANCE,
+    TORQUE,
+    VISCOUS,
+    WEIGHT,
+)
 
 _CREEP_BITS = const(2)  # of 14; below that speed the direction of friction is left to the feedback
 
@@ -55,15 +55,15 @@ def sense(state: ptr32) -> object:
     joint = 4
     while joint:
         joint -= 1
-        if state[joint + _COUNT_SIZE]:
-            counts = state[joint + _IO_COUNTS]
-            change = ((counts - state[joint + _COUNT] + 0x8000) & 0xFFFF) - 0x8000
-            state[joint + _COUNT] = counts
-            counts = change * state[joint + _COUNT_PART] + state[joint + _COUNT_REST]
-            state[joint + _COUNT_REST] = counts & 0x7FFF
-            state[joint + _MOVED] = change * state[joint + _COUNT_SIZE] + (counts >> 15)
+        if state[joint + COUNT_SIZE]:
+            counts = state[joint + IO_COUNTS]
+            change = ((counts - state[joint + COUNT] + 0x8000) & 0xFFFF) - 0x8000
+            state[joint + COUNT] = counts
+            counts = change * state[joint + COUNT_PART] + state[joint + COUNT_REST]
+            state[joint + COUNT_REST] = counts & 0x7FFF
+            state[joint + MOVED] = change * state[joint + COUNT_SIZE] + (counts >> 15)
         else:
-            state[joint + _MOVED] = state[joint + _PUSH]
+            state[joint + MOVED] = state[joint + PUSH]
 
 
 @micropython.viper
@@ -71,48 +71,48 @@ def regulate(state: ptr32) -> object:
     joint = 4
     while joint:
         joint -= 1
-        if state[joint + _FREE]:
+        if state[joint + FREE]:
             # The command follows the encoder, so that nothing jumps when the drive comes on.
-            state[joint + _IO_COMMAND] += state[joint + _MOVED] - state[joint + _ERROR]
-            for word in range(joint + _NOW, _OWED, 4):
+            state[joint + IO_COMMAND] += state[joint + MOVED] - state[joint + ERROR]
+            for word in range(joint + NOW, OWED, 4):
                 state[word] = 0
             continue
-        value = state[joint + _NOW]
-        state[joint + _IO_COMMAND] = state[joint + _IO_COMMAND] + value
-        change = value - state[joint + _MOVED]
-        error = state[joint + _ERROR] + change
-        state[joint + _ERROR] = error
-        value = state[joint + _NEXT]
-        state[joint + _NOW] = value
-        state[joint + _PUSH] = value + state[joint + _TAKING]
-        speed = state[joint + _LATER]
-        state[joint + _NEXT] = speed
-        incoming = state[joint + _INCOMING]
-        state[joint + _LATER] = incoming
-        value = (incoming - value) * state[joint + _BY_ACCEL] >> 4
+        value = state[joint + NOW]
+        state[joint + IO_COMMAND] = state[joint + IO_COMMAND] + value
+        change = value - state[joint + MOVED]
+        error = state[joint + ERROR] + change
+        state[joint + ERROR] = error
+        value = state[joint + NEXT]
+        state[joint + NOW] = value
+        state[joint + PUSH] = value + state[joint + TAKING]
+        speed = state[joint + LATER]
+        state[joint + NEXT] = speed
+        incoming = state[joint + INCOMING]
+        state[joint + LATER] = incoming
+        value = (incoming - value) * state[joint + BY_ACCEL] >> 4
 
-        span = state[joint + _SPAN]
-        if (error ^ error >> 31) > state[joint + _TOLERANCE]:  # its size, near enough
-            state[_LOST] |= 1 << joint
-        elif state[joint + _FEEDBACK]:
-            change = (change + state[joint + _ERROR_RATE]) >> 1  # halves the encoder's noise
-            state[joint + _ERROR_RATE] = change
-            total = state[joint + _ERROR_SUM]
-            value += error + (total >> 4) + (change >> 2) * state[joint + _BY_RATE]
-            if not speed and (error ^ error >> 31) <= state[joint + _STILL_BAND]:
+        span = state[joint + SPAN]
+        if (error ^ error >> 31) > state[joint + TOLERANCE]:  # its size, near enough
+            state[LOST] |= 1 << joint
+        elif state[joint + FEEDBACK]:
+            change = (change + state[joint + ERROR_RATE]) >> 1  # halves the encoder's noise
+            state[joint + ERROR_RATE] = change
+            total = state[joint + ERROR_SUM]
+            value += error + (total >> 4) + (change >> 2) * state[joint + BY_RATE]
+            if not speed and (error ^ error >> 31) <= state[joint + STILL_BAND]:
                 # Else the sum would grow until friction lets go, and spoil the next move's start.
-                state[joint + _ERROR_SUM] = total - (total >> 7)
-            elif not state[joint + _SATURATED]:
-                state[joint + _ERROR_SUM] = total + ((error >> 4) * state[joint + _BY_SUM] + 8 >> 4)
+                state[joint + ERROR_SUM] = total - (total >> 7)
+            elif not state[joint + SATURATED]:
+                state[joint + ERROR_SUM] = total + ((error >> 4) * state[joint + BY_SUM] + 8 >> 4)
         if span:
             if (value ^ value >> 31) > span:
                 value = span if value > 0 else 0 - span
-                state[joint + _ERROR_SUM] -= state[joint + _ERROR_SUM] >> 6
-            value = value * state[joint + _STIFFNESS] >> 15
-            state[joint + _EFFORT] = value
-            speed >>= state[joint + _SPEED_SHIFT]
-            value = (value * state[joint + _INERTIA] >> 8) + (speed * state[joint + _VISCOUS] >> 14)
+                state[joint + ERROR_SUM] -= state[joint + ERROR_SUM] >> 6
+            value = value * state[joint + STIFFNESS] >> 15
+            state[joint + EFFORT] = value
+            speed >>= state[joint + SPEED_SHIFT]
+            value = (value * state[joint + INERTIA] >> 8) + (speed * state[joint + VISCOUS] >> 14)
             sign = speed >> 31
             if (speed ^ sign) >> _CREEP_BITS:
-                value += state[joint + _COULOMB] ^ sign
-            state[joint + _TORQUE] = value + state[joint + _WEIGHT]
+                value += state[joint + COULOMB] ^ sign
+            state[joint + TORQUE] = value + state[joint + WEIGHT]

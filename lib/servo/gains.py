@@ -6,40 +6,42 @@ from math import floor, pi, sin
 from lib import overlay
 from lib.joints import JOINT_NAMES, UNITS
 from lib.kinematics.dynamics import inertias
-from lib.portable import TYPE_CHECKING, const
+from lib.portable import TYPE_CHECKING
+from lib.servo.state import (
+    ALL_WORDS,
+    BY_ACCEL,
+    BY_RATE,
+    BY_SUM,
+    COULOMB,
+    COUNT_SIZE,
+    COUPLED,
+    EXTRAS,
+    FREE,
+    INERTIA,
+    MOST_GRAMS,
+    MOTOR_SIGN,
+    OPTIONAL,
+    PER_LOAD,
+    RUNAWAY,
+    SINES,
+    SPAN,
+    SPEED_SHIFT,
+    STEP_SIZE,
+    STIFFNESS,
+    STILL_BAND,
+    SWING_SHIFT,
+    TOLERANCE,
+    UNLOADED,
+    VISCOUS,
+    WEIGHT,
+    WHIRL_SHIFT,
+)
 
 if TYPE_CHECKING:
     from typing import Any
 
     from lib.hints import Settings
 
-_COUPLED = const(55)
-_SWING_SHIFT = const(56)
-_WHIRL_SHIFT = const(57)
-_MOST_GRAMS = const(58)
-_EXTRAS = const(59)
-_FREE = const(132)
-_COUNT_SIZE = const(144)
-_STEP_SIZE = const(152)
-_MOTOR_SIGN = const(160)
-_TOLERANCE = const(164)
-_RUNAWAY = const(168)
-_BY_ACCEL = const(172)
-_BY_RATE = const(176)
-_BY_SUM = const(180)
-_SPAN = const(184)
-_STIFFNESS = const(188)
-_SPEED_SHIFT = const(192)
-_VISCOUS = const(196)
-_COULOMB = const(200)
-_STILL_BAND = const(204)
-_INERTIA = const(208)
-_WEIGHT = const(212)
-_UNLOADED = const(223)
-_PER_LOAD = const(238)
-_SINES = const(253)
-_OPTIONAL = const(573)
-_ALL_WORDS = const(674)
 
 _GRAVITY = 9.81
 _TO_SI = (pi / 180.0, pi / 180.0, 0.001, pi / 180.0)
@@ -64,7 +66,7 @@ def prepare(settings: "Settings") -> "tuple[array[int], tuple[Any, ...]]":
         belts = overlay.load("lib.servo.belts")
         early.insert(0, belts.motors_to_joints)
         late.append(belts.joints_to_motors)
-    gains.words[_EXTRAS] = 1 if early or late else 0
+    gains.words[EXTRAS] = 1 if early or late else 0
     if gains.dynamic_arm:
         arm = overlay.load("lib.servo.arm_torque").add_arm_torques
     if gains.three_phase:
@@ -106,7 +108,7 @@ class Gains:
             stepper and joint["counts_per_turn"] for stepper, joint in zip(self.steppers, joints)
         )
         optional = self.belts or self.backlash or self.three_phase or self.checked_steppers
-        self.words = words = array("i", bytes(4 * (_ALL_WORDS if optional else _OPTIONAL)))
+        self.words = words = array("i", bytes(4 * (ALL_WORDS if optional else OPTIONAL)))
         # The most UNITS a tick, and the radians or metres a second squared at an EFFORT of 8192.
         self.speeds = [joint["max_velocity"] * UNITS / self.rate for joint in joints]
         self._full = [0.0] * 4
@@ -114,11 +116,11 @@ class Gains:
         self._most_payload = settings["dynamics"]["max_payload"]
 
         for index in range(320):
-            words[_SINES + index] = floor(16384.0 * sin(index * pi / 128.0) + 0.5)
-        words[_COUPLED] = int(settings["servo"]["feedforward"] == "coupled")
-        words[_MOST_GRAMS] = int(1000.0 * self._most_payload + 0.5)
+            words[SINES + index] = floor(16384.0 * sin(index * pi / 128.0) + 0.5)
+        words[COUPLED] = int(settings["servo"]["feedforward"] == "coupled")
+        words[MOST_GRAMS] = int(1000.0 * self._most_payload + 0.5)
         for joint in range(4):
-            words[_FREE + joint] = 1
+            words[FREE + joint] = 1
             self._set_scales(joint)
             if not self.steppers[joint] or (joint < 2 and self.dynamic_arm):
                 self._set_loop(joint)
@@ -129,18 +131,18 @@ class Gains:
     def _set_scales(self, joint: int) -> None:
         words, keys, name = self.words, self.joints[joint], JOINT_NAMES[joint]
         fit(self.speeds[joint], 0, 1 << 23, name + ".max_velocity", "is over 8 a tick")
-        words[_SPEED_SHIFT + joint] = _shift_for(self.speeds[joint])
-        words[_TOLERANCE + joint] = 0x3FFFFFFF
+        words[SPEED_SHIFT + joint] = _shift_for(self.speeds[joint])
+        words[TOLERANCE + joint] = 0x3FFFFFFF
         if keys["counts_per_turn"]:
-            size = self._set_size(joint, _COUNT_SIZE, "counts_per_turn", "reverse_encoder")
+            size = self._set_size(joint, COUNT_SIZE, "counts_per_turn", "reverse_encoder")
             tolerance = keys["max_following_error"] * UNITS
-            words[_TOLERANCE + joint] = int(tolerance)
-            words[_STILL_BAND + joint] = int(size)
-            words[_RUNAWAY + joint] = int(max(tolerance / (_RUNAWAY_S * self.rate), 2.0 * size))
+            words[TOLERANCE + joint] = int(tolerance)
+            words[STILL_BAND + joint] = int(size)
+            words[RUNAWAY + joint] = int(max(tolerance / (_RUNAWAY_S * self.rate), 2.0 * size))
         if self.steppers[joint]:
-            self._set_size(joint, _STEP_SIZE, "steps_per_turn", "reverse_motor")
+            self._set_size(joint, STEP_SIZE, "steps_per_turn", "reverse_motor")
         else:
-            words[_MOTOR_SIGN + joint] = -1 if keys["reverse_motor"] else 1
+            words[MOTOR_SIGN + joint] = -1 if keys["reverse_motor"] else 1
 
     def _set_size(self, joint: int, word: int, key: str, reverse: str) -> float:
         """The UNITS of a count or a step, as a whole number and 15 bits of fraction."""
@@ -178,16 +180,16 @@ class Gains:
         stiffness = 3.0 * w * w * (1 << 28) / full
         stiffness = fit(stiffness, 4, 1 << 22, key, "does not suit peak_torque and the inertia")
         self._full[joint] = 3.0 * w * w * (1 << 28) / stiffness * to_si
-        words[_STIFFNESS + joint] = stiffness
-        words[_SPAN + joint] = span = min(0x3FFFFFFF // stiffness, 1 << 26)
+        words[STIFFNESS + joint] = stiffness
+        words[SPAN + joint] = span = min(0x3FFFFFFF // stiffness, 1 << 26)
         if self._fed:
-            words[_BY_ACCEL + joint] = by_accel = int(8.0 / (3.0 * w * w) + 0.5)
+            words[BY_ACCEL + joint] = by_accel = int(8.0 / (3.0 * w * w) + 0.5)
             most = min(keys["max_acceleration"] * UNITS / self.rate**2, 4.0 * full)
             fit(8.0 * most * by_accel, 0, 1 << 31, key, "is too low for max_acceleration")
         if not self.steppers[joint]:
-            words[_BY_RATE + joint] = by_rate = int(4.0 / w + 0.5)
-            words[_BY_SUM + joint] = max(int(w / 3.0 * 4096.0 + 0.5), 1)
-            demand = words[_TOLERANCE + joint] * (1.0 + 0.25 * by_rate) + 2.0 * span
+            words[BY_RATE + joint] = by_rate = int(4.0 / w + 0.5)
+            words[BY_SUM + joint] = max(int(w / 3.0 * 4096.0 + 0.5), 1)
+            demand = words[TOLERANCE + joint] * (1.0 + 0.25 * by_rate) + 2.0 * span
             fit(demand, 0, 1.7e9, key, "is too low for max_following_error")
             if self._fed:
                 self._set_friction(joint)
@@ -195,25 +197,25 @@ class Gains:
     def _set_friction(self, joint: int) -> None:
         words, keys = self.words, self.joints[joint]
         share = 32767.0 / keys["peak_torque"]
-        speed = (16384 << words[_SPEED_SHIFT + joint]) / UNITS * self.rate * _TO_SI[joint]
+        speed = (16384 << words[SPEED_SHIFT + joint]) / UNITS * self.rate * _TO_SI[joint]
         viscous = keys["viscous_friction"] * speed * share
-        words[_VISCOUS + joint] = fit(viscous, 0, 1e5, JOINT_NAMES[joint] + ".viscous_friction")
-        words[_COULOMB + joint] = int(min(keys["coulomb_friction"] * share, 32767.0))
+        words[VISCOUS + joint] = fit(viscous, 0, 1e5, JOINT_NAMES[joint] + ".viscous_friction")
+        words[COULOMB + joint] = int(min(keys["coulomb_friction"] * share, 32767.0))
 
     def _set_dynamics(self) -> None:
         words = self.words
-        words[_SWING_SHIFT] = _shift_for(max(self.speeds[:2]))
+        words[SWING_SHIFT] = _shift_for(max(self.speeds[:2]))
         for shift in range(11, 1, -1):
-            words[_WHIRL_SHIFT] = shift
+            words[WHIRL_SHIFT] = shift
             if max(map(abs, self._loaded(self._most_payload)[-2:])) < 32767.0:
                 break
         unloaded, loaded = self._loaded(0.0), self._loaded(self._most_payload)
         cause = "is too much for the peak_torque and max_velocity of the joints"
         for word, (least, most) in enumerate(zip(unloaded, loaded)):
-            room = 262143 if word == _WEIGHT - _INERTIA + 2 else 32767
-            words[_UNLOADED + word] = fit(least, -room, room, "dynamics.forearm_mass", cause)
+            room = 262143 if word == WEIGHT - INERTIA + 2 else 32767
+            words[UNLOADED + word] = fit(least, -room, room, "dynamics.forearm_mass", cause)
             most = fit(most, -room, room, "dynamics.max_payload", cause)
-            words[_PER_LOAD + word] = most - words[_UNLOADED + word]
+            words[PER_LOAD + word] = most - words[UNLOADED + word]
 
     def _loaded(self, payload: float) -> "list[float]":
         """The words from INERTIA on, for one payload."""
@@ -226,8 +228,8 @@ class Gains:
         own = [whole, elbow] + [self._own_inertia(joint, payload)[0] for joint in (2, 3)]
         lifted = self.settings["dynamics"]["quill_mass"] + payload
         across = (shares[0] * efforts[1], shares[1] * efforts[0])
-        speed = (1 << self.words[_SWING_SHIFT]) / UNITS * self.rate * _TO_SI[0]
-        whirl = k * speed * speed * (16384 << self.words[_WHIRL_SHIFT])
+        speed = (1 << self.words[SWING_SHIFT]) / UNITS * self.rate * _TO_SI[0]
+        whirl = k * speed * speed * (16384 << self.words[WHIRL_SHIFT])
         return (
             [own[joint] * shares[joint] * efforts[joint] for joint in range(4)]
             + [0.0, 0.0, lifted * _GRAVITY * shares[2], 0.0]

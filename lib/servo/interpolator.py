@@ -7,54 +7,55 @@ With u the share of the segment covered, a joint is at
 which is exactly `end` at u = 1. Products are made of 12-bit parts, to stay within 32 bits.
 """
 
-from lib.portable import const, micropython, ptr32
-
-_INCOMING = const(88)
-_RING_STRIDE = const(2)
-_RING_END = const(3)
-_RING_LEAD = const(9)
-_RING_TRAIL = const(10)
-_RING_TAIL = const(13)
-_RING_TRAIL_AT = const(15)
-_RING_STEP = const(24)
-_RING_ORIGIN = const(30)
-_RING_POSITION = const(34)
-_RING_FIRST = const(38)
-_SEG_LENGTH = const(0)
-_SEG_POSITION = const(16)
-_SEG_BULGE = const(20)
-_SEG_INVERSE = const(28)
+from lib.motion.ring import (
+    RING_END,
+    RING_FIRST,
+    RING_LEAD,
+    RING_ORIGIN,
+    RING_POSITION,
+    RING_STEP,
+    RING_STRIDE,
+    RING_TAIL,
+    RING_TRAIL,
+    RING_TRAIL_AT,
+    SEG_BULGE,
+    SEG_INVERSE,
+    SEG_LENGTH,
+    SEG_POSITION,
+)
+from lib.portable import micropython, ptr32
+from lib.servo.state import INCOMING
 
 
 @micropython.viper
 def interpolate(ring: ptr32, state: ptr32) -> object:
-    entry = ring[_RING_TRAIL]
-    ring[_RING_TAIL] = ring[_RING_TRAIL + 2]
-    ring[_RING_TRAIL + 2] = ring[_RING_TRAIL + 1]
-    ring[_RING_TRAIL + 1] = entry
-    at = ring[_RING_TRAIL_AT] + ring[_RING_STEP]
-    length = ring[entry + _SEG_LENGTH]
-    while at >= length and entry != ring[_RING_LEAD]:
+    entry = ring[RING_TRAIL]
+    ring[RING_TAIL] = ring[RING_TRAIL + 2]
+    ring[RING_TRAIL + 2] = ring[RING_TRAIL + 1]
+    ring[RING_TRAIL + 1] = entry
+    at = ring[RING_TRAIL_AT] + ring[RING_STEP]
+    length = ring[entry + SEG_LENGTH]
+    while at >= length and entry != ring[RING_LEAD]:
         if length:
             at -= length
-            ring[_RING_ORIGIN] = ring[entry + _SEG_POSITION]
-            ring[_RING_ORIGIN + 1] = ring[entry + (_SEG_POSITION + 1)]
-            ring[_RING_ORIGIN + 2] = ring[entry + (_SEG_POSITION + 2)]
-            ring[_RING_ORIGIN + 3] = ring[entry + (_SEG_POSITION + 3)]
-        entry += ring[_RING_STRIDE]
-        if entry == ring[_RING_END]:
-            entry = _RING_FIRST
-        length = ring[entry + _SEG_LENGTH]
-        ring[_RING_TRAIL] = entry
-        ring[_RING_TRAIL_AT] = at
-    if not ring[_RING_STEP]:
-        state[_INCOMING] = state[_INCOMING + 1] = state[_INCOMING + 2] = state[_INCOMING + 3] = 0
+            ring[RING_ORIGIN] = ring[entry + SEG_POSITION]
+            ring[RING_ORIGIN + 1] = ring[entry + (SEG_POSITION + 1)]
+            ring[RING_ORIGIN + 2] = ring[entry + (SEG_POSITION + 2)]
+            ring[RING_ORIGIN + 3] = ring[entry + (SEG_POSITION + 3)]
+        entry += ring[RING_STRIDE]
+        if entry == ring[RING_END]:
+            entry = RING_FIRST
+        length = ring[entry + SEG_LENGTH]
+        ring[RING_TRAIL] = entry
+        ring[RING_TRAIL_AT] = at
+    if not ring[RING_STEP]:
+        state[INCOMING] = state[INCOMING + 1] = state[INCOMING + 2] = state[INCOMING + 3] = 0
         return None
-    ring[_RING_TRAIL_AT] = at
+    ring[RING_TRAIL_AT] = at
 
     u = 1 << 24 if length else 0
     if at ^ length:
-        u = ring[entry + _SEG_INVERSE]
+        u = ring[entry + SEG_INVERSE]
         at = at << (u & 31) >> 6
         high = u >> 17
         u = ((at & 4095) * high + (u >> 5 & 4095) * (at >> 12) >> 11) + ((at >> 12) * high << 1)
@@ -69,17 +70,17 @@ def interpolate(ring: ptr32, state: ptr32) -> object:
     late >>= 13
 
     joint = 4
-    entry += _SEG_POSITION
-    word = entry + (_SEG_BULGE + 8 - _SEG_POSITION)
+    entry += SEG_POSITION
+    word = entry + (SEG_BULGE + 8 - SEG_POSITION)
     while joint:
         joint -= 1
         word -= 2
-        at = ring[joint + _RING_ORIGIN]
+        at = ring[joint + RING_ORIGIN]
         if u:
             span = ring[entry + joint] - at
             at += (((span >> 12) * low + (span & 4095) * high) >> 12) + (span >> 12) * high
             first = ring[word]
             last = ring[word + 1]
             at += (((first * early_low + last * late_low) >> 8) + first * early + last * late) >> 11
-        state[joint + _INCOMING] = at - ring[joint + _RING_POSITION]
-        ring[joint + _RING_POSITION] = at
+        state[joint + INCOMING] = at - ring[joint + RING_POSITION]
+        ring[joint + RING_POSITION] = at

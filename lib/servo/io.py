@@ -26,6 +26,7 @@ IO_TICKS = const(34)  # ticks so far, modulo 2**30
 IO_UNDERRUNS = const(35)  # times the arm came to rest because planning fell behind
 IO_PAYLOAD = const(36)  # grams that the controller takes the tool to carry
 IO_WORDS = const(37)
+CLOCK_MASK = const(0x3FFFFFFF)  # for a difference of IO_TICKS, or of `Board.millis` readings
 
 # A capture's row: tick, 4 commanded and 4 measured positions, 4 motor torques, line. The torques
 # are as IO_TORQUE, but positive where the joint's position is, whatever `reverse_motor` says.

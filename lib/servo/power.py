@@ -2,19 +2,15 @@
 
 from lib import overlay
 from lib.joints import JOINT_NAMES
-from lib.portable import TYPE_CHECKING, const
+from lib.portable import TYPE_CHECKING
+from lib.servo.io import IO_ENABLE
+from lib.servo.state import CEILING, COUNT_SIZE, FEEDBACK, FREE
 
 if TYPE_CHECKING:
     from array import array
     from typing import Any
 
     from lib.hints import Settings
-
-_IO_ENABLE = const(5)
-_FREE = const(132)
-_CEILING = const(136)
-_FEEDBACK = const(140)
-_COUNT_SIZE = const(144)
 
 
 def switch_on(settings: "Settings", state: "array[int]") -> "Any":
@@ -24,8 +20,8 @@ def switch_on(settings: "Settings", state: "array[int]") -> "Any":
     if "three-phase" in drives:
         alignment = overlay.call("lib.servo.alignment", "Alignment", settings, state)
     for joint, drive in enumerate(drives):
-        state[_CEILING + joint] = 32767
-        state[_FEEDBACK + joint] = 1 if state[_COUNT_SIZE + joint] and drive != "stepper" else 0
-        state[_FREE + joint] = 1 if drive == "three-phase" else 0
-    state[_IO_ENABLE] = 1
+        state[CEILING + joint] = 32767
+        state[FEEDBACK + joint] = 1 if state[COUNT_SIZE + joint] and drive != "stepper" else 0
+        state[FREE + joint] = 1 if drive == "three-phase" else 0
+    state[IO_ENABLE] = 1
     return alignment

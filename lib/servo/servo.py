@@ -5,8 +5,37 @@ from math import sqrt
 
 from lib import overlay
 from lib.joints import UNITS
+from lib.motion.ring import PAYLOAD, RING_SETTLING, RING_TAIL, SEG_LINE, SEG_LOAD, SEG_OUTPUTS
 from lib.portable import TYPE_CHECKING, const
+from lib.servo.io import GRIPPERS, IN_DRIVE_FAULT, IN_ESTOP, IO_COMMAND, IO_ENABLE, IO_LINE
 from lib.servo.outputs import weigh
+from lib.servo.state import (
+    ALARMS,
+    ERROR,
+    FAULT,
+    FAULT_DRIVE as FAULT_DRIVE,
+    FAULT_ESTOP as FAULT_ESTOP,
+    FAULT_FOLLOWING as FAULT_FOLLOWING,
+    FAULT_JOINT,
+    FAULT_LIMIT as FAULT_LIMIT,
+    FAULT_STALL as FAULT_STALL,
+    FLIPPED,
+    FREE,
+    HELD,
+    LATCH,
+    LATCHED,
+    LEASE,
+    LOAD,
+    LOST,
+    MUTED,
+    NOW,
+    SPINDLE_SHARE,
+    STALE,
+    TOOL_CUT,
+    UNSURE,
+    WATCH_LEVEL,
+    WATCHED,
+)
 from lib.servo.tick import make_tick, tick_parts
 
 if TYPE_CHECKING:
@@ -16,44 +45,6 @@ if TYPE_CHECKING:
     from lib.kinematics.arm import Arm
     from lib.motion.ring import Ring
 
-FAULT_ESTOP = const(1)
-FAULT_DRIVE = const(2)
-FAULT_LIMIT = const(3)
-FAULT_STALL = const(4)
-FAULT_FOLLOWING = const(5)
-
-_IO_ENABLE = const(5)
-_IO_COMMAND = const(29)
-_IO_LINE = const(33)
-_IN_ESTOP = const(256)
-_IN_DRIVE_FAULT = const(512)
-_GRIPPERS = const(15)
-_HELD = const(37)
-_ALARMS = const(38)
-_WATCHED = const(39)
-_WATCH_LEVEL = const(40)
-_LEASE = const(41)
-_STALE = const(42)
-_FLIPPED = const(43)
-_MUTED = const(44)
-_TOOL_CUT = const(45)
-_SPINDLE_SHARE = const(46)
-_UNSURE = const(47)
-_FAULT = const(48)
-_FAULT_JOINT = const(49)
-_LOST = const(51)
-_LATCHED = const(52)
-_LOAD = const(54)
-_LATCH = const(60)
-_NOW = const(76)
-_ERROR = const(100)
-_FREE = const(132)
-_RING_TAIL = const(13)
-_RING_SETTLING = const(18)
-_SEG_LINE = const(13)
-_SEG_OUTPUTS = const(14)
-_SEG_LOAD = const(15)
-_PAYLOAD = const(8191)
 
 _HEARTBEATS = const(4)  # a second, at least, while the arm moves or the tool is on
 
@@ -71,7 +62,7 @@ class Servo:
         self.tick = make_tick(self._parts)
         self._alignment: Any = None
         self._capture: Any = None
-        self.io[_LOAD] = ring.words[ring.words[_RING_TAIL] + _SEG_LOAD]
+        self.io[LOAD] = ring.words[ring.words[RING_TAIL] + SEG_LOAD]
         self.set_located(False)
         self.guard_limits(0)
         self.set_spindle_override(100)
@@ -79,7 +70,7 @@ class Servo:
 
     def heartbeat(self) -> None:
         """The main loop is alive. Call it every few milliseconds."""
-        self.io[_LEASE] = self._rate // _HEARTBEATS
+        self.io[LEASE] = self._rate // _HEARTBEATS
         if self._alignment and (not self.enabled or self._alignment.advance()):
             self._alignment = None
             self._place()
@@ -88,7 +79,7 @@ class Servo:
 
     def enable(self) -> None:
         """Powers the drives where the arm is now, and drops what is queued. Wait for `ready`."""
-        if self.enabled or self.io[_FAULT]:
+        if self.enabled or self.io[FAULT]:
             return
         if not self._ring.finished:
             self.discard()
@@ -96,13 +87,13 @@ class Servo:
         self._place()
 
     def disable(self) -> None:
-        self.io[_IO_ENABLE] = 0
+        self.io[IO_ENABLE] = 0
         for joint in range(4):
-            self.io[_FREE + joint] = 1
+            self.io[FREE + joint] = 1
 
     @property
     def enabled(self) -> bool:
-        return bool(self.io[_IO_ENABLE])
+        return bool(self.io[IO_ENABLE])
 
     @property
     def ready(self) -> bool:
@@ -113,27 +104,27 @@ class Servo:
     def fault(self) -> "tuple[int, int] | None":
         """A FAULT_ code and, where it has one, the joint."""
         io = self.io
-        return (io[_FAULT], io[_FAULT_JOINT]) if io[_FAULT] else None
+        return (io[FAULT], io[FAULT_JOINT]) if io[FAULT] else None
 
     def clear_fault(self) -> None:
         """At rest, with nothing queued. What the fault switched off stays off."""
         self._adopt_outputs()
         self.heartbeat()
-        self.io[_LOST] = self.io[_FAULT] = 0
-        self.io[_STALE] = 1
+        self.io[LOST] = self.io[FAULT] = 0
+        self.io[STALE] = 1
 
     # Where the arm is.
 
     def commanded(self) -> "Joints":
-        return tuple([self.io[_IO_COMMAND + joint] / UNITS for joint in range(4)])
+        return tuple([self.io[IO_COMMAND + joint] / UNITS for joint in range(4)])
 
     def measured(self) -> "Joints":
         io = self.io
-        return tuple([(io[_IO_COMMAND + j] - io[_ERROR + j]) / UNITS for j in range(4)])
+        return tuple([(io[IO_COMMAND + j] - io[ERROR + j]) / UNITS for j in range(4)])
 
     def tool_speed(self, arm: "Arm") -> float:
         """In mm/s, as commanded."""
-        speeds = [self.io[_NOW + joint] / UNITS for joint in range(4)]
+        speeds = [self.io[NOW + joint] / UNITS for joint in range(4)]
         fastest = max(map(abs, speeds))
         if not fastest:
             return 0.0
@@ -147,39 +138,39 @@ class Servo:
         """At rest, with nothing queued: gives the arm's place new figures. Nothing moves."""
         for joint, (new, old) in enumerate(zip(joints, self.commanded())):
             if new != old:  # float32 would round the others
-                self.io[_IO_COMMAND + joint] = int(new * UNITS)
+                self.io[IO_COMMAND + joint] = int(new * UNITS)
         self._place()
         words = self._ring.words
-        words[words[_RING_TAIL] + _SEG_LINE] = 0
+        words[words[RING_TAIL] + SEG_LINE] = 0
 
     def set_located(self, located: bool) -> None:
         """Whether the position is true. Until it is, no gain depends on it."""
-        self.io[_UNSURE] = 0 if located else 1
+        self.io[UNSURE] = 0 if located else 1
         weigh(self.io)
 
     @property
     def line(self) -> int:
-        return self.io[_IO_LINE]
+        return self.io[IO_LINE]
 
     # Stopping.
 
     def hold(self) -> None:
         """Brakes along the path, within the limits."""
-        self.io[_HELD] = 1
+        self.io[HELD] = 1
 
     def resume(self) -> None:
-        self.io[_HELD] = 0
+        self.io[HELD] = 0
 
     @property
     def at_rest(self) -> bool:
-        return not self._ring.words[_RING_SETTLING]
+        return not self._ring.words[RING_SETTLING]
 
     def discard(self) -> None:
         """At rest: drops what is queued, and ends the hold. The outputs stay as they are."""
         self.hold()
         words = self._ring.words
-        tail = words[_RING_TAIL]
-        self._ring.empty(words[tail + _SEG_OUTPUTS], words[tail + _SEG_LOAD])
+        tail = words[RING_TAIL]
+        self._ring.empty(words[tail + SEG_OUTPUTS], words[tail + SEG_LOAD])
         self._adopt_outputs()
         self._place()
         self.resume()
@@ -187,50 +178,50 @@ class Servo:
     def watch(self, mask: int, level: int) -> None:
         """Latches the position and holds, once the inputs in `mask` differ from `level`."""
         self.unwatch()
-        self.io[_WATCH_LEVEL] = level
-        self.io[_WATCHED] = mask
+        self.io[WATCH_LEVEL] = level
+        self.io[WATCHED] = mask
 
     def unwatch(self) -> None:
-        self.io[_WATCHED] = self.io[_LATCHED] = 0
+        self.io[WATCHED] = self.io[LATCHED] = 0
 
     @property
     def latched(self) -> "Joints | None":
         io = self.io
-        return tuple([io[_LATCH + joint] / UNITS for joint in range(4)]) if io[_LATCHED] else None
+        return tuple([io[LATCH + joint] / UNITS for joint in range(4)]) if io[LATCHED] else None
 
     def guard_limits(self, mask: int) -> None:
         """The IN_LIMIT bits that are a fault."""
-        self.io[_ALARMS] = mask | _IN_ESTOP | _IN_DRIVE_FAULT
+        self.io[ALARMS] = mask | IN_ESTOP | IN_DRIVE_FAULT
 
     # The tool.
 
     def conditions_now(self) -> "tuple[int, int, int]":
         """OUT_ bits, spindle duty and pen pulse, as they are apart from `mute`."""
         outputs = self._outputs_now()
-        pen = self._ring.words[self._ring.words[_RING_TAIL] + _SEG_LOAD] >> 13
+        pen = self._ring.words[self._ring.words[RING_TAIL] + SEG_LOAD] >> 13
         return outputs & 255, outputs >> 8, 0 if self._all_cut() else pen
 
     def tool_off(self) -> None:
         """Spindle and coolant, whatever is queued. Grippers and the pen stay. Allocates nothing."""
-        self.io[_TOOL_CUT] = self.io[_STALE] = 1
+        self.io[TOOL_CUT] = self.io[STALE] = 1
         if self._ring.finished:
             self._adopt_outputs()
 
     def mute(self, muted: bool) -> None:
         """As `tool_off`, but only until it is called with False."""
-        self.io[_MUTED] = int(muted)
-        self.io[_STALE] = 1
+        self.io[MUTED] = int(muted)
+        self.io[STALE] = 1
 
     def toggle_outputs(self, bits: int) -> None:
         """Acts now, and until the program next changes those OUT_ bits."""
-        self.io[_FLIPPED] ^= bits
-        self.io[_STALE] = 1
+        self.io[FLIPPED] ^= bits
+        self.io[STALE] = 1
         if self._ring.finished:
             self._adopt_outputs()
 
     def set_spindle_override(self, percent: int) -> None:
-        self.io[_SPINDLE_SHARE] = percent * 1024 // 100
-        self.io[_STALE] = 1
+        self.io[SPINDLE_SHARE] = percent * 1024 // 100
+        self.io[STALE] = 1
 
     # Capture.
 
@@ -248,25 +239,25 @@ class Servo:
 
     def _place(self) -> None:
         for joint in range(4):
-            self._ring.place(joint, self.io[_IO_COMMAND + joint])
+            self._ring.place(joint, self.io[IO_COMMAND + joint])
 
     def _all_cut(self) -> bool:
-        return self.io[_FAULT] == FAULT_ESTOP or self.io[_FAULT] == FAULT_DRIVE
+        return self.io[FAULT] == FAULT_ESTOP or self.io[FAULT] == FAULT_DRIVE
 
     def _outputs_now(self) -> int:
         """As SEG_OUTPUTS: what `outputs.refresh` will make of it, had nothing been muted."""
         words, io = self._ring.words, self.io
-        outputs = words[words[_RING_TAIL] + _SEG_OUTPUTS] ^ io[_FLIPPED]
-        if io[_FAULT] or io[_TOOL_CUT]:
-            return 0 if self._all_cut() else outputs & _GRIPPERS
+        outputs = words[words[RING_TAIL] + SEG_OUTPUTS] ^ io[FLIPPED]
+        if io[FAULT] or io[TOOL_CUT]:
+            return 0 if self._all_cut() else outputs & GRIPPERS
         return outputs
 
     def _adopt_outputs(self) -> None:
         """With nothing queued: makes the outputs as they are the programmed ones."""
         words, io = self._ring.words, self.io
-        tail = words[_RING_TAIL]
-        words[tail + _SEG_OUTPUTS] = self._outputs_now()
+        tail = words[RING_TAIL]
+        words[tail + SEG_OUTPUTS] = self._outputs_now()
         if self._all_cut():
-            words[tail + _SEG_LOAD] &= _PAYLOAD
-        io[_FLIPPED] = io[_TOOL_CUT] = 0
-        io[_STALE] = 1
+            words[tail + SEG_LOAD] &= PAYLOAD
+        io[FLIPPED] = io[TOOL_CUT] = 0
+        io[STALE] = 1

@@ -1,9 +1,12 @@
-"""The servo loop's words. They follow those of `lib/servo/io.py` in the same array.
-
-Viper only inlines constants of its own module, so each kernel repeats the ones that it uses.
-"""
+"""The servo loop's words. They follow those of `lib/servo/io.py` in the same array."""
 
 from lib.portable import const
+
+FAULT_ESTOP = const(1)
+FAULT_DRIVE = const(2)
+FAULT_LIMIT = const(3)
+FAULT_STALL = const(4)
+FAULT_FOLLOWING = const(5)
 
 # Written by the main loop.
 HELD = const(37)  # 1 to brake and wait; a watched input sets it too

@@ -9,7 +9,7 @@ import pytest
 from host_tools.errors import Failure
 from host_tools.flash import compile as compiler
 from host_tools.flash.condense import condense, source_of
-from host_tools.runtimes.stage import portable_sources
+from host_tools.runtimes.stage import portable_sources, stage
 
 KNOWN_TO_THE_COMPILER = {"const", "micropython", "ptr8", "ptr16", "ptr32", "uint"}
 SOURCES = {
@@ -55,8 +55,9 @@ def test_only_names_private_to_one_module_are_shortened():
 
 
 def test_writing_a_module_out_again_leaves_its_compiled_code_as_it_was(tmp_path):
-    again = tmp_path / "again.py"
-    for name, written in portable_sources().items():
+    again, staged = tmp_path / "again.py", stage("viper32")
+    for name in portable_sources():
+        written = staged / name
         again.write_text(source_of(ast.parse(written.read_text("utf-8"))), "utf-8")
         first, second = (compiler.compile_module(name, file, "armv6m") for file in (written, again))
         assert first == second, name

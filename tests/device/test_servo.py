@@ -8,8 +8,7 @@ from motion_rig import Rig
 from support import assert_close, raises, settings, skip
 
 from lib.joints import UNITS
-from lib.servo import gains, io, state
-from lib.servo import servo as faults
+from lib.servo import gains, io, servo as faults, state
 
 FAR = ["G1 X265 Y120 Z-30 F600000"]
 BELTS = {

@@ -1,6 +1,5 @@
 """The Viper code gives the same integers everywhere, and they fit 32 bits."""
 
-import ast
 import json
 import math
 import os
@@ -12,32 +11,17 @@ import pytest
 from motion_rig import Rig
 from planned import machine
 
-from lib.motion import ring, table
+from lib.motion import ring
 from lib.motion.logarithms import log, power
 from lib.motion.segments import SegmentWriter
-from lib.servo import io, servo, state
+from lib.servo import state
 
 HERE = Path(__file__).parent
-LIB = HERE.parents[1] / "lib"
 JOINTS = ("shoulder", "elbow", "z", "wrist")
 
 
 def each_joint(**keys):
     return {f"{joint}__{key}": value for joint in JOINTS for key, value in keys.items()}
-
-
-def test_the_kernels_copies_of_constants_are_right():
-    public = {**vars(ring), **vars(table), **vars(io), **vars(state), **vars(servo)}
-    copies = 0
-    for path in [*LIB.glob("motion/*.py"), *LIB.glob("servo/*.py")]:
-        for node in ast.parse(path.read_text("utf-8")).body:
-            name = ast.unparse(node.targets[0]) if isinstance(node, ast.Assign) else ""
-            if name[:1] == "_" and name[1:].isupper() and name[1:] in public:
-                if not isinstance(node.value, ast.Call):
-                    continue
-                assert ast.unparse(node.value) == f"const({public[name[1:]]})", (path.name, name)
-                copies += 1
-    assert copies > 200
 
 
 def test_logarithms_are_good_to_three_parts_in_ten_thousand():

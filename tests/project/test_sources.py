@@ -8,7 +8,7 @@ import tomllib
 
 import pytest
 
-from host_tools.flash.compile import compile_module
+from host_tools.flash.compile import compile_line_for_line
 from host_tools.runtimes.stage import ROOT, portable_sources
 
 MAY_IMPORT = {
@@ -97,6 +97,6 @@ def test_every_library_of_the_host_is_a_dependency(imports):
 
 @pytest.mark.parametrize("architecture", ["armv6m", "armv7emsp"])
 def test_all_firmware_compiles_with_mpy_cross(architecture):
-    modules = [compile_module(*source, architecture) for source in portable_sources().items()]
+    modules = compile_line_for_line(portable_sources(), architecture)
     assert all(module.startswith(b"M") for module in modules)
     assert any(module[2] >> 2 for module in modules), "none holds machine code"
