@@ -2,12 +2,13 @@
 
 from math import sqrt
 
-from lib import overlay
 from lib.joints import JOINT_NAMES, Z
-from lib.kinematics.arm import DEGREES, RADIANS, SLACK, Arm, Scalars
+from lib.kinematics.arm import DEGREES, RADIANS, SLACK, TRAVEL_EXCEEDED, Arm, Scalars
 from lib.kinematics.sector import Sector
+from lib.overlay import rarely
 from lib.points import millionths
-from lib.portable import TYPE_CHECKING
+from lib.portable import TYPE_CHECKING, const
+from lib.refusal import Refusal
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -17,7 +18,10 @@ if TYPE_CHECKING:
     from lib.motion.moves import Line
 
 _SHORTEST_STRIDE = 0.25  # mm, at a singularity
-_TRESPASS = "lib.kinematics.trespass"
+_KEEP_OUT = const(2)  # index among the margins; the joints follow
+_ROUNDING = 0.0002  # mm or degrees, a few float32 steps
+_SHORTEST_STEP = 0.5  # mm
+_CURE = "; place the program elsewhere or change the move"
 _XY = (0, 1)
 
 
@@ -92,7 +96,7 @@ class Envelope:
 
     def check_joints(self, start: "Joints", end: "Joints") -> None:
         """Raises Refusal unless the straight path in joint space is allowed."""
-        overlay.call(_TRESPASS, "check_joint_path", self, start, end)
+        _check_joint_path(self, start, end)
 
     def _walk(self, move: "Line", side: int, shoulder: float) -> float:
         pose = move.start
@@ -110,7 +114,7 @@ class Envelope:
             if min(margins) < -SLACK or min(floors) < -SLACK:
                 for limit, margin in enumerate(margins):
                     if margin < floors[limit]:
-                        overlay.call(_TRESPASS, "refuse", self, limit, move, pose, joints)
+                        _refuse(self, limit, move, pose, joints)
                     floors[limit] = max(floors[limit], min(margin, 0.0) - SLACK)
         self._floors = floors
         self._remember(pose, side, margins, joints)
@@ -200,3 +204,65 @@ def _first_floor(floor: float, margin: float) -> float:
     if margin < floor - SLACK:  # no checked move led here: homing did, or a fault
         return margin - SLACK
     return max(min(floor, margin), min(margin, 0.0) - SLACK)
+
+
+@rarely
+def _refuse(envelope: Envelope, limit: int, move: "Line", pose: "Pose", joints: "Joints") -> None:
+    """Raises the Refusal for a move that passes margin number `limit` at `pose`."""
+    try:
+        at_end = envelope.arm.inverse(move.end, move.conditions.side, joints[0])
+    except Refusal as refusal:
+        raise Refusal(TRAVEL_EXCEEDED, "machine " + refusal.message + _CURE) from None
+    if limit < _KEEP_OUT:
+        why = "the path goes out of reach"
+    elif limit == _KEEP_OUT:
+        why = _keep_out(envelope)
+    else:
+        joint = limit - _KEEP_OUT - 1
+        low, high = envelope.travel[joint]
+        if not low - SLACK <= at_end[joint] <= high + SLACK:  # the end is what the program names
+            pose, joints = move.end, at_end
+        why = _travel(envelope, joint, joints[joint])
+    where = f" at machine X{pose[0]:.2f} Y{pose[1]:.2f} Z{pose[2]:.2f}"
+    raise Refusal(TRAVEL_EXCEEDED, why + where + _CURE)
+
+
+@rarely
+def _check_joint_path(envelope: Envelope, start: "Joints", end: "Joints") -> None:
+    """A limit that is passed at the start may stay passed, but not get worse."""
+    for joint, (low, high) in enumerate(envelope.travel):
+        now = start[joint]
+        if (
+            not min(low - SLACK, now - _ROUNDING)
+            <= end[joint]
+            <= max(high + SLACK, now + _ROUNDING)
+        ):
+            raise Refusal(
+                TRAVEL_EXCEEDED, _travel(envelope, joint, end[joint]) + "; change the move"
+            )
+    # Only the elbow and, with a tool offset, the wrist change the tool's distance from the base.
+    arm = envelope.arm
+    offset = abs(arm.tool_offset[0]) + abs(arm.tool_offset[1])
+    sweep = abs(end[1] - start[1]) * (arm.forearm + offset) + abs(end[3] - start[3]) * offset
+    length = max(sweep * RADIANS, 1.0)  # the most mm that this distance can change by
+    margin = arm.radius(arm.forward(start)) - envelope.keep_out
+    floor = min(margin - _ROUNDING, -SLACK)
+    share = 0.0
+    while share < 1.0:
+        share = min(share + max(margin, _SHORTEST_STEP) / length, 1.0)
+        joints = tuple(a + (b - a) * share for a, b in zip(start, end))
+        margin = arm.radius(arm.forward(joints)) - envelope.keep_out
+        if margin < floor:
+            raise Refusal(TRAVEL_EXCEEDED, _keep_out(envelope) + "; open the elbow further")
+        floor = max(floor, min(margin, 0.0) - SLACK)
+
+
+def _keep_out(envelope: Envelope) -> str:
+    return f"the tool would enter the keep-out radius of {envelope.keep_out:g} mm round the base"
+
+
+def _travel(envelope: Envelope, joint: int, value: float) -> str:
+    low, high = envelope.travel[joint]
+    return (
+        f"{JOINT_NAMES[joint]} would reach {value:.2f}, outside its travel of {low:g} to {high:g}"
+    )

@@ -1,4 +1,4 @@
-"""Finds where each three-phase motor's magnets are. Loaded only while it does.
+"""Finds where each three-phase motor's magnets are.
 
 A steady field drags the rotor half an electrical turn to catch it, then half a turn on and back.
 Friction makes the rotor lag each way alike, so the mean lag over both is the encoder's offset.
@@ -6,7 +6,6 @@ Friction makes the rotor lag each way alike, so the mean lag over both is the en
 
 from math import asin, pi
 
-from lib.joints import JOINT_NAMES
 from lib.portable import TYPE_CHECKING, const
 from lib.servo.io import CLOCK_MASK, IO_TICKS
 from lib.servo.state import (
@@ -26,20 +25,18 @@ from lib.servo.state import (
 if TYPE_CHECKING:
     from array import array
 
-    from lib.hints import Settings
-
 
 _SWEEP_S = 0.4
 _HOLDING = const(20000)  # of 32767: what the field can hold against
 
 
 class Alignment:
-    def __init__(self, settings: "Settings", state: "array[int]") -> None:
+    def __init__(self, joints: "list[int]", rate: int, state: "array[int]") -> None:
         self._state = state
-        self._sweep_ticks = _SWEEP_S * settings["servo"]["rate"]
+        self._sweep_ticks = _SWEEP_S * rate
         self._elapsed = 0.0  # in sweeps
         self._ticks = state[IO_TICKS]
-        self._joints = [j for j in range(4) if settings[JOINT_NAMES[j]]["drive"] == "three-phase"]
+        self._joints = joints
         # For each joint, in electrical turns: the rotor's angle, unwrapped, now and at the start of
         # the measuring; then sums over time of its lag, and of how well it follows.
         self._rotor = [0.0] * 4

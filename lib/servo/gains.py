@@ -1,12 +1,13 @@
-"""Turns a machine file into the servo loop's integers. Loaded only while it does."""
+"""Turns a machine file into the servo loop's integers."""
 
 from array import array
 from math import floor, pi, sin
 
-from lib import overlay
 from lib.joints import JOINT_NAMES, UNITS
 from lib.kinematics.dynamics import inertias
 from lib.portable import TYPE_CHECKING
+from lib.servo.drives import drive
+from lib.servo.feedback import regulate, sense
 from lib.servo.state import (
     ALL_WORDS,
     BY_ACCEL,
@@ -57,23 +58,30 @@ def prepare(settings: "Settings") -> "tuple[array[int], tuple[Any, ...]]":
     """The servo loop's words, and the stages that the tick must run."""
     gains = Gains(settings)
     early, late = [], []
-    arm = commutate = None
+    arm = three_phase = None
     if gains.backlash:
-        early.append(overlay.load("lib.servo.backlash").take_up)
+        from lib.servo.backlash import take_up
+
+        early.append(take_up)
     if gains.checked_steppers:
-        late.append(overlay.load("lib.servo.lost_steps").make_up_steps)
+        from lib.servo.lost_steps import make_up_steps
+
+        late.append(make_up_steps)
     if gains.belts:
-        belts = overlay.load("lib.servo.belts")
-        early.insert(0, belts.motors_to_joints)
-        late.append(belts.joints_to_motors)
+        from lib.servo.belts import joints_to_motors, motors_to_joints
+
+        early.insert(0, motors_to_joints)
+        late.append(joints_to_motors)
     gains.words[EXTRAS] = 1 if early or late else 0
     if gains.dynamic_arm:
-        arm = overlay.load("lib.servo.arm_torque").add_arm_torques
+        from lib.servo.arm_torque import add_arm_torques
+
+        arm = add_arm_torques
     if gains.three_phase:
-        commutate = overlay.load("lib.servo.commutation").commutate
-    feedback = overlay.load("lib.servo.feedback")
-    drive = overlay.load("lib.servo.drives").drive
-    return gains.words, (feedback.sense, early, feedback.regulate, arm, late, drive, commutate)
+        from lib.servo.commutation import commutate
+
+        three_phase = commutate
+    return gains.words, (sense, early, regulate, arm, late, drive, three_phase)
 
 
 def fit(value: float, low: float, high: float, key: str, cause: str = "") -> int:
@@ -126,7 +134,9 @@ class Gains:
                 self._set_loop(joint)
         self._set_dynamics()
         if optional:
-            overlay.call("lib.servo.optional_gains", "fill", self, fit)
+            from lib.servo.optional_gains import fill
+
+            fill(self, fit)
 
     def _set_scales(self, joint: int) -> None:
         words, keys, name = self.words, self.joints[joint], JOINT_NAMES[joint]

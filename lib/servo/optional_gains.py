@@ -31,9 +31,21 @@ from lib.servo.state import (
 )
 
 if TYPE_CHECKING:
+    from array import array
     from collections.abc import Callable
+    from typing import Any, Protocol
 
-    from lib.servo.gains import Gains
+    from lib.hints import Settings
+
+    class Gains(Protocol):
+        """What `lib/servo/gains.py` has worked out by then."""
+
+        settings: Settings
+        words: array[int]
+        joints: list[Any]
+        rate: Any
+        speeds: list[Any]
+        steppers: list[Any]
 
 
 _COUPLINGS = (

@@ -1,16 +1,18 @@
 """The main loop's side of the servo loop. The tick may interrupt any of this."""
 
-from array import array
 from math import sqrt
 
-from lib import overlay
-from lib.joints import UNITS
+from lib.joints import JOINT_NAMES, UNITS
 from lib.motion.ring import PAYLOAD, RING_SETTLING, RING_TAIL, SEG_LINE, SEG_LOAD, SEG_OUTPUTS
+from lib.overlay import rarely
 from lib.portable import TYPE_CHECKING, const
+from lib.servo.gains import prepare
 from lib.servo.io import GRIPPERS, IN_DRIVE_FAULT, IN_ESTOP, IO_COMMAND, IO_ENABLE, IO_LINE
 from lib.servo.outputs import weigh
 from lib.servo.state import (
     ALARMS,
+    CEILING,
+    COUNT_SIZE,
     ERROR,
     FAULT,
     FAULT_DRIVE as FAULT_DRIVE,
@@ -19,6 +21,7 @@ from lib.servo.state import (
     FAULT_JOINT,
     FAULT_LIMIT as FAULT_LIMIT,
     FAULT_STALL as FAULT_STALL,
+    FEEDBACK,
     FLIPPED,
     FREE,
     HELD,
@@ -39,11 +42,11 @@ from lib.servo.state import (
 from lib.servo.tick import make_tick, tick_parts
 
 if TYPE_CHECKING:
-    from typing import Any
-
     from lib.hints import Joints, Settings
     from lib.kinematics.arm import Arm
     from lib.motion.ring import Ring
+    from lib.servo.alignment import Alignment
+    from lib.servo.capture import Capture
 
 
 _HEARTBEATS = const(4)  # a second, at least, while the arm moves or the tool is on
@@ -53,15 +56,14 @@ class Servo:
     """Make it after the planner, which sizes the ring. Raises ValueError as `gains.check` does."""
 
     def __init__(self, settings: "Settings", ring: "Ring") -> None:
-        self._settings = settings
+        self._drives = [settings[name]["drive"] for name in JOINT_NAMES]
         self._ring = ring
         self._rate: int = settings["servo"]["rate"]
-        self.io: array[int]
-        self.io, stages = overlay.call("lib.servo.gains", "prepare", settings)
+        self.io, stages = prepare(settings)
         self._parts = tick_parts(self.io, ring.words, stages)
         self.tick = make_tick(self._parts)
-        self._alignment: Any = None
-        self._capture: Any = None
+        self._alignment: Alignment | None = None
+        self._capture: Capture | None = None
         self.io[LOAD] = ring.words[ring.words[RING_TAIL] + SEG_LOAD]
         self.set_located(False)
         self.guard_limits(0)
@@ -77,13 +79,24 @@ class Servo:
 
     # The drives.
 
+    @rarely
     def enable(self) -> None:
         """Powers the drives where the arm is now, and drops what is queued. Wait for `ready`."""
         if self.enabled or self.io[FAULT]:
             return
         if not self._ring.finished:
             self.discard()
-        self._alignment = overlay.call("lib.servo.power", "switch_on", self._settings, self.io)
+        io, drives = self.io, self._drives
+        self._alignment = None
+        if three_phase := [joint for joint in range(4) if drives[joint] == "three-phase"]:
+            from lib.servo.alignment import Alignment
+
+            self._alignment = Alignment(three_phase, self._rate, io)
+        for joint, drive in enumerate(drives):
+            io[CEILING + joint] = 32767
+            io[FEEDBACK + joint] = 1 if io[COUNT_SIZE + joint] and drive != "stepper" else 0
+            io[FREE + joint] = 1 if drive == "three-phase" else 0
+        io[IO_ENABLE] = 1
         self._place()
 
     def disable(self) -> None:
@@ -226,8 +239,10 @@ class Servo:
     # Capture.
 
     def start_capture(self, every_ticks: int) -> None:
+        from lib.servo.capture import Capture
+
         self.stop_capture()
-        self._capture = overlay.call("lib.servo.capture", "Capture", every_ticks)
+        self._capture = Capture(every_ticks)
         self._parts[-1] = self._capture.record
 
     def stop_capture(self) -> None:

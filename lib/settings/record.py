@@ -9,7 +9,6 @@ Neither line's end is part of the checksum, and the second line has none.
 import json
 from binascii import crc32
 
-from lib import overlay
 from lib.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -42,7 +41,6 @@ def decode(record: bytes) -> "Settings":
     body = record[header_end + 1 :]
     if header[2] != f"{crc32(body):08x}".encode():
         raise ValueError("the settings record fails its checksum")
-    overlay.load("lib.settings.keys")  # MicroPython then knows the keys' names, and copies none
     settings = json.loads(body)
     if not isinstance(settings, dict):
         raise ValueError("not a settings record")

@@ -1,7 +1,7 @@
-"""The board's check of settings. Run it with `lib.overlay.call`: it leaves nothing in the heap."""
+"""The board's check of settings."""
 
-from lib import overlay
 from lib.portable import TYPE_CHECKING
+from lib.settings import consistency, keys
 
 if TYPE_CHECKING:
     from typing import Any
@@ -16,11 +16,10 @@ def validate(settings: "Settings") -> None:
     The keys of `[board]` are left to the board's own `configure`.
     """
     _check_keys(settings)
-    overlay.call("lib.settings.consistency", "check", settings)
+    consistency.check(settings)
 
 
 def _check_keys(settings: "Settings") -> None:
-    keys = overlay.load("lib.settings.keys")
     if settings.get("format") != keys.FORMAT:
         raise ValueError(f"format must be {keys.FORMAT}")
     if not _is_text(settings.get("name"), keys.MAX_TEXT):
