@@ -1,14 +1,13 @@
 """The firmware's entry point."""
 
 from firmware.heap import Packing
-from firmware.states import Alarm
+from firmware.loop import MainLoop
 from lib import overlay
 from lib.portable import ON_MICROPYTHON, TYPE_CHECKING, micropython
-from lib.refusal import Refusal
 
 if TYPE_CHECKING:
     from boards.interface import Board
-    from firmware.controller import Controller
+    from firmware.machine.control import Control
 
 
 def run(board: "Board") -> None:
@@ -17,38 +16,27 @@ def run(board: "Board") -> None:
         micropython.kbd_intr(-1)  # the inbox decides whether a 0x03 is Ctrl-C or noise
         if hasattr(micropython, "alloc_emergency_exception_buf"):  # the unix port has its own
             micropython.alloc_emergency_exception_buf(100)
+    overlay.mark_resident()
     with Packing():
-        from firmware.controller import Controller
-
-        controller = Controller(board)
+        loop = MainLoop(board)
+    control = loop.control
     try:
-        overlay.call("firmware.startup", "boot", controller)
-        _serve(controller)
+        _boot(control)
+        key = loop.run()
     finally:
         try:
-            controller.brake()
+            control.brake()
         finally:
             board.stop()
             board.release()
-    overlay.call("firmware.leaving", "hand_over", controller)
+    from firmware.serial.repl import hand_over
+
+    control.save_preferences()  # with the board stopped, the flash may be written
+    hand_over(control.link.outbox, key)
 
 
-def _serve(controller: "Controller") -> None:
-    """Allocates nothing itself, so it outlasts a full heap."""
-    failure = None
-    while not controller.leaving:
-        try:
-            if failure:
-                controller.board.idle()
-                controller.crash(failure)
-                failure = None
-            try:
-                controller.step()
-            except Refusal as refusal:
-                controller.task = None
-                controller.refuse(refusal.code, refusal.message)
-            except Alarm as alarm:
-                controller.stop(*alarm.args)
-        except Exception as error:
-            failure = failure or error
-            controller.halt()
+def _boot(control: "Control") -> None:
+    from firmware.machine.startup import boot
+
+    boot(control)
+    overlay.release()

@@ -1,6 +1,6 @@
 import random
 
-from firmware.inbox import MAX_LINE, RX_BUFFER, SPOILED, TOO_LONG, Inbox
+from firmware.serial.inbox import MAX_LINE, RX_BUFFER, SPOILED, TOO_LONG, Inbox
 
 
 class Link:
@@ -104,13 +104,13 @@ def test_a_sender_that_does_not_count_loses_nothing():
     while link.inbox.waiting():
         received.append(link.inbox.take())
         link.feed(b"")
-    assert received == sent and not link.inbox.overflowed
+    assert received == sent and not link.inbox.take_overflow()
 
 
 def test_overflow_is_noticed_when_reading_on():
     link = Link()
     assert link.feed(b"G1 X100\n" * 400 + b"~", even_if_full=True) == b"~"
-    assert link.inbox.overflowed
+    assert link.inbox.take_overflow()
 
 
 def test_cancel_overtakes_only_earlier_lines():

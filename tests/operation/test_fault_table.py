@@ -66,6 +66,7 @@ def test_a_heap_that_stays_full_ends_with_the_drives_off():
     with ready() as rig:
         rig.sweep()
         rig.sim.inject("heap_full", duration=1.0)
+        rig.send("?")  # the report needs memory
         rig.sim.run(1.0, lambda: not rig.powered)
         assert rig.speed() < 5 and not rig.tool_on
         rig.assert_kept_to_the_sweep()

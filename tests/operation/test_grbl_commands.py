@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 from rig import SERVO, STEPPER, powered_up, ready
 
-from firmware import states
+from firmware.machine import alarms
 from host_tools.machines.load import load_machine
-from lib import codes
+from lib import codes, errors
 from lib.settings import record
 
 NUMBERS = r"-?\d+\.\d{3}(,-?\d+\.\d{3}){3}"
@@ -237,10 +237,8 @@ def test_capture_lines_hold_whole_rows_of_every_tick():
 def test_every_number_is_explained_in_the_manual():
     root = Path(__file__).resolve().parents[2]
     page = (root / "docs/alarms.md").read_text("utf-8")
-    names = list(vars(states))
-    alarms = names[names.index("LIMIT_SWITCH") : names.index("CLOCK")]
-    assert {getattr(states, name) for name in alarms} == set(codes.ALARMS)
+    for module, explained in ((alarms, codes.ALARMS), (errors, codes.ERRORS)):
+        numbers = [value for name, value in vars(module).items() if name.isupper()]
+        assert sorted(numbers) == sorted(explained)
     for number, texts in (*codes.ALARMS.items(), *codes.ERRORS.items()):
         assert f"| {number} | {' | '.join(texts)} |" in page
-    sources = "".join(path.read_text("utf-8") for path in (root / "firmware").glob("*.py"))
-    assert {int(n) for n in re.findall(r"Refusal\((\d+)", sources)} <= set(codes.ERRORS)

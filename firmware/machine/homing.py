@@ -1,4 +1,4 @@
-"""Finds the joints' home switches, in joint space. Loaded only while it runs.
+"""Finds the joints' home switches, in joint space.
 
     fast seek   ---------------->|--      the switch closes at |
     back off               <-----|--
@@ -11,10 +11,11 @@ shoulder's search never folds the elbow.
 
 from math import sqrt
 
-from firmware.states import SWITCH_NOT_FOUND, SWITCH_STUCK, Alarm
-from lib import overlay
+from firmware.machine.alarms import SWITCH_NOT_FOUND, SWITCH_STUCK, Alarm
+from firmware.machine.guarded_move import move_until
+from lib.errors import OUTSIDE_WORKSPACE
 from lib.joints import ELBOW, JOINT_NAMES, Z
-from lib.kinematics.arm import DEGREES, SLACK, TRAVEL_EXCEEDED
+from lib.kinematics.arm import DEGREES, SLACK
 from lib.kinematics.dynamics import inertias
 from lib.motion.limits import Limits
 from lib.motion.moves import JointMove
@@ -25,18 +26,17 @@ from lib.servo.io import IN_HOME, IN_LIMIT
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from firmware.controller import Task
-    from firmware.machine import Machine
-    from firmware.watching import Watched
-
-_watching = overlay.load("firmware.watching")  # freed with this module
+    from firmware.hints import Task
+    from firmware.machine.guarded_move import Guarded
+    from firmware.machine.machine import Machine
+    from lib.hints import Settings
 
 _SEARCH_MARGIN = 1.1
 _OVERRUN = 2.0  # times the back-off
 _PARK_SPEED = 2.0  # times the seek speed
 
 
-def home(machine: "Machine", joints: "Sequence[int]") -> "Task":
+def home(machine: "Machine", settings: "Settings", joints: "Sequence[int]") -> "Task":
     """Homes `joints` in that order. Raises Alarm, naming the joint, if a switch fails."""
     for joint in joints:
         machine.set_homed(machine.homed & ~(1 << joint))
@@ -45,23 +45,21 @@ def home(machine: "Machine", joints: "Sequence[int]") -> "Task":
         # With the elbow taken as straight, the planner allows for the arm's greatest inertia.
         machine.rename(joint, 0.0)
     for joint in joints:
-        machine.unguarded = IN_LIMIT << joint  # one switch may serve as both
-        machine.guard_limits()
-        yield from _Search(machine, joint).run()
+        machine.limit_switches.ignore(IN_LIMIT << joint)  # one switch may serve as both
+        yield from _Search(machine, settings, joint).run()
         machine.set_homed(machine.homed | 1 << joint)
-    machine.unguarded = 0
+    machine.limit_switches.ignore(0)
 
 
-def park(machine: "Machine") -> "Task":
+def park(machine: "Machine", settings: "Settings") -> "Task":
     """Moves to `homing.park`: the arm first, and z last, so that the tool swings round high."""
-    settings = machine.settings
     here = machine.servo.commanded()
     middle = sum(settings["shoulder"]["travel"]) / 2
     target = machine.arm.inverse(tuple(settings["homing"]["park"]), machine.arm.side, middle)
     for name, position in zip(JOINT_NAMES, target):
         low, high = settings[name]["travel"]
         if not low - SLACK <= position <= high + SLACK:
-            raise Refusal(TRAVEL_EXCEEDED, f"homing.park is outside {name}.travel")
+            raise Refusal(OUTSIDE_WORKSPACE, f"homing.park is outside {name}.travel")
     swung = list(target)
     swung[Z] = max(here[Z], target[Z])
     for end in (swung, target):
@@ -85,9 +83,8 @@ def _joint_move(machine: "Machine", end: "Sequence[float]", speed: float) -> Joi
     return JointMove(tuple(end), speed, machine.interpreter.conditions, 0)
 
 
-def _seek_speed(machine: "Machine", joint: int) -> float:
+def _seek_speed(machine: "Machine", settings: "Settings", joint: int) -> float:
     """`home_seek_speed`, or less where braking from it would overrun the switch too far."""
-    settings = machine.settings
     keys, limits = settings[JOINT_NAMES[joint]], Limits(settings)
     braking = limits.acceleration[joint]
     if joint < Z:
@@ -105,14 +102,14 @@ def _seek_speed(machine: "Machine", joint: int) -> float:
 class _Search:
     """One joint's search. Distances count towards the switch."""
 
-    def __init__(self, machine: "Machine", joint: int) -> None:
+    def __init__(self, machine: "Machine", settings: "Settings", joint: int) -> None:
         self.machine = machine
         self.joint = joint
         self.name = JOINT_NAMES[joint]
-        self.keys = machine.settings[self.name]
+        self.keys = settings[self.name]
         self.switch = IN_HOME << joint
         self.direction = self.keys["home_direction"]
-        self.fast = _seek_speed(machine, joint)
+        self.fast = _seek_speed(machine, settings, joint)
         self.edge = 0.0  # where the switch last changed
 
     def run(self) -> "Task":
@@ -143,12 +140,12 @@ class _Search:
         limit, speed = IN_LIMIT << joint, self.fast
         start = -0.5 * reach * self.direction  # keeps the whole search within the integers
         machine.rename(joint, start)
-        machine.seeking = (joint, start)
+        machine.set_seeking((joint, start, self.keys["max_following_error"] * self.direction))
         if machine.inputs() & limit:  # the far one, it is to be hoped
             yield from self._move_until(limit, False, slack, speed)
         if not machine.inputs() & limit:
             yield from self._move_until(self.switch | limit, True, reach, speed)
-        machine.seeking = None
+        machine.set_seeking(None)
         if not self._closed():
             raise self._failure(True)
 
@@ -170,12 +167,11 @@ class _Search:
             raise self._failure(closed)
         self.edge = latched[self.joint]
 
-    def _move_until(self, inputs: int, active: bool, distance: float, speed: float) -> "Watched":
+    def _move_until(self, inputs: int, active: bool, distance: float, speed: float) -> "Guarded":
         machine = self.machine
         end = self._with(machine.servo.commanded()[self.joint] + distance * self.direction)
         move = _joint_move(machine, end, speed)
-        watched: Watched = _watching.move_until(machine, move, inputs, active)
-        return watched
+        return move_until(machine, move, inputs, active)
 
     def _failure(self, closed: bool) -> Alarm:
         if closed:

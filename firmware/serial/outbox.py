@@ -5,6 +5,8 @@ from lib.portable import TYPE_CHECKING, const
 if TYPE_CHECKING:
     from boards.interface import Board
 
+OK = b"ok\r\n"
+
 _CROWDED = const(512)
 _FULL = const(2048)
 _MAX_MESSAGE = const(240)

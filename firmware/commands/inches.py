@@ -1,10 +1,17 @@
-"""The interpreter's reports as `$13=1` asks for them. Loaded on use."""
+"""The interpreter's reports as `$13=1` asks for them."""
+
+from lib.portable import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from firmware.storage.preferences import Preferences
 
 _MM_AN_INCH = 25.4
 
 
-def convert(line: str) -> str:
+def as_preferred(preferences: "Preferences", line: str) -> str:
     """One line of `$#`, `$G` or a probe's result. Angles stay as they are."""
+    if not preferences.values["inches"]:
+        return line
     fields = line[1:-1].split(":")
     if fields[0] == "GC":
         words = fields[1].split(" ")

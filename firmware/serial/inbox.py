@@ -3,6 +3,7 @@
 from array import array
 
 from lib.portable import TYPE_CHECKING, const, micropython, ptr8, ptr32
+from lib.servo.io import CLOCK_MASK
 
 if TYPE_CHECKING:
     from boards.interface import Board
@@ -10,17 +11,24 @@ if TYPE_CHECKING:
 RX_BUFFER = const(1024)  # what a sender may have unanswered
 MAX_LINE = const(255)
 
+# Grbl's real-time bytes, but for the overrides.
+RESET = const(0x18)
+FEED_HOLD = const(0x21)  # !
+STATUS = const(0x3F)  # ?
+CYCLE_START = const(0x7E)  # ~
+SAFETY_DOOR = const(0x84)
+CANCEL_JOG = const(0x85)
+
 # What `take` gives in place of a line that must not run.
 SPOILED = b"\x01"
 TOO_LONG = b"\x02"
 
 _SPOILED = const(1)
 _TOO_LONG = const(2)
-_MAX_LINE = const(255)
 _CUT_COMMENTS_AT = const(160)
 _BLOCK = const(128)
 # Larger than RX_BUFFER, so that real-time bytes still get through to a full buffer.
-_SIZE = const(1024 + 2 * 128)
+_SIZE = const(RX_BUFFER + 2 * _BLOCK)
 
 # Words of the scanner's state.
 _WRITE = const(0)  # ring index
@@ -44,7 +52,6 @@ _DRAIN_BLOCKS = const(1024)
 _NOISE_MS = const(50)
 _CTRL_C_CALM_MS = const(250)
 _CTRL_C_WAIT_MS = const(50)
-_CLOCK = const((1 << 30) - 1)
 
 
 @micropython.viper
@@ -81,18 +88,18 @@ def _scan(block: object, count: int, ring: object, state: object) -> int:
             elif byte >= 0xC0:
                 s[_FOLLOWING] = 1 if byte < 0xE0 else 2 if byte < 0xF0 else 3
             elif byte <= 0xA1:
-                command = 1 if byte >= 0x90 or byte == 0x84 or byte == 0x85 else 0
-        elif byte == 63 or byte == 33 or byte == 126:  # ? ! ~
+                command = 1 if byte >= 0x90 or byte == SAFETY_DOOR or byte == CANCEL_JOG else 0
+        elif byte == STATUS or byte == FEED_HOLD or byte == CYCLE_START:
             command = 1
         else:
             s[_FOLLOWING] = 0
 
-        if byte == 0x18:
+        if byte == RESET:
             for word in range(_SEEN):
                 s[word] = 0
             command = 1
         if command != 0:
-            if byte == 0x85 or byte == 33:
+            if byte == CANCEL_JOG or byte == FEED_HOLD:
                 s[_STALE] = s[_USED]
             data[commands] = byte
             commands += 1
@@ -130,7 +137,7 @@ def _scan(block: object, count: int, ring: object, state: object) -> int:
         elif length >= _CUT_COMMENTS_AT and (byte != 40 or s[_COMMENT] == 10):
             continue
 
-        if byte != 10 and length >= _MAX_LINE:
+        if byte != 10 and length >= MAX_LINE:
             s[_FLAW] = _TOO_LONG
             continue
         if int(s[_USED]) + length >= _SIZE - 3:
@@ -178,14 +185,14 @@ class Inbox:
         self._read_into = board.read_into
         self._ring = bytearray(_SIZE)
         self._state = array("i", [0] * _WORDS)
-        self._line = memoryview(bytearray(_MAX_LINE))
+        self._line = memoryview(bytearray(MAX_LINE))
         self._noise_at: int | None = None
         self._ctrl_c_at = 0
         self.commands = bytearray(_BLOCK)  # starts with the real-time bytes of the last block
         self.heard_at = board.millis()
         self.more = False  # the last block was full
         self.noisy = False  # the last block came with noise, or just after some
-        self.overflowed = False
+        self._overflowed = False
 
     def receive(self, now: int, even_if_full: bool) -> int:
         """Reads one block. Returns how many real-time bytes it held, or -1 if nothing came.
@@ -210,7 +217,7 @@ class Inbox:
         seen = state[_SEEN]
         if seen & _SAW_NOISE:
             self._noise_at = now
-        calm = _CLOCK if self._noise_at is None else (now - self._noise_at) & _CLOCK
+        calm = CLOCK_MASK if self._noise_at is None else (now - self._noise_at) & CLOCK_MASK
         self.noisy = calm < _NOISE_MS
         if calm >= _CTRL_C_CALM_MS:
             self._noise_at = None
@@ -220,12 +227,19 @@ class Inbox:
             state[_CTRL_C] = 0
             state[_FLAW] = _SPOILED
         if seen & _SAW_OVERFLOW:
-            self.overflowed = True
+            self._overflowed = True
 
     def ctrl_c(self, now: int) -> int:
         """0, or once a Ctrl-C has proved real: the Ctrl-A or Ctrl-B that followed it, else 3."""
         key = self._state[_CTRL_C]
-        return key if key and (now - self._ctrl_c_at) & _CLOCK >= _CTRL_C_WAIT_MS else 0
+        return key if key and (now - self._ctrl_c_at) & CLOCK_MASK >= _CTRL_C_WAIT_MS else 0
+
+    def take_overflow(self) -> bool:
+        """Whether lines were lost since the last call."""
+        if not self._overflowed:
+            return False
+        self._overflowed = False
+        return True
 
     def take(self) -> "bytes | None":
         """The next whole line. None follows a Ctrl-C, whose own CR may have ended a half line."""
@@ -242,8 +256,8 @@ class Inbox:
         return max(0, RX_BUFFER - self._state[_USED] - self._state[_LENGTH])
 
     def waiting(self) -> int:
-        """The number of bytes in whole lines."""
-        return self._state[_USED]
+        """The number of bytes in the whole lines that `take` would give."""
+        return 0 if self._state[_CTRL_C] else self._state[_USED]
 
     def drain(self) -> None:
         """Drops every line, and what the link still holds."""

@@ -3,27 +3,24 @@
 import io
 import os
 
-from lib import overlay
 from lib.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from typing import Any
 
-    from firmware.controller import Controller
+    from firmware.serial.outbox import Outbox
 
 _CTRL_C = 3
 _dupterm: "Any" = getattr(os, "dupterm", None)
 
 
-def hand_over(controller: "Controller") -> None:
-    """Call with the board stopped, which also makes it safe to write to flash."""
-    if controller.unsaved:
-        overlay.call("firmware.kept", "write", controller)
-    controller.outbox.message("Stopped by Ctrl-C")
-    controller.outbox.flush(0)
+def hand_over(outbox: "Outbox", key: int) -> None:
+    """`key` is what `Inbox.ctrl_c` gave."""
+    outbox.message("Stopped by Ctrl-C")
+    outbox.flush(0)
     # mpremote sends Ctrl-A right behind Ctrl-C, and only once. The inbox has read it.
-    if _dupterm and controller.leaving != _CTRL_C:
-        _dupterm(_Keystroke(controller.leaving))
+    if _dupterm and key != _CTRL_C:
+        _dupterm(_Keystroke(key))
 
 
 class _Keystroke(io.IOBase):

@@ -1,19 +1,6 @@
-"""The controller's states, and the alarm numbers that `lib/codes.py` explains."""
+"""The numbers of `ALARM:N`. Those up to 9 are Grbl's; `lib/codes.py` explains each to users."""
 
 from lib.portable import const
-
-# Modes. Grbl's Run is READY with motion queued.
-READY = const(0)
-JOG = const(1)
-HOME = const(2)
-ALARM = const(3)
-CHECK = const(4)
-SLEEP = const(5)
-
-# Pauses, within READY; 0 for none.
-HOLD = const(1)
-DOOR = const(2)
-RESUMING = const(3)  # the tool is on again, and the arm waits for it to come up to speed
 
 LIMIT_SWITCH = const(1)
 RESET_IN_MOTION = const(3)
@@ -35,8 +22,6 @@ NO_SETTINGS = const(25)
 OVERFLOW = const(26)
 DRIVES_NOT_READY = const(27)
 WATCHDOG_RESET = const(28)
-
-CLOCK = const((1 << 30) - 1)  # masks a difference of `Board.millis` readings
 
 
 class Alarm(Exception):  # noqa: N818

@@ -1,0 +1,76 @@
+"""`$PULL`, `$PUSH=`, `$DATA=` and `$STORE`: settings in checksummed chunks."""
+
+from binascii import crc32, hexlify, unhexlify
+
+from firmware.commands.checks import writable
+from lib.errors import BAD_COMMAND, NO_VALID_SETTINGS, TRANSFER_DAMAGED
+from lib.portable import TYPE_CHECKING, const
+from lib.refusal import Refusal
+from lib.settings.slots import MAX_LENGTH
+
+if TYPE_CHECKING:
+    from firmware.commands.checks import Commands
+    from firmware.hints import Task
+    from firmware.machine.control import Control
+
+_CHUNK = const(96)
+
+
+def _pull(control: "Control", name: str, argument: str) -> "Task":
+    from firmware.storage.settings import read_pieces
+
+    outbox, size, crc = control.link.outbox, 0, 0
+    for chunk in read_pieces(control.board.storage, _CHUNK):
+        outbox.say(f"[DATA:{size},{hexlify(chunk).decode()},{crc32(chunk):08x}]")
+        size, crc = size + len(chunk), crc32(chunk, crc)
+        yield True
+    if not size:
+        raise Refusal(NO_VALID_SETTINGS, "The board has no valid settings")
+    outbox.say(f"[SIZE:{size},{crc:08x}]")
+
+
+def _push(control: "Control", name: str, argument: str) -> "Task":
+    control.link.set_upload(None)
+    yield from writable(control)
+    try:
+        size, crc = argument.split(",")
+        if not 0 < int(size) <= MAX_LENGTH:
+            raise ValueError
+        control.link.set_upload((bytearray(int(size)), 0, int(crc, 16)))  # record, so far, CRC
+    except ValueError:
+        usage = f"Send $PUSH=length,crc with {MAX_LENGTH} bytes at most"
+        raise Refusal(BAD_COMMAND, usage) from None
+    except MemoryError:
+        from firmware.machine.startup import no_memory
+
+        raise no_memory() from None
+
+
+def _data(control: "Control", name: str, argument: str) -> None:
+    if not control.link.upload:
+        raise Refusal(TRANSFER_DAMAGED, "Send $PUSH= first")
+    record, received, record_crc = control.link.upload
+    try:
+        at, digits, crc = argument.split(",")
+        offset, chunk = int(at), unhexlify(digits)
+        end = offset + len(chunk)
+        if crc32(chunk) != int(crc, 16) or not 0 <= offset <= received or end > len(record):
+            raise ValueError
+    except ValueError:
+        raise Refusal(TRANSFER_DAMAGED, f"Damaged chunk; send offset {received} again") from None
+    record[offset:end] = chunk
+    control.link.set_upload((record, max(received, end), record_crc))
+
+
+def _store(control: "Control", name: str, argument: str) -> "Task":
+    from firmware.machine.startup import adopt
+
+    record, received, crc = control.link.upload or (b"", -1, 0)
+    control.link.set_upload(None)
+    if received != len(record) or crc32(record) != crc:
+        raise Refusal(TRANSFER_DAMAGED, "The settings did not arrive whole; send them again")
+    yield from writable(control)
+    adopt(control, record)
+
+
+COMMANDS: "Commands" = {"PULL": _pull, "PUSH=": _push, "DATA=": _data, "STORE": _store}

@@ -1,0 +1,1 @@
+"""The machine: its states, what it knows of its position, its stops, and homing."""

@@ -1,0 +1,71 @@
+"""Grbl's numbered settings, as a view of the machine file.
+
+The four axes of $100 to $133 are the joints: shoulder, elbow, z, wrist.
+"""
+
+from lib.errors import NO_LASER, SETTING_REFUSED
+from lib.joints import JOINT_NAMES
+from lib.portable import TYPE_CHECKING
+from lib.refusal import Refusal
+
+if TYPE_CHECKING:
+    from typing import Any
+
+    from lib.hints import Settings
+
+# What senders expect to find, and the controller does not let them change.
+_FIXED = {1: 255, 2: 0, 20: 1, 21: 1, 31: 0, 32: 0}
+
+
+def _keys(settings: "Settings") -> "dict[int, tuple[str, str, float]]":
+    """Number: section, key, and Grbl's units in one of ours."""
+    first = settings["homing"]["order"][0]
+    keys = {
+        11: ("motion", "path_tolerance", 1.0),
+        12: ("motion", "path_tolerance", 1.0),
+        24: (first, "home_latch_speed", 60.0),
+        25: (first, "home_seek_speed", 60.0),
+        27: (first, "home_backoff", 1.0),
+        30: ("tool", "max_speed", 1.0),
+    }
+    for joint, name in enumerate(JOINT_NAMES):
+        keys[110 + joint] = (name, "max_velocity", 60.0)
+        keys[120 + joint] = (name, "max_acceleration", 1.0)
+    return keys
+
+
+def _resolution(keys: "dict[str, Any]") -> int:
+    return int(keys["steps_per_turn" if keys["drive"] == "stepper" else "counts_per_turn"])
+
+
+def view(settings: "Settings") -> "dict[int, Any]":
+    values: dict[int, Any] = dict(_FIXED)
+    for number, (section, key, scale) in _keys(settings).items():
+        values[number] = settings[section][key] * scale
+    values[30] = round(values[30])
+    values[3] = values[22] = values[23] = 0
+    for joint, name in enumerate(JOINT_NAMES):
+        keys = settings[name]
+        values[3] |= keys["reverse_motor"] << joint
+        values[22] |= keys["home_switch"]
+        values[23] |= (keys["home_direction"] < 0) << joint
+        values[100 + joint] = _resolution(keys) / float(keys["travel_per_turn"])
+        values[130 + joint] = float(keys["travel"][1] - keys["travel"][0])
+    return values
+
+
+def edit(settings: "Settings", number: int, value: float) -> None:
+    """Raises Refusal for a number that is only a view."""
+    if number in _keys(settings):
+        section, key, scale = _keys(settings)[number]
+        settings[section][key] = value / scale
+    elif number == 3:
+        for joint, name in enumerate(JOINT_NAMES):
+            settings[name]["reverse_motor"] = bool(int(value) >> joint & 1)
+    elif 100 <= number <= 103 and value:
+        keys = settings[JOINT_NAMES[number - 100]]
+        keys["travel_per_turn"] = _resolution(keys) / value
+    elif number == 32:
+        raise Refusal(NO_LASER, "There is no laser mode; switch the laser with M3 and M5")
+    else:
+        raise Refusal(SETTING_REFUSED, f"${number} cannot be set this way; edit the machine file")
