@@ -14,8 +14,9 @@ from lib.joints import JOINT_NAMES
 Floats: TypeAlias = NDArray[np.floating[Any]]
 
 COLUMNS = ("t", *JOINT_NAMES, *(f"{name}_actual" for name in JOINT_NAMES), "line")
+MOTOR_COLUMNS = ("shoulder_motor", "elbow_motor")  # follow those, for an arm with springs
 # Nine decimals keep the interpolator's steps of 2**-20.
-_ROW_FORMAT = ",".join(["%.7f", *["%.9f"] * 8, "%d"]) + "\n"
+_FORMATS = ("%.7f", *["%.9f"] * 8, "%d", "%.9f", "%.9f")
 CHUNK_ROWS = 100_000
 
 
@@ -28,12 +29,14 @@ class Trace:
     actual: Floats
     line: Floats | None = None  # the program line being run
     torque: Floats | None = None  # what each motor was asked for, in N m (N for z)
+    motors: Floats | None = None  # the shoulder's and the elbow's command with the lead added
 
     @classmethod
     def from_rows(cls, rows: Floats) -> "Trace":
-        """From a table laid out as `COLUMNS`; `line` may be missing."""
+        """From a table laid out as `COLUMNS`; `line` may be missing, or `MOTOR_COLUMNS` follow."""
         line = rows[:, 9] if rows.shape[1] > 9 else None
-        return cls(rows[:, 0], rows[:, 1:5], rows[:, 5:9], line)
+        motors = rows[:, 10:12] if rows.shape[1] > 11 else None
+        return cls(rows[:, 0], rows[:, 1:5], rows[:, 5:9], line, motors=motors)
 
     @classmethod
     def read_csv(cls, path: Path) -> "Trace":
@@ -41,20 +44,23 @@ class Trace:
         return cls.from_rows(table)
 
     def write_csv(self, path: Path) -> None:
+        names = COLUMNS if self.motors is None else COLUMNS + MOTOR_COLUMNS
+        row_format = ",".join(_FORMATS[: len(names)]) + "\n"
         with path.open("w", encoding="ascii", newline="") as file:
-            file.write(",".join(COLUMNS) + "\n")
+            file.write(",".join(names) + "\n")
             for part, _ in self.chunks():
                 line = np.zeros(len(part)) if part.line is None else part.line
-                rows = np.column_stack([part.t, part.commanded, part.actual, line])
-                file.write(_ROW_FORMAT * len(rows) % tuple(rows.ravel().tolist()))
+                motors = [] if part.motors is None else [part.motors]
+                rows = np.column_stack([part.t, part.commanded, part.actual, line, *motors])
+                file.write(row_format * len(rows) % tuple(rows.ravel().tolist()))
 
     def __len__(self) -> int:
         return len(self.t)
 
     def __getitem__(self, rows: slice | NDArray[Any]) -> "Trace":
-        line = None if self.line is None else self.line[rows]
-        torque = None if self.torque is None else self.torque[rows]
-        return Trace(self.t[rows], self.commanded[rows], self.actual[rows], line, torque)
+        optional = (self.line, self.torque, self.motors)
+        kept = (None if values is None else values[rows] for values in optional)
+        return Trace(self.t[rows], self.commanded[rows], self.actual[rows], *kept)
 
     def missed_s(self) -> float:
         """The time for which rows are missing, as they may be from a board's capture."""
@@ -79,7 +85,7 @@ class TraceSpool:
 
     def __init__(self) -> None:
         self._file = tempfile.TemporaryFile()
-        self._rows = 0
+        self._rows = self._columns = 0
         self._start = 0.0
 
     def add(self, rows: Floats) -> None:
@@ -87,7 +93,8 @@ class TraceSpool:
             return
         if not self._rows:
             self._start = float(rows[0, 0])
-        table = np.array(rows[:, : len(COLUMNS)], dtype=np.float64)
+        table = np.array(rows[:, : len(_FORMATS)], dtype=np.float64)
+        self._columns = table.shape[1]
         table[:, 0] -= self._start
         self._file.write(table.tobytes())
         self._rows += len(table)
@@ -98,5 +105,5 @@ class TraceSpool:
             if not self._rows:
                 return Trace.from_rows(np.empty((0, len(COLUMNS))))
             self._file.flush()
-            shape = (self._rows, len(COLUMNS))
+            shape = (self._rows, self._columns)
             return Trace.from_rows(np.memmap(self._file, np.float64, "r", shape=shape))

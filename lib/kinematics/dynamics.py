@@ -12,6 +12,13 @@ def inertias(settings: "Settings", payload: float) -> "tuple[float, float, float
     shoulder torque = (whole + 2k cos e) s'' + (outer + k cos e) e'' - k sin e (2 s' e' + e'^2)
     elbow torque = (outer + k cos e) s'' + elbow e'' + k sin e s'^2
     """
+    inner, outer, k = link_inertias(settings, payload)
+    whole = inner + outer + settings["shoulder"]["rotor_inertia"]
+    return whole, outer, outer + settings["elbow"]["rotor_inertia"], k
+
+
+def link_inertias(settings: "Settings", payload: float) -> "tuple[float, float, float]":
+    """(inner, outer, k) without the rotors. `inner` takes all beyond the elbow as a point there."""
     body = settings["dynamics"]
     upper_arm = settings["geometry"]["upper_arm"] * 1e-3
     forearm = settings["geometry"]["forearm"] * 1e-3
@@ -24,9 +31,4 @@ def inertias(settings: "Settings", payload: float) -> "tuple[float, float, float
         + body["upper_arm_mass"] * upper_centre**2
         + (fore_mass + payload) * upper_arm**2
     )
-    return (
-        inner + outer + settings["shoulder"]["rotor_inertia"],
-        outer,
-        outer + settings["elbow"]["rotor_inertia"],
-        upper_arm * (fore_mass * fore_centre + payload * forearm),
-    )
+    return inner, outer, upper_arm * (fore_mass * fore_centre + payload * forearm)

@@ -19,11 +19,11 @@ from lib.servo.state import (
     STIFFNESS,
     SWING_SHIFT,
     TORQUE,
+    TURN_A_DEGREE,
     WHIRL,
     WHIRL_SHIFT,
 )
 
-_TURN_A_DEGREE = const(2913)  # 2**20 / 360
 _HALF_PI = const(201)  # 1 as 128
 
 
@@ -33,7 +33,7 @@ def add_arm_torques(state: ptr32) -> object:
     elbow = state[EFFORT + 1]
     # The nearest entry below the angle, and one Taylor step. A turn is 2**16.
     angle = state[IO_COMMAND + 1] + state[NOW + 1] + (state[NEXT + 1] >> 1)
-    angle = (angle >> 12) * _TURN_A_DEGREE >> 12
+    angle = (angle >> 12) * TURN_A_DEGREE >> 12
     word = (angle >> 8 & 255) + SINES
     angle = (angle & 255) * _HALF_PI >> 7
     sine = state[word]

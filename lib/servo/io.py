@@ -25,7 +25,8 @@ IO_LINE = const(33)  # number of the line being run
 IO_TICKS = const(34)  # ticks so far, modulo 2**30
 IO_UNDERRUNS = const(35)  # times the arm came to rest because planning fell behind
 IO_PAYLOAD = const(36)  # grams that the controller takes the tool to carry
-IO_WORDS = const(37)
+IO_LEAD = const(37)  # 4 words: how far each motor is sent ahead of IO_COMMAND, for its spring
+IO_WORDS = const(41)
 CLOCK_MASK = const(0x3FFFFFFF)  # for a difference of IO_TICKS, or of `Board.millis` readings
 
 # A capture's row: tick, 4 commanded and 4 measured positions, 4 motor torques, line. The torques
