@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from host_tools.errors import BadInput
 from host_tools.machines.layers import Layer, flatten, nest
 from host_tools.machines.load import complete, given_keys
+from host_tools.machines.motorless import is_unused
 from host_tools.pins.fit import PinError, fit
 from lib.joints import JOINT_NAMES
 
@@ -82,5 +83,10 @@ def unmeasured_keys(layers: Sequence[Layer], settings: "Settings") -> list[str]:
             names.append(f"{name}.peak_torque")
         if joint["home_switch"]:
             names += [f"{name}.home_position", f"{name}.home_direction"]
-    given = given_keys(layers)
-    return [name for name in names if name not in given]
+    known = given_keys(layers) | {
+        f"{name}.{key}"
+        for name in JOINT_NAMES
+        for key in settings[name]
+        if is_unused(settings[name], key)
+    }
+    return [name for name in names if name not in known]

@@ -7,8 +7,8 @@ import math
 from collections.abc import Callable, Collection, Iterator
 from typing import TYPE_CHECKING, Any
 
-from host_tools.machines.park import nearest_park
-from lib.joints import JOINT_NAMES
+from host_tools.machines.park import near_top, nearest_park
+from lib.joints import JOINT_NAMES, belts_to, has_motor
 from lib.settings.consistency import drive_load
 from lib.settings.keys import SECTIONS
 
@@ -56,14 +56,23 @@ def _inner_radius(settings: "Settings") -> float:
 
 
 def _park(settings: "Settings", base: "Settings") -> Proposals:
+    if has_motor(settings["z"]) and settings["z"]["travel"] != base["z"]["travel"]:
+        x, y, _, c = settings["homing"]["park"]
+        yield "homing", "park", [x, y, near_top(settings), c]
     yield "homing", "park", nearest_park(settings)
 
 
 def _homing(settings: "Settings", base: "Settings") -> Proposals:
-    for name in JOINT_NAMES:
+    for index, name in enumerate(JOINT_NAMES):
         joint, was = settings[name], base[name]
+        if not has_motor(joint):
+            continue
         overtravel = abs(was["home_position"] - was["travel"][was["home_direction"] > 0])
         end = joint["travel"][joint["home_direction"] > 0]
+        if joint["home_senses"] == "motor":  # met with the other joints at their own switches
+            for source, factor in belts_to(settings["coupling"], index):
+                keys = settings[JOINT_NAMES[source]]
+                end += factor * keys["travel"][keys["home_direction"] > 0]
         yield name, "home_position", end + joint["home_direction"] * overtravel
         # Braking from the seek must not take more room behind the switch than it did.
         slower = math.sqrt(min(1.0, joint["max_acceleration"] / was["max_acceleration"]))
@@ -76,6 +85,8 @@ def _drives(settings: "Settings", base: "Settings") -> Proposals:
     """Higher limits get a drive that keeps the built-in one's margin."""
     for name in JOINT_NAMES:
         joint, was = settings[name], base[name]
+        if not has_motor(joint):
+            continue
         load = drive_load(settings, name, settings["dynamics"]["max_payload"])
         usual_load = drive_load(base, name, base["dynamics"]["max_payload"])
         yield name, "peak_torque", was["peak_torque"] * max(1.0, load / usual_load)

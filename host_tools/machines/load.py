@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from host_tools.errors import BadInput
-from host_tools.machines import together
+from host_tools.machines import motorless, together
 from host_tools.machines.follow import follow
 from host_tools.machines.layers import DEFAULT_MACHINE, Layer, flatten, merge, nest, read_layers
 from host_tools.machines.model import SettingsError, check_values
 from host_tools.machines.reading import Tables
 from lib.joints import JOINT_NAMES
+from lib.settings.keys import fill_defaults
 
 if TYPE_CHECKING:
     from lib.hints import Settings
@@ -49,6 +50,7 @@ def _checked(layers: Sequence[Layer], without: str = "") -> "Settings":
         own = nest({name: value for name, value in flatten(own) if name != without})
     base = _base(layers, own)
     settings = check_values(merge(base, own))
+    motorless.ignore_absent_joints(settings, base)
     follow(settings, base, given_keys(layers) - {without})
     together.check(settings)
     return settings
@@ -85,12 +87,14 @@ def _base(layers: Sequence[Layer], own: Tables) -> Tables:
         if isinstance(own.get(name), dict) and "drive" in own[name]:
             drive = str(own[name]["drive"]).strip().lower()
             donor = "reference-stepper" if drive == "stepper" else "reference-servo"
-            base[name] = _built_in(read_layers(donor))[name]
+            base[name] = merge(_built_in(read_layers(donor))[name], motorless.inherited_keys(drive))
     return base
 
 
 def _built_in(layers: Sequence[Layer]) -> Tables:
-    return merge({"board": {}, "sim": {}}, *(layer.tables for layer in layers if layer.built_in))
+    tables = merge({"board": {}, "sim": {}}, *(layer.tables for layer in layers if layer.built_in))
+    fill_defaults(tables)
+    return tables
 
 
 def _place(layers: Sequence[Layer], names: Sequence[str]) -> str:

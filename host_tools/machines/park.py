@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from lib.joints import ELBOW, JOINT_NAMES, SHOULDER, WRIST, Z
+from lib.joints import ELBOW, JOINT_NAMES, SHOULDER, WRIST, Z, belts_to, is_absent
 from lib.kinematics.arm import SLACK, Arm
 from lib.refusal import Refusal
 
@@ -30,9 +30,22 @@ def obstacle(settings: "Settings") -> str:
         low, high = settings[name]["travel"]
         if not low - SLACK <= position <= high + SLACK:
             return f"{name} would be at {position:.1f}, outside {name}.travel"
+    for joint in (ELBOW, WRIST):
+        if limits := settings[JOINT_NAMES[joint]]["motor_travel"]:
+            belts = belts_to(settings["coupling"], joint)
+            motor = joints[joint] + sum(factor * joints[source] for source, factor in belts)
+            if not limits[0] - SLACK <= motor <= limits[1] + SLACK:
+                name = JOINT_NAMES[joint]
+                return f"the {name}'s motor would be at {motor:.1f}, outside {name}.motor_travel"
     if Arm(settings).radius(settings["homing"]["park"]) < settings["geometry"]["keep_out_radius"]:
         return "it is inside geometry.keep_out_radius"
     return ""
+
+
+def near_top(settings: "Settings") -> float:
+    """A height of z at which the links swing clear of the work."""
+    low, high = settings["z"]["travel"]
+    return float(round(high - _INSET * (high - low), 3))
 
 
 def nearest_park(settings: "Settings") -> list[float]:
@@ -46,11 +59,19 @@ def nearest_park(settings: "Settings") -> list[float]:
     except Refusal:
         candidates = []
     candidates += [[-arm.side * bend / 2, arm.side * bend, wanted[Z], 0.0] for bend in _BENDS]
+    low, high = settings["shoulder"]["travel"]
+    candidates += [  # for a motor with limits of its own
+        [low + (high - low) * tenth / 10, arm.side * bend, wanted[Z], 0.0]
+        for bend in _BENDS
+        for tenth in (5, 4, 6, 3, 7, 2, 8, 1, 9)
+    ]
     for joints in candidates:
         for joint in (SHOULDER, ELBOW, Z):
             joints[joint] = _within_travel(settings, joint, joints[joint])
         joints[WRIST] = _within_travel(settings, WRIST, wanted[3] - sum(joints[:Z]))
         pose = [round(value, 3) + 0.0 for value in arm.forward(tuple(joints))]
+        if is_absent(settings["wrist"]):
+            pose[3] = 0.0
         if not obstacle({**settings, "homing": {"park": pose}}):
             return pose
     return wanted

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import tomlkit
 
 from host_tools.machines import meanings
+from host_tools.machines.motorless import is_unused
 from lib.joints import JOINT_NAMES
 
 if TYPE_CHECKING:
@@ -37,12 +38,14 @@ def toml_value(value: Any) -> str:
 
 def _table(section: str, table: dict[str, Any], left_to_follow: Collection[str]) -> Iterator[str]:
     for key, value in table.items():
-        if isinstance(value, dict):
+        if isinstance(value, dict) or (section in JOINT_NAMES and is_unused(table, key)):
             continue
         line = f"{key} = {toml_value(value)}"
         meaning = meanings.KEYS.get(section, {}).get(key, "")
         if f"{section}.{key}" in left_to_follow:
             line, meaning = f"# {line}", f"{meaning}; follows the other keys unless given"
+        elif key == "home_senses" and value == "joint":  # to be said by someone who has looked
+            line = f"# {line}"
         elif section in JOINT_NAMES and key in _ONLY_FOR and not value:
             line, meaning = f"# {line}", f"{_ONLY_FOR[key]} drives: {meaning}"
         yield f"{line:<{_COMMENT_COLUMN - 2}}  # {meaning}" if meaning else line

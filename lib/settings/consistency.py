@@ -2,8 +2,9 @@
 
 import math
 
-from lib.joints import JOINT_NAMES
+from lib.joints import COUPLINGS, JOINT_NAMES, belts_to, has_motor, is_absent
 from lib.portable import TYPE_CHECKING
+from lib.settings.keys import LONGEST_SPAN
 
 if TYPE_CHECKING:
     from typing import Any
@@ -28,10 +29,15 @@ _DRIVE_NEEDS = {
 
 def check(settings: "Settings") -> None:
     """Raises ValueError for the first contradiction, naming the key to change."""
-    for name in JOINT_NAMES:
+    for joint, name in enumerate(JOINT_NAMES):
         _check_joint(name, settings[name])
-        _check_drive(name, settings)
+        if has_motor(settings[name]):
+            _check_switch(joint, settings)
+            _check_drive(name, settings)
+        else:
+            _check_no_motor(joint, settings)
     _check_arm(settings)
+    _check_homing(settings)
 
 
 def drive_load(settings: "Settings", name: str, payload: float) -> float:
@@ -57,13 +63,51 @@ def _need(condition: bool, message: str) -> None:
 def _check_joint(name: str, joint: "dict[str, Any]") -> None:
     low, high = joint["travel"]
     _need(low < high, f"{name}.travel must be [low, high], with low below high")
-    _need(joint["home_direction"] != 0, f"{name}.home_direction must be -1 or 1")
-    towards_low = joint["home_direction"] < 0
+    _need(high - low <= 2000, f"{name}.travel may span 2000 at most")
+    motor = joint.get("motor_travel")
     _need(
-        not joint["home_switch"]
-        or (joint["home_position"] < high if towards_low else joint["home_position"] > low),
-        f"{name}.home_direction leads away from {name}.home_position",
+        not motor or motor[0] < motor[-1],
+        f"{name}.motor_travel must be [low, high], with low below high",
     )
+
+
+def _check_no_motor(joint: int, settings: "Settings") -> None:
+    name = JOINT_NAMES[joint]
+    keys = settings[name]
+    cause = f' with {name}.drive = "{keys["drive"]}"'
+    for key in ("counts_per_turn", "home_switch", "backlash", "brake", "motor_travel"):
+        _need(not keys.get(key), f"{name}.{key} has no use{cause}")
+    for key, source, target in COUPLINGS:
+        _need(
+            joint not in (source, target) or not settings["coupling"][key],
+            f"coupling.{key} must be 0{cause}",
+        )
+    if is_absent(keys):
+        _need(keys["travel"][0] < 0 < keys["travel"][1], f"{name}.travel must include 0{cause}")
+    else:
+        _need(keys["pulse"][0] != keys["pulse"][1], f"{name}.pulse must be two different times")
+
+
+def _check_switch(index: int, settings: "Settings") -> None:
+    name = JOINT_NAMES[index]
+    joint = settings[name]
+    _need(joint["home_direction"] != 0, f"{name}.home_direction must be -1 or 1")
+    if joint["home_switch"]:
+        low, high = joint["travel"]
+        home = joint["home_position"]
+        if joint["home_senses"] == "motor":
+            for source, factor in belts_to(settings["coupling"], index):
+                shares = [factor * end for end in settings[JOINT_NAMES[source]]["travel"]]
+                low, high = low + min(shares), high + max(shares)
+        _need(
+            home < high if joint["home_direction"] < 0 else home > low,
+            f"{name}.home_direction leads away from {name}.home_position",
+        )
+        low, high = joint["travel"]
+        _need(
+            max(high, home) - min(low, home) <= LONGEST_SPAN,
+            f"{name}.travel and {name}.home_position may span {LONGEST_SPAN} at most",
+        )
     _need(
         joint["home_seek_speed"] <= joint["max_velocity"],
         f"{name}.home_seek_speed must not be above {name}.max_velocity",
@@ -128,8 +172,31 @@ def _check_arm(settings: "Settings") -> None:
         settings["z"]["rotor_inertia"] + dynamics["quill_mass"] > 0,
         "z.rotor_inertia or dynamics.quill_mass must be above 0",
     )
-    _need(len(set(settings["homing"]["order"])) == 4, "homing.order must name each joint once")
     _need(
         settings["motion"]["kinematic_period"] * settings["servo"]["rate"] > 1.99,
         "motion.kinematic_period must be two ticks of servo.rate or more",
     )
+
+
+def _check_homing(settings: "Settings") -> None:
+    order, start = settings["homing"]["order"], settings["homing"]["start"]
+    _need(len(start) in (0, 4), "homing.start must be [shoulder, elbow, z, wrist]")
+    for joint, name in enumerate(JOINT_NAMES):
+        keys = settings[name]
+        count = order.count(name)
+        _need(
+            count == 1 or not (count or has_motor(keys)), "homing.order must name each joint once"
+        )
+        if start and not (keys["home_switch"] or is_absent(keys)):
+            low, high = keys["travel"]
+            slack = resting_slack(keys) if has_motor(keys) else 0.0
+            _need(
+                low - slack <= start[joint] <= high + slack,
+                f"homing.start puts {name} at {start[joint]:g}, outside {name}.travel",
+            )
+
+
+def resting_slack(keys: "dict[str, Any]") -> float:
+    """How far beyond its travel a joint may be said to be: it may rest against its hard stop."""
+    low, high = keys["travel"]
+    return float(min(20.0, 0.1 * (high - low)))

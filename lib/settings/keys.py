@@ -25,12 +25,17 @@ _LINK_INERTIA = (float, (0, 100))
 _POSE = (float, (-5000, 5000), 4, 4)
 # Positions count 2**-20 in 32 bits, and the difference of any two must fit as well.
 _POSITION = (-1020, 1020)
+LONGEST_SPAN = 2040
+_MOTORS = ("torque", "three-phase", "stepper")
+_PULSES = (int, (300, 3000), 2, 2)
+_SERVO_ANGLE = (float, (0, 180))
+_MOTOR_TRAVEL = (float, (-5000, 5000), 0, 2)
 
 _JOINT: "dict[str, Rule]" = {
     "travel": (float, (-1000, 1000), 2, 2),
     "max_velocity": (float, (0.1, 20000)),
     "max_acceleration": (float, (1, 1000000)),
-    "drive": (str, ("torque", "three-phase", "stepper")),
+    "drive": (str, _MOTORS),
     "peak_torque": (float, (0.001, 20000)),
     "rotor_inertia": (float, (0, 1000)),
     "viscous_friction": (float, (0, 10000)),
@@ -54,8 +59,10 @@ _JOINT: "dict[str, Rule]" = {
     "home_seek_speed": (float, (0.01, 2000)),
     "home_latch_speed": (float, (0.001, 200)),
     "home_backoff": (float, (0.01, 45)),
+    "home_senses": (str, ("joint", "motor")),
+    "home_width": (float, (0, 90)),
 }
-_ARM_JOINT = dict(_JOINT, max_torque=(float, (0.001, 10000)))
+_ARM_JOINT = dict(_JOINT, max_torque=(float, (0.001, 10000)), stiffness=(float, (0, 100000)))
 
 SECTIONS: "dict[str, dict[str, Rule]]" = {
     "geometry": {
@@ -92,16 +99,43 @@ SECTIONS: "dict[str, dict[str, Rule]]" = {
     "servo": {
         "rate": (int, (500, 5000)),
         "feedforward": (str, ("none", "single", "coupled")),
+        "flexible": _FLAG,
     },
     "shoulder": _ARM_JOINT,
-    "elbow": _ARM_JOINT,
-    "z": _JOINT,
-    "wrist": _JOINT,
-    "homing": {"order": (str, JOINT_NAMES, 4, 4), "park": _POSE},
+    "elbow": dict(_ARM_JOINT, motor_travel=_MOTOR_TRAVEL),
+    "z": dict(
+        _JOINT,
+        travel=(float, (-2000, 2000), 2, 2),
+        home_position=(float, (-2020, 2020)),
+        drive=(str, _MOTORS + ("none", "pen")),
+        brake=_FLAG,
+        brake_time=(float, (0, 2)),
+    ),
+    "wrist": dict(
+        _JOINT,
+        drive=(str, _MOTORS + ("none", "hobby-servo")),
+        motor_travel=_MOTOR_TRAVEL,
+        pulse=_PULSES,
+    ),
+    "pen": {
+        "follows": (str, ("z", "spindle")),
+        "up": _SERVO_ANGLE,
+        "down": _SERVO_ANGLE,
+        "threshold": (float, (-1000, 1000)),
+        "full_scale": (float, (1, 1000000)),
+        "settle_time": (float, (0, 5)),
+    },
+    "homing": {
+        "order": (str, JOINT_NAMES, 2, 4),
+        "park": _POSE,
+        "start": (float, (-5000, 5000), 0, 4),
+    },
     "gcode": {"work_offset": _POSE, "tool_lengths": (float, (-1000, 1000), 0, 32)},
     "tool": {
         "max_speed": (float, (1, 1000000)),
-        "pen_pulse": (int, (300, 3000), 2, 2),
+        "pen_pulse": _PULSES,
+        "servos": (int, (1, 2)),
+        "gripper_pulse": _PULSES,
         "spin_up": (float, (0, 30)),
         "unattended_time": (float, (0.5, 3600)),
     },
@@ -116,6 +150,55 @@ SECTIONS: "dict[str, dict[str, Rule]]" = {
     },
 }
 
+_JOINT_DEFAULTS: "dict[str, Any]" = {"home_senses": "joint", "home_width": 0.0}
+
+# The keys that the first release did not have. A stored record leaves out those that have their
+# default, so a default never changes.
+DEFAULTS: "dict[str, dict[str, Any]]" = {
+    "servo": {"flexible": False},
+    "shoulder": dict(_JOINT_DEFAULTS, stiffness=0.0),
+    "elbow": dict(_JOINT_DEFAULTS, stiffness=0.0, motor_travel=[]),
+    "z": dict(_JOINT_DEFAULTS, brake=False, brake_time=0.1),
+    "wrist": dict(_JOINT_DEFAULTS, motor_travel=[], pulse=[500, 2500]),
+    "pen": {
+        "follows": "z",
+        "up": 90.0,
+        "down": 45.0,
+        "threshold": 0.0,
+        "full_scale": 1000.0,
+        "settle_time": 0.15,
+    },
+    "homing": {"start": []},
+    "tool": {"servos": 1, "gripper_pulse": [1000, 2000]},
+}
+
+
+def fill_defaults(settings: "dict[str, Any]") -> None:
+    """Adds the keys of DEFAULTS that `settings` lack."""
+    for section, defaults in DEFAULTS.items():
+        if section not in settings and len(defaults) == len(SECTIONS[section]):
+            settings[section] = {}
+        table = settings.get(section)
+        if isinstance(table, dict):
+            for key, value in defaults.items():
+                table.setdefault(key, list(value) if isinstance(value, list) else value)
+
+
+def without_defaults(settings: "dict[str, Any]") -> "dict[str, Any]":
+    """A copy of `settings` that leaves out what `fill_defaults` will put back."""
+    kept = dict(settings)
+    for section, defaults in DEFAULTS.items():
+        table = kept.get(section)
+        if isinstance(table, dict):
+            kept[section] = {
+                key: value
+                for key, value in table.items()
+                if key not in defaults or value != defaults[key]
+            }
+            if not kept[section]:
+                del kept[section]
+    return kept
+
 
 def describe(rule: "Rule") -> str:
     """What a rule accepts, worded to follow "must be"."""
@@ -129,5 +212,7 @@ def describe(rule: "Rule") -> str:
         text = f"{noun} from {allowed[0]} to {allowed[1]}"
     if len(rule) == 2:
         return text
-    count = rule[3] if rule[2] == rule[3] else f"up to {rule[3]}"
+    count = f"{rule[2]} to {rule[3]}" if rule[2] else f"up to {rule[3]}"
+    if rule[2] == rule[3]:
+        count = rule[3]
     return f"a list of {count} values, each {text}"

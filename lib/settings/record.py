@@ -1,7 +1,7 @@
 """Settings as a board stores them and as they cross the link: two lines of ASCII.
 
     SCARA <version> <CRC-32 of the second line, 8 hex digits>
-    <the settings as JSON, without [sim]>
+    <the settings as JSON, without [sim] and the keys that have their default>
 
 Neither line's end is part of the checksum, and the second line has none.
 """
@@ -10,6 +10,7 @@ import json
 from binascii import crc32
 
 from lib.portable import TYPE_CHECKING
+from lib.settings.keys import fill_defaults, without_defaults
 
 if TYPE_CHECKING:
     from typing import Any
@@ -22,7 +23,8 @@ MAX_BYTES = 8192
 
 def encode(settings: "Settings") -> bytes:
     """The record of `settings`. Raises ValueError if a board could not take it."""
-    stored = {section: value for section, value in settings.items() if section != "sim"}
+    stored = without_defaults(settings)
+    stored.pop("sim", None)
     body = json.dumps(stored, separators=(",", ":")).encode()
     record = f"SCARA {VERSION} {crc32(body):08x}\n".encode() + body
     if len(record) > MAX_BYTES:
@@ -44,6 +46,7 @@ def decode(record: bytes) -> "Settings":
     settings = json.loads(body)
     if not isinstance(settings, dict):
         raise ValueError("not a settings record")
+    fill_defaults(settings)
     shared: Settings = _share(settings, {})
     return shared
 

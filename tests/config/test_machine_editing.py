@@ -71,7 +71,8 @@ def test_a_linked_file_stays_linked(file):
 def test_matching_a_board_pins_the_keys_that_would_follow_away(file):
     board = load_machine(file, ["z.travel=[-20, 20]", "z.home_position=52"])
     changes = compare.changes_to_match(read_layers(file), board)
-    assert changes == {"z.travel": [-20, 20], "z.home_position": 52}
+    assert (changes["z.travel"], changes["z.home_position"]) == ([-20, 20], 52)
+    assert changes.keys() == {"z.travel", "z.home_position", "homing.park"}
 
 
 def test_float32_rounding_is_no_difference():

@@ -219,7 +219,7 @@ def test_the_park_position_moves_only_when_it_must():
     longer = load_machine("reference-servo", ["geometry.upper_arm=300", "geometry.elbow=left"])
     assert longer["homing"]["park"] == [265, 0, 0, 0]
     higher = load_machine("reference-servo", ["z.travel=[10, 210]"])
-    assert higher["homing"]["park"] == [265, 0, 20, 0]
+    assert higher["homing"]["park"] == [265, 0, 200, 0]  # near the top
 
 
 def test_a_given_value_never_follows():
