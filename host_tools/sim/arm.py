@@ -50,7 +50,8 @@ class Arm:
             if machine["coupling"][key]
         ]
         self._links = self._start()
-        self._play = [joint["backlash"] / 2 for joint in keys]
+        self._sprung = self.mechanics.sprung  # MuJoCo has their play
+        self._play = [0 if j in self._sprung else keys[j]["backlash"] / 2 for j in range(4)]
         self.mechanics.place(self._links)
         self.mechanics.set_brake(True)
         self._ahead, self._velocity = self.mechanics.state()
@@ -81,7 +82,15 @@ class Arm:
 
     def set_period(self, period: float) -> None:
         """The time that one `step` takes."""
-        fastest, joint = max((drive.fastest_rate, drive.joint) for drive in self.drives)
+        springs = self.mechanics.spring_rates()
+        for rate, joint in springs:
+            if rate > _FASTEST_RATE:
+                name = JOINT_NAMES[joint]
+                raise BadInput(
+                    f"{name}.stiffness is too high for {name}.rotor_inertia to be simulated;"
+                    " give 0 for a rigid joint, or the rotor's inertia times the gear ratio squared"
+                )
+        fastest, joint = max([(drive.fastest_rate, drive.joint) for drive in self.drives] + springs)
         if fastest > _FASTEST_RATE:
             raise BadInput(
                 f"{JOINT_NAMES[joint]}.rotor_inertia is too small for that motor to be simulated;"
@@ -105,6 +114,7 @@ class Arm:
             self.mechanics.set_brake(not self.enabled)
             for drive in self.drives:
                 drive.switch_off()
+            self.mechanics.rotor_torque[:] = 0
         if self.enabled:
             for drive in self.drives:
                 drive.command(outputs)
@@ -117,8 +127,15 @@ class Arm:
         self._sense()
 
     def _joint_torques(self) -> list[float]:
-        motors = zip(self.drives, self._at_motors(self._ahead), self._at_motors(self._velocity))
+        positions, velocities = self._at_motors(self._ahead), self._at_motors(self._velocity)
+        if self._sprung:
+            rotors = self.mechanics.rotors()
+            positions = self._with_rotors(positions, rotors[0])
+            velocities = self._with_rotors(velocities, rotors[1])
+        motors = zip(self.drives, positions, velocities)
         made = [drive.torque(position, velocity) for drive, position, velocity in motors]
+        for rotor, joint in enumerate(self._sprung):  # only its spring reaches the links
+            self.mechanics.rotor_torque[rotor], made[joint] = made[joint], 0.0
         torques = [torque + load for torque, load in zip(made, self.loads)]
         for joint, motor, factor in self._belts:
             torques[joint] += factor * made[motor]
@@ -132,10 +149,20 @@ class Arm:
             motors[motor] += factor * joints[joint]
         return motors
 
+    def _with_rotors(self, motors: list[float], rotors: list[float]) -> list[float]:
+        """`motors`, as the links would have them, with those behind a spring where they are."""
+        motors = motors.copy()
+        for joint, value in zip(self._sprung, rotors):
+            motors[joint] = value
+        return motors
+
     def _sense(self) -> None:
         half_step = self._substep / 2
         now = [ahead - half_step * speed for ahead, speed in zip(self._ahead, self._velocity)]
         motors = self._at_motors(now)
+        if self._sprung:
+            rotors = [ahead - half_step * speed for ahead, speed in zip(*self.mechanics.rotors())]
+            motors = self._with_rotors(motors, rotors)
         links, closed = self._links.copy(), 0
         for joint, unit in enumerate(SI):
             self.counts[joint] = self.encoders[joint].read(motors[joint] / unit)

@@ -1,4 +1,4 @@
-"""The links, friction, stops and brake of the arm, stepped by MuJoCo.
+"""The links, springs, friction, stops and brake of the arm, stepped by MuJoCo.
 
 Torques are N m (N for z). `step` works in radians and metres, the rest in degrees and mm.
 """
@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import mujoco
 
 from host_tools.errors import Failure
-from host_tools.sim.model import MM, NEGLIGIBLE, SI, describe
+from host_tools.sim.model import DAMPER_S, MM, NEGLIGIBLE, SI, describe, sprung_joints
 from host_tools.sim.options import sim_options, swept_range, true_machine
 from lib.joints import JOINT_NAMES, Z
 
@@ -31,6 +31,7 @@ class Mechanics:
 
     def __init__(self, settings: "Settings") -> None:
         self.machine = true_machine(settings)
+        self.sprung = sprung_joints(self.machine)
         margins = sim_options(settings).stop_margin
         self.stops = [swept_range(self.machine[n], m) for n, m in zip(JOINT_NAMES, margins)]
         self.disc_slip: float | None = None  # the farthest that it has been from its place, in mm
@@ -46,11 +47,17 @@ class Mechanics:
             self._scratch: Any = mujoco.MjData(self.model)
         self._position, self._velocity = self.data.qpos[:4], self.data.qvel[:4]
         self._torque = self.data.qfrc_applied[:4]
+        rotors = slice(self.model.nv - len(self.sprung), None)
+        self._rotor_position, self._rotor_velocity = self.data.qpos[rotors], self.data.qvel[rotors]
+        self.rotor_torque = self.data.qfrc_applied[rotors]  # for each of `sprung`, until changed
 
     def place(self, joints: Sequence[float]) -> None:
         """Puts the arm there, at rest."""
         self._position[:] = [value * unit for value, unit in zip(joints, SI)]
-        self._velocity[:] = 0
+        self._velocity[:] = self._rotor_velocity[:] = 0
+        shoulder, elbow = self._position[:2]
+        slack = shoulder, elbow + self.machine["coupling"]["shoulder_to_elbow"] * shoulder
+        self._rotor_position[:] = [slack[joint] for joint in self.sprung]
 
     def step(self, torques: Sequence[float]) -> tuple[list[float], list[float]]:
         """Applies `torques` for one step, and returns `state`."""
@@ -72,6 +79,16 @@ class Mechanics:
         """
         return self._position.tolist(), self._velocity.tolist()
 
+    def rotors(self) -> tuple[list[float], list[float]]:
+        """As `state`, for the motors of `sprung`."""
+        return self._rotor_position.tolist(), self._rotor_velocity.tolist()
+
+    def spring_rates(self) -> list[tuple[float, int]]:
+        """How fast each spring rings or is damped, in 1/s, with its joint."""
+        squares = self.model.tendon_stiffness * self.model.tendon_invweight0
+        rates = (max(math.sqrt(square), DAMPER_S * square) for square in squares.tolist())
+        return list(zip(rates, self.sprung))
+
     def confine(self, joint: int, low: float, high: float) -> None:
         """Moves a joint's hard stops."""
         self.model.jnt_range[joint] = low * SI[joint], high * SI[joint]
@@ -91,6 +108,8 @@ class Mechanics:
 
     def inertias(self, joint: int) -> tuple[float, float]:
         """What a joint's motor drives on a straight arm: with the others free, and held."""
+        if joint in self.sprung:
+            return (max(self.machine[JOINT_NAMES[joint]]["rotor_inertia"], NEGLIGIBLE),) * 2
         return 1 / float(self.model.dof_invweight0[joint]), float(self.model.dof_M0[joint])
 
     def inverse_dynamics(
@@ -100,10 +119,14 @@ class Mechanics:
         acceleration: Sequence[float],
         friction: bool = False,
     ) -> list[float]:
-        """The joint torques for that motion: links, rotors, gravity and, if asked, friction."""
+        """The joint torques for that motion: links, rotors, gravity and, if asked, friction.
+
+        Where there is a spring, it is the torque on the link alone.
+        """
         model = copy.copy(self.model)
         off = mujoco.mjtDisableBit
         model.opt.disableflags |= int(off.mjDSBL_LIMIT) | int(off.mjDSBL_FRICTIONLOSS)
+        model.tendon_stiffness[:] = model.tendon_damping[:] = 0
         if not friction:
             model.dof_damping[:] = 0
         data = mujoco.MjData(model)
@@ -114,7 +137,7 @@ class Mechanics:
         mujoco.mj_inverse(model, data)
         torques: list[float] = data.qfrc_inverse[:4].tolist()
         for joint, name in enumerate(JOINT_NAMES):
-            if friction and velocity[joint]:
+            if friction and velocity[joint] and joint not in self.sprung:
                 sliding = self.machine[name]["coulomb_friction"]
                 torques[joint] += math.copysign(sliding, velocity[joint])
         return torques
@@ -129,9 +152,11 @@ class Mechanics:
     def place_disc(self, friction: float) -> None:
         """Lays a loose disc on the tool. Do it with the arm at rest."""
         old_model, old_data = self.model, self.data
+        rotors = self.rotors()
         self._compile(friction)
         self.model.opt.timestep = old_model.opt.timestep
         self.model.jnt_range[:4] = old_model.jnt_range[:4]
         self.model.dof_frictionloss[:4] = old_model.dof_frictionloss[:4]
         self._position[:], self._velocity[:] = old_data.qpos[:4], old_data.qvel[:4]
+        self._rotor_position[:], self._rotor_velocity[:] = rotors
         self.disc_slip = 0.0

@@ -16,6 +16,13 @@ NEGLIGIBLE = 1e-10  # MuJoCo wants every moving body to have some mass and inert
 _DISC_MASS = 0.05  # about a 200 mm silicon wafer
 _DISC_RADIUS = 0.1
 _PAD_RADIUS = 0.001
+DAMPER_S = 0.001  # a spring's damper over its stiffness
+_LINK_FRICTION = 0.25  # of a joint's, which keeps a sprung link from drifting about in its play
+
+
+def sprung_joints(machine: "Settings") -> list[int]:
+    """Those with a spring between the motor and the link. Their rotors are the last bodies."""
+    return [joint for joint, name in enumerate(JOINT_NAMES[:2]) if machine[name]["stiffness"]]
 
 
 def describe(machine: "Settings", disc_friction: float = 0.0) -> str:
@@ -26,6 +33,7 @@ def describe(machine: "Settings", disc_friction: float = 0.0) -> str:
     tool = " ".join(str(length * MM) for length in (*geometry["tool_offset"], 0))
     shoulder, elbow, z, wrist = (_joint(name, machine) for name in JOINT_NAMES)
     disc, contacts = _tray_and_disc(tool, disc_friction) if disc_friction else ("", "")
+    sprung = [JOINT_NAMES[joint] for joint in sprung_joints(machine)]
     # The quill's share of the forearm sits at the forearm's centre, so that its totals hold.
     return f"""
 <mujoco>
@@ -59,17 +67,48 @@ def describe(machine: "Settings", disc_friction: float = 0.0) -> str:
         </body>
       </body>
     </body>
+    {"".join(_rotor(name, machine) for name in sprung)}
   </worldbody>
+  <tendon>{"".join(_spring(name, machine) for name in sprung)}</tendon>
   <contact>{contacts}</contact>
 </mujoco>"""
 
 
 def _joint(name: str, machine: "Settings") -> str:
     joint = machine[name]
+    if joint.get("stiffness"):
+        return f'<joint name="{name}" frictionloss="{_link_friction(joint)}"/>'
     return (
         f'<joint name="{name}" type="{"slide" if name == "z" else "hinge"}"'
         f' armature="{joint["rotor_inertia"]}" damping="{joint["viscous_friction"]}"'
         f' frictionloss="{joint["coulomb_friction"]}"/>'
+    )
+
+
+def _link_friction(joint: dict[str, float]) -> float:
+    return _LINK_FRICTION * joint["coulomb_friction"] if joint["backlash"] else 0.0
+
+
+def _rotor(name: str, machine: "Settings") -> str:
+    """The motor, in the joint's degrees. Geared down, it hardly twists what carries it."""
+    joint = machine[name]
+    return (
+        f'<body><joint name="{name}_rotor" limited="false" damping="{joint["viscous_friction"]}"'
+        f' frictionloss="{joint["coulomb_friction"] - _link_friction(joint)}"/>'
+        f"{_inertial(0, 0, joint['rotor_inertia'])}</body>"
+    )
+
+
+def _spring(name: str, machine: "Settings") -> str:
+    """From the rotor to each link that its belt runs round. It is slack within the backlash."""
+    joint = machine[name]
+    stiffness, play = joint["stiffness"] / DEGREE, joint["backlash"] * DEGREE / 2
+    belt = machine["coupling"]["shoulder_to_elbow"] if name == "elbow" else 0
+    shoulder = f'<joint joint="shoulder" coef="{-belt}"/>' if belt else ""
+    return (
+        f'<fixed stiffness="{stiffness}" damping="{stiffness * DAMPER_S}"'
+        f' springlength="{-play} {play}"><joint joint="{name}_rotor" coef="1"/>'
+        f'<joint joint="{name}" coef="-1"/>{shoulder}</fixed>'
     )
 
 

@@ -26,8 +26,8 @@ from host_tools.sim.faults import Faults
 from host_tools.sim.options import Fault
 from host_tools.sim.ports import open_port
 from host_tools.sim.process import FirmwareProcess
-from lib.joints import UNITS
-from lib.servo.io import IO_COMMAND, IO_LINE, IO_PAYLOAD, IO_WORDS
+from lib.joints import JOINT_NAMES, UNITS
+from lib.servo.io import IO_COMMAND, IO_LEAD, IO_LINE, IO_PAYLOAD, IO_WORDS
 from lib.settings import record, slots
 
 if TYPE_CHECKING:
@@ -54,6 +54,8 @@ class Simulator:
         self._now = self._trace_start = 0.0
         self._sink: TraceSink | None = None
         self._rows: list[tuple[float, ...]] = []
+        stated = any(settings[name]["stiffness"] for name in JOINT_NAMES[:2])
+        self._sprung = stated or bool(self.arm.mechanics.sprung)
         self._stated_grams = round(settings["dynamics"]["payload"] * 1000)
         self._own_payload: float = self.arm.machine["dynamics"]["payload"]
         self._grams = self._stated_grams
@@ -102,7 +104,8 @@ class Simulator:
         self.outputs = outputs = chip.tick(arm.counts, arm.inputs)
         if self._sink is not None:
             commanded = outputs[IO_COMMAND : IO_COMMAND + 4]
-            self._rows.append((self._now, *commanded, *arm.joints(), outputs[IO_LINE]))
+            leads = outputs[IO_LEAD : IO_LEAD + 2] if self._sprung else ()
+            self._rows.append((self._now, *commanded, *arm.joints(), outputs[IO_LINE], *leads))
             if len(self._rows) >= _TRACE_BLOCK_ROWS:
                 self._flush_trace()
         if chip.period != arm.period:
@@ -151,6 +154,7 @@ class Simulator:
     def start_trace(self, sink: TraceSink) -> None:
         """Gives `sink` blocks of rows, one a tick: t, 4 commanded, 4 actual joints, line.
 
+        On an arm with springs, the shoulder's and the elbow's command with its lead follow.
         This is a program's start, so the loose disc of `sim.disc_friction` is laid now.
         """
         with self._lock:
@@ -169,6 +173,8 @@ class Simulator:
             self._rows = []
             rows[:, 0] -= self._trace_start
             rows[:, 1:5] /= UNITS
+            if self._sprung:
+                rows[:, -2:] = rows[:, 1:3] + rows[:, -2:] / UNITS
             self._sink(rows)
 
     def figures(self) -> dict[str, float]:

@@ -6,6 +6,13 @@ if TYPE_CHECKING:
     from lib.hints import Settings
 
 
+def is_flexible(settings: "Settings") -> bool:
+    """Whether the shoulder or the elbow has a spring, or its servo is to allow for one."""
+    joints = (settings["shoulder"], settings["elbow"])
+    unknown = settings["servo"]["flexible"]
+    return any(keys["stiffness"] or (unknown and keys["drive"] != "stepper") for keys in joints)
+
+
 def inertias(settings: "Settings", payload: float) -> "tuple[float, float, float, float]":
     """(whole, outer, elbow, k) in kg m^2, rotors included, for these equations:
 

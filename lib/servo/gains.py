@@ -4,7 +4,7 @@ from array import array
 from math import floor, pi, sin
 
 from lib.joints import JOINT_NAMES, UNITS
-from lib.kinematics.dynamics import inertias
+from lib.kinematics.dynamics import inertias, is_flexible
 from lib.portable import TYPE_CHECKING
 from lib.servo.drives import drive
 from lib.servo.feedback import regulate, sense
@@ -58,7 +58,7 @@ def prepare(settings: "Settings") -> "tuple[array[int], tuple[Any, ...]]":
     """The servo loop's words, and the stages that the tick must run."""
     gains = Gains(settings)
     early, late = [], []
-    arm = three_phase = None
+    lead = arm = three_phase = None
     if gains.backlash:
         from lib.servo.backlash import take_up
 
@@ -72,7 +72,11 @@ def prepare(settings: "Settings") -> "tuple[array[int], tuple[Any, ...]]":
 
         early.insert(0, motors_to_joints)
         late.append(joints_to_motors)
-    gains.words[EXTRAS] = 1 if early or late else 0
+    if gains.flexible:
+        from lib.servo.lead import lead_motors
+
+        lead = lead_motors
+    gains.words[EXTRAS] = 1 if early or late or lead else 0
     if gains.dynamic_arm:
         from lib.servo.arm_torque import add_arm_torques
 
@@ -81,7 +85,7 @@ def prepare(settings: "Settings") -> "tuple[array[int], tuple[Any, ...]]":
         from lib.servo.commutation import commutate
 
         three_phase = commutate
-    return gains.words, (sense, early, regulate, arm, late, drive, three_phase)
+    return gains.words, (sense, lead, early, regulate, arm, late, drive, three_phase)
 
 
 def fit(value: float, low: float, high: float, key: str, cause: str = "") -> int:
@@ -108,7 +112,8 @@ class Gains:
         self.rate = settings["servo"]["rate"]
         fit(self.rate, 500, 5000, "servo.rate", "must be from 500 to 5000")
         self.steppers = [joint["drive"] == "stepper" for joint in joints]
-        self.dynamic_arm = not (self.steppers[0] and self.steppers[1])
+        self.flexible = is_flexible(settings)
+        self.dynamic_arm = not (self.flexible or (self.steppers[0] and self.steppers[1]))
         self.belts = any(settings["coupling"].values())
         self.backlash = any(joint["backlash"] for joint in joints)
         self.three_phase = any(joint["drive"] == "three-phase" for joint in joints)
@@ -116,7 +121,13 @@ class Gains:
             stepper and joint["counts_per_turn"] for stepper, joint in zip(self.steppers, joints)
         )
         optional = self.belts or self.backlash or self.three_phase or self.checked_steppers
-        self.words = words = array("i", bytes(4 * (ALL_WORDS if optional else OPTIONAL)))
+        if self.flexible:
+            from lib.servo.lead_gains import LeadGains
+
+            lead = LeadGains(settings, fit)
+            self.words = words = lead.words
+        else:
+            self.words = words = array("i", bytes(4 * (ALL_WORDS if optional else OPTIONAL)))
         # The most UNITS a tick, and the radians or metres a second squared at an EFFORT of 8192.
         self.speeds = [joint["max_velocity"] * UNITS / self.rate for joint in joints]
         self._full = [0.0] * 4
@@ -130,7 +141,10 @@ class Gains:
         for joint in range(4):
             words[FREE + joint] = 1
             self._set_scales(joint)
-            if not self.steppers[joint] or (joint < 2 and self.dynamic_arm):
+            if joint < 2 and self.flexible:
+                if not self.steppers[joint]:
+                    lead.set_servo(joint, self._set_feedback)
+            elif not self.steppers[joint] or (joint < 2 and self.dynamic_arm):
                 self._set_loop(joint)
         self._set_dynamics()
         if optional:
@@ -178,21 +192,28 @@ class Gains:
         return own, own
 
     def _set_loop(self, joint: int) -> None:
-        """Three poles at -w: acceleration = 3 w^2 (error + error' / w + w / 3 sum of errors)."""
-        words, keys, name = self.words, self.joints[joint], JOINT_NAMES[joint]
+        """For a rigid joint, whose acceleration is fed forward through the feedback's gain."""
         inertia = max(
             self._own_inertia(joint, 0.0)[0], self._own_inertia(joint, self._most_payload)[1] / 12.0
         )
+        bandwidth = self.joints[joint]["bandwidth"]
+        self._full[joint] = self._set_feedback(joint, bandwidth, inertia, self._fed)
+
+    def _set_feedback(self, joint: int, bandwidth: float, inertia: float, accel: bool) -> float:
+        """Three poles at -w: acceleration = 3 w^2 (error + error' / w + w / 3 sum of errors).
+
+        Returns the acceleration at an EFFORT of 8192: about what the drive gives `inertia`.
+        """
+        words, keys, name = self.words, self.joints[joint], JOINT_NAMES[joint]
         to_si = _TO_SI[joint] * self.rate**2 / UNITS
         full = keys["peak_torque"] / inertia / to_si
-        w = 2.0 * pi * min(keys["bandwidth"], self.rate / 40.0) / self.rate
+        w = 2.0 * pi * min(bandwidth, self.rate / 40.0) / self.rate
         key = name + ".bandwidth"
         stiffness = 3.0 * w * w * (1 << 28) / full
         stiffness = fit(stiffness, 4, 1 << 22, key, "does not suit peak_torque and the inertia")
-        self._full[joint] = 3.0 * w * w * (1 << 28) / stiffness * to_si
         words[STIFFNESS + joint] = stiffness
         words[SPAN + joint] = span = min(0x3FFFFFFF // stiffness, 1 << 26)
-        if self._fed:
+        if accel:
             words[BY_ACCEL + joint] = by_accel = int(8.0 / (3.0 * w * w) + 0.5)
             most = min(keys["max_acceleration"] * UNITS / self.rate**2, 4.0 * full)
             fit(8.0 * most * by_accel, 0, 1 << 31, key, "is too low for max_acceleration")
@@ -203,6 +224,7 @@ class Gains:
             fit(demand, 0, 1.7e9, key, "is too low for max_following_error")
             if self._fed:
                 self._set_friction(joint)
+        return float(3.0 * w * w * (1 << 28) / stiffness * to_si)
 
     def _set_friction(self, joint: int) -> None:
         words, keys = self.words, self.joints[joint]

@@ -35,7 +35,7 @@ COUPLED = const(59)  # 1 to feed the cross terms forward
 SWING_SHIFT = const(60)  # scales shoulder and elbow speeds to 14 bits
 WHIRL_SHIFT = const(61)  # scales their products to torques
 MOST_GRAMS = const(62)
-EXTRAS = const(63)  # 1 with belts, backlash or encoders on steppers
+EXTRAS = const(63)  # 1 with springs, belts, backlash or encoders on steppers
 
 # From here on, a word for each joint. Positions are in UNITS and time is in ticks.
 LATCH = const(64)

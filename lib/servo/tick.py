@@ -64,14 +64,14 @@ def tick_parts(state: "array[int]", ring: "array[int]", stages: "tuple[Any, ...]
 def make_tick(parts: "list[Any]") -> "Callable[[], object]":
     """A closure, since a global or an attribute costs the tick a microsecond or two each time.
 
-    `early` and `late` are the stages that only some machines have.
+    `lead`, `early` and `late` are the stages that only some machines have.
     """
 
     @micropython.viper
     def tick() -> object:
         state = ring = ptr32(0)  # the first two locals live in registers
         (servo, path, react, refresh, weigh, aim, headroom, advance, interpolate,
-         sense, early, regulate, arm, late, drive, commutate, _, record) = parts  # fmt: skip
+         sense, lead, early, regulate, arm, late, drive, commutate, _, record) = parts  # fmt: skip
         state = ptr32(servo)
         ring = ptr32(path)
         inputs = state[IO_INPUTS]
@@ -98,6 +98,8 @@ def make_tick(parts: "list[Any]") -> "Callable[[], object]":
 
         sense(servo)
         if state[EXTRAS]:
+            if lead:
+                lead(servo, path)
             for stage in early:
                 stage(servo)
         regulate(servo)

@@ -1,0 +1,175 @@
+"""Leads each motor by its link's torque over its stiffness. Loaded only on an arm that flexes.
+
+The torque is averaged twice over a span T, centred on the command. For an acceleration, that is a
+wide second difference, so the stage only has to keep the interpolator's last 2 T of motion:
+
+       2 T ago              T ago               now
+          |----- BEHIND ------|------ AHEAD -----|      acceleration = (AHEAD - BEHIND) / T^2
+                              ^ the command             speed        = (AHEAD + BEHIND) / 2 T
+
+With u the upper arm's angle and f the forearm's (u + e), the links take
+
+    elbow torque    = OUTER f'' + k (u'' cos e + u'^2 sin e)
+    shoulder torque = INNER u'' + k (f'' cos e - f'^2 sin e) + elbow torque
+
+From here on the tick moves the motors: INCOMING has the lead in it. Only IO_COMMAND stays the
+links'. For a servo drive, the torque is also fed forward, and the gains are scheduled, in place of
+`arm_torque.py`. `lib/kinematics/springs.py` chooses T, and `lead_gains.py` the integers.
+"""
+
+from lib.motion.ring import PAYLOAD, RING_SETTLING
+from lib.portable import const, micropython, ptr32
+from lib.servo.io import IO_COMMAND, IO_LEAD
+from lib.servo.state import (
+    ALL_WORDS,
+    BY_SUM,
+    FREE,
+    INCOMING,
+    INERTIA,
+    LOAD,
+    NEXT,
+    SINES,
+    TURN_A_DEGREE,
+    UNSURE,
+    WEIGHT,
+)
+
+# This stage's words follow those of `state.py`. Set once:
+LEAD_SPAN = const(ALL_WORDS)  # T in ticks, times 4, as the history has 4 words a tick
+LEAD_DELAY = const(LEAD_SPAN + 1)  # likewise the ticks that the command waits
+HISTORY_MASK = const(LEAD_SPAN + 2)
+LED_JOINTS = const(LEAD_SPAN + 3)  # 2, or 4 if belts carry the lead to the wrist's motor
+ACCEL_SHIFT = const(LEAD_SPAN + 4)  # scales AHEAD - BEHIND to 16 bits
+TRAVEL_SHIFT = const(LEAD_SPAN + 5)  # scales AHEAD + BEHIND to 15 bits
+BY_SQUARE = const(LEAD_SPAN + 6)  # the acceleration for a squared speed >> 13, 1 as 2**14
+TORQUE_SHIFT = const(LEAD_SPAN + 7)  # scales inertia times acceleration to 16 bits
+LEAD_SHIFT = const(LEAD_SPAN + 8)
+GUESSED_ELBOW = const(LEAD_SPAN + 9)  # its angle while that is UNSURE
+EASING = const(LEAD_SPAN + 10)  # the most that CARRIED changes in a tick
+BARE = const(LEAD_SPAN + 11)  # 3 words: INNER, OUTER and k with no payload, in 14 bits
+LADEN = const(LEAD_SPAN + 14)  # 3 words: what the greatest payload adds
+BY_SHOULDER = const(LEAD_SPAN + 17)  # 4 words: a joint's lead for the shoulder's torque
+BY_ELBOW = const(LEAD_SPAN + 21)  # 4 words: and for the elbow's
+ROUND = const(LEAD_SPAN + 25)  # 2 words: its lead for AHEAD - BEHIND, 1 as 256
+# 2 words each, and 0 for a stepper:
+BY_SPRING = const(LEAD_SPAN + 27)  # TORQUE for the link's torque, 1 as 2**12
+BY_ROTOR = const(LEAD_SPAN + 29)  # TORQUE for the motor's change of speed in two ticks, likewise
+ROTOR_INERTIA = const(LEAD_SPAN + 31)  # in the unit of INNER
+MOST_INERTIA = const(LEAD_SPAN + 33)  # that the feedback may assume, likewise
+BY_INERTIA = const(LEAD_SPAN + 35)  # INERTIA for that unit, 1 as 2**14
+FULL_SUM = const(LEAD_SPAN + 37)  # BY_SUM while the joint's inertia is below MOST_INERTIA
+# Written by the tick:
+CARRIED = const(LEAD_SPAN + 39)  # the payload, as in LOAD
+INNER = const(LEAD_SPAN + 40)
+OUTER = const(LEAD_SPAN + 41)
+LEVER = const(LEAD_SPAN + 42)  # k
+DRAINING = const(LEAD_SPAN + 43)  # ticks until the history is empty
+NEWEST = const(LEAD_SPAN + 44)  # index into the history
+AHEAD = const(LEAD_SPAN + 45)  # 2 words
+BEHIND = const(LEAD_SPAN + 47)  # 2 words
+LEADS = const(LEAD_SPAN + 49)  # 3 times 4 words: IO_LEAD as it will be in 1, 2 and 3 ticks
+HISTORY = const(LEAD_SPAN + 61)
+
+MOST_TORQUE = const(0xFFFF)
+_STILL_MOVING = const(2)  # RING_SETTLING that lasts through the next tick, and delays no move
+
+
+@micropython.viper
+def lead_motors(state: ptr32, ring: ptr32) -> object:
+    joint = (state[LOAD] & PAYLOAD) - state[CARRIED]
+    if joint:  # eased, since the average already reaches into the next move
+        value = state[EASING]
+        if joint > value or joint + value < 0:
+            joint = value if joint > 0 else 0 - value
+        value = state[CARRIED] + joint
+        state[CARRIED] = value
+        for joint in range(3):
+            state[joint + INNER] = state[joint + BARE] + (state[joint + LADEN] * value >> 12)
+
+    span = state[LEAD_SPAN]
+    if ring[RING_SETTLING] > _STILL_MOVING:
+        state[DRAINING] = (span >> 1) + 4  # and the ticks from INCOMING to the motor
+    elif state[DRAINING]:
+        state[DRAINING] -= 1
+        ring[RING_SETTLING] = _STILL_MOVING
+
+    mask = state[HISTORY_MASK]
+    now = (state[NEWEST] + 4) & mask
+    state[NEWEST] = now
+    middle = ((now - span) & mask) + HISTORY
+    oldest = ((now - span - span) & mask) + HISTORY
+    due = ((now - state[LEAD_DELAY]) & mask) + HISTORY
+    now += HISTORY
+    joint = 4
+    while joint:
+        joint -= 1
+        value = state[joint + INCOMING]
+        state[joint + now] = value
+        state[joint + INCOMING] = state[joint + due]
+        if joint < 2:
+            passing = state[joint + middle]
+            state[joint + AHEAD] += value - passing
+            state[joint + BEHIND] += passing - state[joint + oldest]
+
+    # A turn is 2**16, and the table has an entry every 256.
+    value = state[GUESSED_ELBOW] if state[UNSURE] else state[IO_COMMAND + 1]
+    value = (value + (state[INCOMING + 1] << 1) >> 12) * TURN_A_DEGREE >> 12
+    joint = (value >> 8 & 255) + SINES
+    sine = state[joint]
+    sine += (state[joint + 1] - sine) * (value & 255) >> 8
+    joint = ((value >> 8) + 64 & 255) + SINES
+    cosine = state[joint]
+    cosine += (state[joint + 1] - cosine) * (value & 255) >> 8
+
+    upper = state[AHEAD] - state[BEHIND]
+    fore = upper + state[AHEAD + 1] - state[BEHIND + 1] >> state[ACCEL_SHIFT]
+    upper >>= state[ACCEL_SHIFT]
+    value = state[AHEAD] + state[BEHIND]
+    joint = value >> state[TRAVEL_SHIFT]
+    joint = (joint * joint >> 13) * state[BY_SQUARE] >> 14
+    elbow = state[OUTER] * fore + state[LEVER] * (upper * cosine + joint * sine >> 14)
+    joint = value + state[AHEAD + 1] + state[BEHIND + 1] >> state[TRAVEL_SHIFT]
+    joint = (joint * joint >> 13) * state[BY_SQUARE] >> 14
+    shoulder = state[INNER] * upper + state[LEVER] * (fore * cosine - joint * sine >> 14)
+    shoulder = shoulder + elbow >> state[TORQUE_SHIFT]
+    elbow >>= state[TORQUE_SHIFT]
+    if (shoulder ^ shoulder >> 31) > MOST_TORQUE:
+        shoulder = MOST_TORQUE if shoulder > 0 else 0 - MOST_TORQUE
+    if (elbow ^ elbow >> 31) > MOST_TORQUE:
+        elbow = MOST_TORQUE if elbow > 0 else 0 - MOST_TORQUE
+
+    joint = state[LED_JOINTS]
+    while joint:
+        joint -= 1
+        if state[joint + FREE]:  # the spring is slack, so the link is where its motor is
+            state[joint + IO_COMMAND] += state[joint + IO_LEAD]
+            state[joint + IO_LEAD] = state[joint + LEADS] = 0
+            state[joint + (LEADS + 4)] = state[joint + (LEADS + 8)] = 0
+            continue
+        value = state[joint + LEADS]
+        state[joint + IO_COMMAND] -= value - state[joint + IO_LEAD]  # `regulate` adds it with NOW
+        state[joint + IO_LEAD] = value
+        state[joint + LEADS] = state[joint + (LEADS + 4)]
+        passing = state[joint + (LEADS + 8)]
+        state[joint + (LEADS + 4)] = passing
+        value = shoulder * state[joint + BY_SHOULDER] + elbow * state[joint + BY_ELBOW]
+        value >>= state[LEAD_SHIFT]
+        if joint < 2:
+            value += (state[joint + AHEAD] - state[joint + BEHIND] >> 4) * state[joint + ROUND] >> 4
+        state[joint + (LEADS + 8)] = value
+        value += state[joint + INCOMING] - passing
+        state[joint + INCOMING] = value
+        if joint > 1 or not state[joint + MOST_INERTIA]:
+            continue
+
+        value = (value - state[joint + NEXT]) * state[joint + BY_ROTOR] >> 12
+        value += (elbow if joint else shoulder) * state[joint + BY_SPRING] >> 12
+        state[joint + WEIGHT] = value
+        inertia = state[OUTER] + state[joint + ROTOR_INERTIA]
+        if not joint:
+            inertia += state[INNER] + (state[LEVER] * cosine >> 13)
+        value = state[joint + MOST_INERTIA]
+        if inertia < value:
+            value = inertia
+        state[joint + INERTIA] = value * state[joint + BY_INERTIA] >> 14
+        state[joint + BY_SUM] = state[joint + FULL_SUM] * value // inertia + 1
