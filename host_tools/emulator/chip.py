@@ -41,12 +41,12 @@ class Sample:
     outputs: list[float | None] = field(default_factory=list)  # mean levels; None if not driven
     words: list[int] = field(default_factory=list)  # the board's `io`; empty until it has one
     resets: int = 0  # by the watchdog, which `machine.reset` uses too
-    ticks: int = 0  # timer interrupts so far
+    ticks: int = 0  # interrupts of the tick's source so far
     unsent: int = 0  # bytes that the chip has not yet taken from the USB serial port
 
 
 class Meter(NamedTuple):
-    """Totals since power-on. A tick is one timer interrupt, from its entry to its return."""
+    """Totals since power-on. A tick is one interrupt, from its entry to its return."""
 
     seconds: float
     ticks: int
@@ -121,7 +121,7 @@ class Chip:
         outputs: Sequence[int] = (),
         words: int = 0,
     ) -> Sample:
-        """Runs for `seconds`, or with `to_tick` to the end of the next timer interrupt if sooner.
+        """Runs for `seconds`, or with `to_tick` to the end of the next tick if sooner.
 
         `inputs` drives pins from now on (None lets go), and the encoders move evenly to `counts`
         meanwhile. The sample has the levels of the pins `outputs`, and `words` words of `io`.
@@ -165,6 +165,15 @@ class Chip:
     def slow_down(self, factor: int | None) -> None:
         """Makes the main program take so many times as long; None halts it. Interrupts go on."""
         self._ask("slowDown", factor=factor)
+
+    def hold_tick(self, held: bool) -> None:
+        """Keeps the tick's interrupt from coming, or lets it come again."""
+        self._ask("holdTick", held=held)
+
+    def clocks(self) -> tuple[float, float]:
+        """Hertz of the processor and of the flash."""
+        system, flash = self._ask("clocks")
+        return system, flash
 
     def flash(self) -> bytes:
         """What the flash holds now."""

@@ -18,9 +18,6 @@ from lib.servo import io
 
 _DEFAULT_BOARD = "pico"
 _HOST_QUEUE = 512  # bytes on their way to the chip; more wait in the wire
-_TIMER_INTE_SET = 0x40056038
-_TIMER_INTE_CLEAR = 0x40057038
-_TICK_ALARM = 1 << 3
 _CRASH = re.compile(rb'Traceback \(most recent call last\):\s+File "main\.py".*>>> ', re.DOTALL)
 _CRASH_BYTES = 2000
 
@@ -124,7 +121,7 @@ class EmulatedBoard:
             case "stall":
                 self.chip.slow_down(None if value else 1)
             case "tick_stop":
-                self.chip.write_word(_TIMER_INTE_CLEAR if value else _TIMER_INTE_SET, _TICK_ALARM)
+                self.chip.hold_tick(value)
             case "heap_full" if value != self._heap_locked:
                 self._heap_locked = value
                 self.debugger.lock_heap(value)

@@ -1,20 +1,25 @@
-// An RP2040 at 125 MHz: runs it, resets it on the watchdog, and times its timer interrupt.
+// An RP2040: runs it at the clock that it sets, resets it on the watchdog, and times its tick.
+import { flush, readFlash } from './cache.mjs';
+import { watchClocks } from './clocks.mjs';
 import { Debugger } from './debugger.mjs';
 import { runRoutine } from './flash.mjs';
 import { RP2040 } from './library.mjs';
-import { attachMemory, FLASH_START } from './memory.mjs';
+import { attachMemory, FLASH_INDEX, FLASH_SIZE, FLASH_START } from './memory.mjs';
 import { registers, runFast, stops } from './thumb.mjs';
+import { TickSource } from './tick.mjs';
 import { UsbHost } from './usb.mjs';
 
-const CYCLE_NANOS = 8;
 const LONGEST_RUN = 1 << 14; // cycles; short runs let the JavaScript engine optimise early
-const TIMER = 0x40054;
 const WATCHDOG = 0x40058;
-const TICK_ALARM = 3; // the SDK's default alarm pool, which machine.Timer uses
-const TICK_EXCEPTION = 16 + TICK_ALARM;
 // rp2040js enters and leaves a handler for free; a Cortex-M0+ takes 15 cycles to enter, and we
 // allow as many to leave.
-const EXCEPTION_NANOS = 30 * CYCLE_NANOS;
+const EXCEPTION_CYCLES = 15;
+
+/** Cycles that a read of `address` waits for the flash. */
+function waitFor(address) {
+  const offset = (address - FLASH_START) >>> 0;
+  return offset < FLASH_SIZE ? readFlash(offset + FLASH_INDEX) : 0;
+}
 
 export class Chip {
   constructor(wiring, fast) {
@@ -50,7 +55,10 @@ export class Chip {
     this.resetDue = false;
     this.usb = new UsbHost(mcu, this.received);
     this.wiring.attach(mcu, this.epoch);
-    this.fireAlarmsOnTime();
+    this.tick = new TickSource(mcu);
+    this.owed = 0; // cycles that rp2040js did not count, and that have yet to pass
+    watchClocks(mcu, (why) => this.crash(why));
+    this.readThroughCache();
     this.timeTicks();
   }
 
@@ -74,28 +82,40 @@ export class Chip {
     throw new Error(`the chip stopped at 0x${this.mcu.core.PC.toString(16)}: ${why}`);
   }
 
-  /** rp2040js rounds an alarm's delay down, so it would fire early and then once more. */
-  fireAlarmsOnTime() {
-    const { clock, peripherals } = this.mcu;
-    for (const alarm of peripherals[TIMER].alarms) {
-      const schedule = alarm.clockAlarm.schedule.bind(alarm.clockAlarm);
-      alarm.clockAlarm.schedule = () => {
-        const micros = (alarm.targetMicros - Math.floor(clock.nanos / 1000)) >>> 0;
-        schedule(Math.max(0, micros * 1000 - (clock.nanos % 1000)));
+  /** For the instructions that rp2040js runs; the fast core asks the cache itself. */
+  readThroughCache() {
+    const { mcu } = this;
+    flush();
+    for (const name of ['readUint8', 'readUint16', 'readUint32']) {
+      const read = mcu[name].bind(mcu);
+      mcu.core[name] = (address) => {
+        this.owed += waitFor(address);
+        return read(address);
       };
     }
+  }
+
+  /** Lets rp2040js run an instruction, unless it must first come from the flash. Returns cycles. */
+  step() {
+    const { core } = this.mcu;
+    if (core.interruptsUpdated) core.checkForInterrupts();
+    const cycles = this.owed ? 0 : waitFor(core.PC) || core.executeInstruction();
+    const { owed } = this;
+    this.owed = 0;
+    return cycles + owed;
   }
 
   timeTicks() {
     const { core, clock } = this.mcu;
     const enter = core.exceptionEntry.bind(core);
     const leave = core.exceptionReturn.bind(core);
-    let entered = 0;
+    let entered = null;
     let catchingUp = false;
     const interrupted = [];
     core.exceptionEntry = (number) => {
-      if (number === TICK_EXCEPTION) {
-        entered = clock.nanos;
+      this.owed += EXCEPTION_CYCLES;
+      if (number === this.tick.exception) {
+        entered = { number, nanos: clock.nanos };
         catchingUp = this.flashWritten; // then one interrupt runs all the ticks that were missed
         this.flashWritten = false;
       }
@@ -103,8 +123,10 @@ export class Chip {
       enter(number);
     };
     core.exceptionReturn = (code) => {
-      if (core.IPSR === TICK_EXCEPTION) {
-        const nanos = clock.nanos - entered + EXCEPTION_NANOS;
+      this.owed += EXCEPTION_CYCLES;
+      if (core.IPSR === entered?.number) {
+        const nanos = clock.nanos - entered.nanos + (this.owed * 1e9) / this.mcu.clkSys;
+        entered = null;
         const { meter } = this;
         meter.ticks++;
         meter.tickNanos += nanos;
@@ -116,15 +138,10 @@ export class Chip {
     };
   }
 
-  /** Nanoseconds until the timer interrupt is next due; Infinity if it is not armed. */
-  get nanosToTick() {
-    const alarm = this.mcu.peripherals[TIMER].alarms[TICK_ALARM];
-    return alarm.armed ? alarm.clockAlarm.nanos - this.mcu.clock.nanos : Infinity;
-  }
-
-  /** Runs for `nanos`, or with `stopAfterTick` to the end of the next timer interrupt if sooner. */
+  /** Runs for `nanos`, or with `stopAfterTick` to the end of the next tick if sooner. */
   run(nanos, stopAfterTick) {
-    const { core, clock } = this.mcu;
+    const { mcu } = this;
+    const { core, clock } = mcu;
     const { profiler } = this;
     const { requests } = this.debugger;
     this.stopAfterTick = stopAfterTick;
@@ -136,7 +153,7 @@ export class Chip {
       const quiet = Math.min(this.until, clock.nextAlarm?.nanos ?? Infinity) - start;
       const halted = this.slowdown === Infinity;
       const held = halted && !core.IPSR && !core.PM;
-      const cycleNanos = core.IPSR || halted ? CYCLE_NANOS : CYCLE_NANOS * this.slowdown;
+      const cycleNanos = (1e9 / mcu.clkSys) * (core.IPSR || halted ? 1 : this.slowdown);
       if ((core.waiting || held) && !(core.interruptsUpdated && core.checkForInterrupts())) {
         if (core.waiting) this.meter.sleepNanos += quiet;
         clock.tick(quiet);
@@ -147,15 +164,15 @@ export class Chip {
       const budget = Math.min(Math.ceil(quiet / cycleNanos), LONGEST_RUN) | 0;
       profiler?.setStops();
       if (requests.length) this.debugger.setStops();
-      const used = this.fast && !core.interruptsUpdated ? runFast(core, budget) : 0;
-      if (used) clock.tick(used * cycleNanos);
+      const used = this.fast && !core.interruptsUpdated && !this.owed ? runFast(core, budget) : 0;
+      if (used) clock.tick(Math.round(used * cycleNanos));
       profiler?.spend(used * cycleNanos);
       if (used === 0 || used < budget) {
-        const nanos = core.executeInstruction() * cycleNanos;
+        const nanos = Math.round(this.step() * cycleNanos);
         clock.tick(nanos);
         profiler?.spend(nanos);
         profiler?.observe();
-        if (requests.length) this.debugger.serve(this.mcu);
+        if (requests.length) this.debugger.serve(this);
       }
     }
     this.wiring.catchUp();

@@ -1,5 +1,6 @@
 // Calls MicroPython's built-in functions from outside, as a debugger would. That is safe at the
 // moment when the main program is about to enter a Python function.
+import { lines } from './cache.mjs';
 import { ram } from './memory.mjs';
 import { registers, runFast, stops } from './thumb.mjs';
 
@@ -55,13 +56,17 @@ export class Debugger {
   }
 
   /** Serves the oldest request, if the core has just come to its `entry`. */
-  serve(mcu) {
+  serve(chip) {
+    const { mcu, owed } = chip;
     const { core } = mcu;
     if (registers[PC] !== this.requests[0].entry || core.IPSR || core.PM) return;
     const { calls, effect } = this.requests.shift();
     if (effect === 'raises') return enter(mcu, calls[0]);
     const before = effect === 'undone' ? ram.slice() : null;
+    const cached = lines.slice();
     const results = calls.map((call) => evaluate(mcu, call));
+    lines.set(cached);
+    chip.owed = owed;
     if (before) {
       ram.set(before);
       this.results.push(results.at(-1));

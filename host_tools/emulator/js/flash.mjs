@@ -1,4 +1,5 @@
 // The boot ROM's flash routines, replaced: rp2040js does not model a flash chip that can be written.
+import { flush } from './cache.mjs';
 import { flash, ram, rom, RAM_START } from './memory.mjs';
 
 const BREAKPOINT = 0xbe80; // BKPT with our own numbers
@@ -20,8 +21,13 @@ function program(offset, source, count) {
   return (count / PAGE) * PROGRAM_NANOS;
 }
 
+function flushCache() {
+  flush();
+  return 0;
+}
+
 const nothing = () => 0;
-const ROUTINES = Object.entries({ RE: erase, RP: program, IF: nothing, EX: nothing, FC: nothing, CX: nothing });
+const ROUTINES = Object.entries({ RE: erase, RP: program, IF: nothing, EX: nothing, FC: flushCache, CX: nothing });
 
 /** Points the ROM's flash routines at stubs in its unused last words. */
 export function patchRom() {

@@ -8,6 +8,7 @@ import { Profiler } from './profiler.mjs';
 import { Wiring } from './wiring.mjs';
 
 const SETTLE_NANOS = 2000; // encoders come to their counts this long before a tick reads them
+const SSI_BAUDR = 0x18000014;
 let chip;
 console.warn = () => {}; // rp2040js complains when a soft reset asks after the second core
 
@@ -24,7 +25,7 @@ const commands = {
     const now = chip.mcu.clock.nanos;
     if (send) chip.usb.send(Buffer.from(send, 'latin1'));
     for (const [pin, level] of Object.entries(inputs)) wiring.drive(Number(pin), level, now);
-    const span = Math.max(0, Math.min(nanos, toTick ? chip.nanosToTick : nanos) - SETTLE_NANOS);
+    const span = Math.max(0, Math.min(nanos, toTick ? chip.tick.nanosToNext : nanos) - SETTLE_NANOS);
     counts.forEach((count, index) => wiring.encoders[index].moveTo(count, now, span));
     chip.run(nanos, toTick);
     return {
@@ -58,6 +59,8 @@ const commands = {
     chip.slowdown = factor ?? Infinity;
   },
 
+  holdTick: ({ held }) => chip.tick.hold(held),
+  clocks: () => [chip.mcu.clkSys, chip.mcu.clkSys / chip.mcu.readUint32(SSI_BAUDR)],
   reset: () => chip.reset(),
   saveFlash: ({ file, size }) => writeFileSync(file, flash.subarray(0, size)),
   results: () => chip.debugger.results.splice(0),

@@ -1,7 +1,6 @@
 // Runs rp2040js's PIO state machines on the CPU's clock, to the cycle, and only when something
 // could see the difference: at an access to their registers or an edge on a pin that they read.
 
-const CYCLE_NANOS = 8;
 const JUMP_X_DECREMENT = 2;
 const JUMP_Y_DECREMENT = 4;
 
@@ -9,11 +8,12 @@ class Machine {
   constructor(block, machine) {
     this.block = block;
     this.sm = machine;
+    this.systemNanos = 1e9 / block.rp2040.clkSys; // a cycle of the system clock
     this.nanos = 0; // when its next instruction starts
   }
 
   get cycleNanos() {
-    return ((this.sm.clockDivInt || 65536) + this.sm.clockDivFrac / 256) * CYCLE_NANOS;
+    return ((this.sm.clockDivInt || 65536) + this.sm.clockDivFrac / 256) * this.systemNanos;
   }
 
   /** Runs every instruction that starts before `until`; `timeline.nanos` dates its pin changes. */
@@ -54,6 +54,10 @@ export class Pio {
   constructor(mcu, timeline, catchUp) {
     this.timeline = timeline;
     this.machines = mcu.pio.flatMap((block) => block.machines.map((sm) => new Machine(block, sm)));
+    mcu.addClockListener((hertz) => {
+      catchUp();
+      for (const machine of this.machines) machine.systemNanos = 1e9 / hertz;
+    });
     for (const block of mcu.pio) {
       block.run = () => {}; // rp2040js would run it from a wall-clock timer
       for (const sm of block.machines) sm.clkDivRestart = () => {};

@@ -1,10 +1,12 @@
 // A fast path for the Cortex-M0+ instructions that touch only registers and plain memory.
 // It stops at anything else, which rp2040js then runs. Results and cycle counts equal those of
 // rp2040js; a test compares the two. Encodings: ARMv6-M Architecture Reference Manual, A5.2.
+import * as cache from './cache.mjs';
 import * as memory from './memory.mjs';
 
 // Constants of this module compile to immediates; imported bindings do not.
 const { RAM_START, RAM_SIZE, ROM_SIZE, ROM_INDEX, FLASH_START, FLASH_SIZE, FLASH_INDEX } = memory;
+const { LINE_BITS, SETS, lines, readFlash } = cache;
 const m8 = new Uint8Array(memory.buffer);
 const m16 = new Uint16Array(memory.buffer);
 const m32 = new Int32Array(memory.buffer);
@@ -42,6 +44,11 @@ function timeless(address) {
   return offset === 0 || (offset >= 0x60 && offset < 0x180);
 }
 
+/** Cycles that a read at this index of the memory waits. */
+function wait(index) {
+  return index < FLASH_INDEX ? 0 : readFlash(index);
+}
+
 const BITS_SET = Uint8Array.from({ length: 512 }, (_, n) => n.toString(2).replaceAll('0', '').length);
 
 /** Runs until `budget` cycles are used or an instruction needs rp2040js; returns the cycles used. */
@@ -56,8 +63,12 @@ export function runFast(core, budget) {
   const { sio } = core.rp2040;
 
   run: while (used < budget) {
-    const op = m16[(pc + bias) >> 1];
-    let a = 0, b = 0, at = 0;
+    let a = 0, b = 0, at = (pc + bias) | 0;
+    if (at >= FLASH_INDEX && lines[(at >> LINE_BITS) & (SETS - 1)] !== at >> LINE_BITS) {
+      used = (used + readFlash(at)) | 0;
+      continue;
+    }
+    const op = m16[at >> 1];
     switch (op >> 11) {
       case 0: // LSLS immediate
         a = r[(op >> 3) & 7]; b = (op >> 6) & 31;
@@ -163,7 +174,8 @@ export function runFast(core, budget) {
         z = n;
         break;
       case 9: // LDR literal
-        r[(op >> 8) & 7] = m32[(((pc + 4 + bias) | 0) >> 2) + (op & 255)]; used = (used + 1) | 0;
+        at = ((at & ~3) + 4 + ((op & 255) << 2)) | 0;
+        r[(op >> 8) & 7] = m32[at >> 2]; used = (used + 1 + wait(at)) | 0;
         break;
       case 10: case 11: { // loads and stores with a register offset
         const kind = (op >> 9) & 7;
@@ -180,7 +192,7 @@ export function runFast(core, budget) {
           case 6: r[op & 7] = m8[at]; break;
           default: if (at & 1) break run; r[op & 7] = (m16[at >> 1] << 16) >> 16;
         }
-        used = (used + 1) | 0;
+        used = (used + 1 + wait(at)) | 0;
         break;
       }
       case 12: // STR
@@ -201,7 +213,7 @@ export function runFast(core, budget) {
           r[op & 7] = a === SIO_START ? 0 : sio.readUint32(a & 0xfff);
           break;
         }
-        r[op & 7] = m32[at >> 2]; used = (used + 1) | 0;
+        r[op & 7] = m32[at >> 2]; used = (used + 1 + wait(at)) | 0;
         break;
       case 14: // STRB
         at = writable((r[(op >> 3) & 7] + ((op >> 6) & 31)) | 0);
@@ -211,7 +223,7 @@ export function runFast(core, budget) {
       case 15: // LDRB
         at = readable((r[(op >> 3) & 7] + ((op >> 6) & 31)) | 0);
         if (at < 0) break run;
-        r[op & 7] = m8[at]; used = (used + 1) | 0;
+        r[op & 7] = m8[at]; used = (used + 1 + wait(at)) | 0;
         break;
       case 16: // STRH
         at = writable((r[(op >> 3) & 7] + ((op >> 5) & 62)) | 0);
@@ -221,7 +233,7 @@ export function runFast(core, budget) {
       case 17: // LDRH
         at = readable((r[(op >> 3) & 7] + ((op >> 5) & 62)) | 0);
         if (at & 1) break run;
-        r[op & 7] = m16[at >> 1]; used = (used + 1) | 0;
+        r[op & 7] = m16[at >> 1]; used = (used + 1 + wait(at)) | 0;
         break;
       case 18: // STR, relative to SP
         at = writable((r[SP] + ((op & 255) << 2)) | 0);
@@ -278,6 +290,7 @@ export function runFast(core, budget) {
         a = r[base];
         at = op & 0x800 ? readable(a) : writable(a);
         if (at & 3) break run;
+        if (at >= FLASH_INDEX) for (b = 0; b < count; b++) used = (used + readFlash(at + 4 * b)) | 0;
         at >>= 2;
         if (op & 0x800) for (b = op & 255; b; b &= b - 1) r[31 - Math.clz32(b & -b)] = m32[at++];
         else for (b = op & 255; b; b &= b - 1) m32[at++] = r[31 - Math.clz32(b & -b)];
@@ -304,7 +317,7 @@ export function runFast(core, budget) {
         pc = (pc + 2 + ((op << 21) >> 20)) | 0; used = (used + 1) | 0;
         break;
       case 30: // BL within 4 MB, which stays in its region
-        b = m16[((pc + bias) >> 1) + 1];
+        b = m16[(at >> 1) + 1]; used = (used + wait(at + 2)) | 0;
         if (b >> 11 !== 31) { // or else DMB, or MRS or MSR on PRIMASK
           if (op === 0xf3ef && (b & 0xf8ff) === (0x8000 | PRIMASK)) r[(b >> 8) & 7] = +core.PM;
           else if (op >> 4 === 0xf38 && b === (0x8800 | PRIMASK)) {
