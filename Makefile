@@ -10,8 +10,15 @@ BENCHES ?= $(filter-out bench/_%,$(wildcard bench/*.py))
 
 # Optional MicroPython builds. An empty value turns one off: make test SCARA_UF2=
 BUILDS := $(HOME)/.cache/scara
-export SCARA_UF2 ?= $(wildcard $(BUILDS)/pico-ulab.uf2)
-export SCARA_UF2_PLAIN ?= $(if $(SCARA_UF2),$(wildcard $(BUILDS)/pico-plain.uf2))
+# A Pico image may have our name for it, or the one that it is downloaded by.
+image = $(lastword $(sort $(wildcard $(addprefix $(BUILDS)/,$(1)))))
+OFFICIAL := $(call image,pico-1.29.uf2 RPI_PICO-*-v1.29*.uf2)
+BUILDER := $(call image,pico-builder.uf2 RPI_PICO.uf2)
+PLAIN := $(call image,pico-plain.uf2 RPI_PICO-*-v1.28*.uf2)
+export SCARA_UF2 ?= $(firstword $(call image,pico-ulab.uf2) $(BUILDER) $(OFFICIAL) $(PLAIN))
+export SCARA_UF2_OFFICIAL ?= $(if $(SCARA_UF2),$(OFFICIAL))
+export SCARA_UF2_BUILDER ?= $(if $(SCARA_UF2),$(BUILDER))
+export SCARA_UF2_PLAIN ?= $(if $(SCARA_UF2),$(PLAIN))
 export SCARA_MICROPYTHON ?= $(wildcard $(BUILDS)/micropython)
 export SCARA_MICROPYTHON_FLOAT32 ?= $(if $(SCARA_MICROPYTHON),$(wildcard $(BUILDS)/micropython-float32))
 

@@ -9,7 +9,6 @@ from uctypes import addressof
 from boards.rp2 import exchange
 from boards.rp2.doze import doze
 from boards.rp2.usb import Usb
-from lib import overlay
 from lib.portable import TYPE_CHECKING, const, micropython
 from lib.servo.io import IN_DRIVE_FAULT, IO_ENABLE
 
@@ -26,6 +25,7 @@ _WATCHDOG_ENABLE = const(0x40000000)
 _WATCHDOG_SCRATCH4 = const(0x4005801C)
 _SDK_WATCHDOG_MARK = const(0x6AB73121)  # there from `machine.WDT` on; other reboots clear it
 _TIMER_ARMED = const(0x40054020)
+_DMA_INTE0 = const(0x50000404)
 _USB_EP2_OUT_CONTROL = const(0x50100094)
 _MISSED_TICKS = const(4)
 _DOZE_MS = const(10)
@@ -45,6 +45,7 @@ class Board:
             and machine.mem32[_WATCHDOG_SCRATCH4] == _SDK_WATCHDOG_MARK
         )
         self._timer: Any = None
+        self._armed = _TIMER_ARMED  # a register that is not 0 while a tick is to come
         self._watchdog: Any = None
         self._drivers: Any = None
         self._watched_ms = 0
@@ -54,9 +55,11 @@ class Board:
         self._rate = 0
 
     def configure(self, settings: "Settings", io: "array[int]") -> None:
+        from boards.rp2.setup import Setup
+
         self.stop()
         self._live, self._drivers = array("I", [0]), None
-        setup = overlay.load("boards.rp2.setup").Setup(settings, io, _WATCHDOG_MS)
+        setup = Setup(settings, io, _WATCHDOG_MS)
         self._io, self._table, self._steps, self._safe = io, setup.table, setup.steps, setup.safe
         self._rate = settings["servo"]["rate"]
         if settings["board"]["pins"].get("tmc_tx", "none") != "none":
@@ -74,7 +77,12 @@ class Board:
         self._patience_us = _MISSED_TICKS * 1000000 // rate_hz
         period, handler = 1000000 // rate_hz, self._handler(tick)
         exchange.write_registers(self._live)
-        self._timer = machine.Timer(period=period, tick_hz=1000000, callback=handler, hard=True)
+        try:
+            self._timer = machine.Timer(period=period, tick_hz=1000000, callback=handler, hard=True)
+        except TypeError:  # MicroPython before 1.26
+            from boards.rp2.dma_timer import DmaTimer
+
+            self._timer, self._armed = DmaTimer(period, handler), _DMA_INTE0
 
     def _handler(self, tick: "Callable[[], object]") -> "Callable[[object], object]":
         """A closure, since each attribute or global would cost the tick a microsecond or two.
@@ -83,7 +91,9 @@ class Board:
         """
         steps: Any = (None, None)
         if self._steps:
-            steps = overlay.load("boards.rp2.steps").send_steps, addressof(self._steps)
+            from boards.rp2.steps import send_steps as sender
+
+            steps = sender, addressof(self._steps)
         pins = exchange.read_pins, exchange.write_pins, addressof(self._table)
         parts: Any = (tick, self._cut) + pins + steps
 
@@ -118,7 +128,7 @@ class Board:
     def idle(self) -> None:
         # Not machine.idle: it sets an alarm, whose handler delays the tick.
         ticks = self._rate * _DOZE_MS // 1000
-        if not doze(ticks, self._usb.ring, _TIMER_ARMED, _USB_EP2_OUT_CONTROL):
+        if not doze(ticks, self._usb.ring, self._armed, _USB_EP2_OUT_CONTROL):
             time.sleep_ms(1)  # type: ignore[attr-defined]
 
     def feed_watchdog(self) -> None:

@@ -11,8 +11,9 @@ import rp2
 from machine import mem32
 from uctypes import addressof
 
-from boards.rp2 import exchange
-from lib import overlay
+from boards import pins
+from boards.rp2 import exchange, programs
+from boards.rp2.clock import DEFAULT_MHZ, set_clock
 from lib.joints import JOINT_NAMES
 from lib.portable import TYPE_CHECKING, const
 from lib.servo import io as words
@@ -47,6 +48,8 @@ _IN_INVERT = const(0x10000)
 _PAD_PLAIN = const(0x52)  # input on, 4 mA, Schmitt trigger
 _PAD_PULLS = (0, 0x08, 0x04)  # none, up, down
 _PWM_CENTRED = const(2)
+_MOST_DIVIDER = const(255)
+_MOST_COUNTS = const(65000)
 
 _PWM_WORDS = const(6)  # of a channel's record
 _LOADS_A_MS = const(2000)  # the watchdog counts twice a microsecond (erratum RP2040-E1)
@@ -61,8 +64,6 @@ class Setup:
 
     def __init__(self, settings: "Settings", io: "array[int]", watchdog_ms: int) -> None:
         self._options = options = settings["board"]
-        self._pins = overlay.load("boards.pins")
-        self._programs = overlay.load("boards.rp2.programs")
         self._head = head = [0] * exchange.HEAD_WORDS
         self._controls: list[int] = []  # address and value of each output's GPIO_CTRL
         self._channels: list[int] = []
@@ -75,14 +76,15 @@ class Setup:
         if not head[exchange.ENABLE_PINS] and not options.get("count_pulses"):
             raise ValueError("board.pins has no enable pin: store the settings with scara flash")
         outputs = []
-        for signal, bit in self._pins.output_signals():
+        for signal, bit in pins.output_signals():
             if mask := self._switched_output(signal):
                 outputs += [bit, mask]
         switches = []
-        for signal, bit in self._pins.input_signals():
-            if self._pins.lookup(options["pins"], signal):
+        for signal, bit in pins.input_signals():
+            if pins.lookup(options["pins"], signal):
                 switches += [1 << self._input(signal), bit]
 
+        set_clock(options.get("clock_mhz", DEFAULT_MHZ))
         for block in (0, 1):
             rp2.PIO(block).remove_program()
         mem32[_PWM_EN] = 0
@@ -121,7 +123,7 @@ class Setup:
 
     def _pin(self, signal: str) -> "tuple[int, bool, int, str]":
         """(number, inverted, pull, function)."""
-        pin = self._pins.lookup(self._options["pins"], signal)
+        pin = pins.lookup(self._options["pins"], signal)
         if not pin:
             raise ValueError("board.pins has no pin for " + signal)
         if pin[0][:2] != "GP" or not pin[0][2:].isdigit() or int(pin[0][2:]) > 29:
@@ -144,7 +146,7 @@ class Setup:
 
     def _switched_output(self, signal: str) -> int:
         """The pin's mask, or 0 if the signal has none."""
-        if not self._pins.lookup(self._options["pins"], signal):
+        if not pins.lookup(self._options["pins"], signal):
             return 0
         mask = 1 << self._output(signal, _FUNCTION_SIO)
         mem32[_GPIO_OUT_CLR] = mem32[_GPIO_OE_SET] = mask
@@ -153,10 +155,16 @@ class Setup:
 
     def _pwm(self, signal: str, word: int, hertz: int, mode: int = 0) -> "list[int]":
         """Starts a channel's record, up to its scale. A value of 32767 gives full duty."""
-        cycles = machine.freq() // hertz // (2 if mode & _PWM_CENTRED else 1)
-        divider = min(cycles // 32767 + 1, 255)
+        cycles = machine.freq() // hertz
+        if cycles >= _MOST_DIVIDER * _MOST_COUNTS:  # counting up and down takes twice as long
+            mode = _PWM_CENTRED
+        if mode & _PWM_CENTRED:
+            cycles //= 2
+        divider = min(cycles // 32767 + 1, _MOST_DIVIDER)
         counts = cycles // divider
-        scale = 32768 * counts // _PEN_PERIOD_US if word == words.IO_PEN else counts + 1
+        scale = counts + counts // 32767 + 1
+        if word == words.IO_PEN:
+            scale = 32768 * counts // _PEN_PERIOD_US
         pwm_slice, channel = divmod(self._output(signal, _FUNCTION_PWM) % 16, 2)
         registers = _PWM + 20 * pwm_slice
         for index, value in enumerate((mode, divider << 4, 0, 0, counts - 1)):
@@ -180,7 +188,7 @@ class Setup:
             ("spindle_pwm", words.IO_SPINDLE, self._options["spindle_frequency"]),
             ("pen", words.IO_PEN, 1000000 // _PEN_PERIOD_US),
         ):
-            if self._pins.lookup(self._options["pins"], signal):
+            if pins.lookup(self._options["pins"], signal):
                 self._channels += self._pwm(signal, word, hertz) + [0, 1]
 
     def _state_machine(self, signal: str, default: int) -> "tuple[int, int, int]":
@@ -196,12 +204,10 @@ class Setup:
     def _stepper(self, joint: int, name: str) -> "list[int]":
         number, block, index = self._state_machine(name + "_step", joint)
         step, direction = (machine.Pin(self._pin(name + role)[0]) for role in ("_step", "_dir"))
-        stepper = rp2.StateMachine(
-            number, self._programs.step, sideset_base=step, out_base=direction
-        )
+        stepper = rp2.StateMachine(number, programs.step, sideset_base=step, out_base=direction)
         for role in ("_step", "_dir"):
             self._output(name + role, _FUNCTION_PIO + number // 4)
-        stepper.put(self._cycles("step_pulse_us") - self._programs.STEP_HIGH_OVERHEAD)
+        stepper.put(self._cycles("step_pulse_us") - programs.STEP_HIGH_OVERHEAD)
         stepper.exec("pull()")
         stepper.exec("mov(isr, osr)")
         stepper.active(1)
@@ -209,7 +215,6 @@ class Setup:
         return [fifo, steps, block + _PIO_FLEVEL, 8 * index, 0, 0, 0]
 
     def _step_head(self, tick_us: int) -> "list[int]":
-        programs = self._programs
         tick = machine.freq() // 1000 * tick_us // 1000
         pulse = self._cycles("step_pulse_us")
         overhead = pulse - programs.STEP_HIGH_OVERHEAD + programs.STEP_PERIOD_OVERHEAD
@@ -226,7 +231,7 @@ class Setup:
         number, block, index = self._state_machine(name + "_encoder_a", 4 + joint)
         a, b = self._input(name + "_encoder_a"), self._input(name + "_encoder_b")
         pulses = self._options.get("count_pulses")
-        program = self._programs.pulses if pulses else self._programs.quadrature
+        program = programs.pulses if pulses else programs.quadrature
         counter = rp2.StateMachine(number, program, in_base=machine.Pin(a), jmp_pin=machine.Pin(b))
         counter.exec("set(x, 0)")
         counter.exec("set(y, 0)")

@@ -8,7 +8,7 @@ import struct
 
 from machine import UART, Pin
 
-from lib import overlay
+from boards.pins import parse
 from lib.joints import JOINT_NAMES
 from lib.portable import TYPE_CHECKING, const, micropython, ptr8
 
@@ -71,8 +71,7 @@ class Drivers:
     def __init__(self, settings: "Settings") -> None:
         """Raises ValueError if only some answer. If none does, the motor supply is off for now."""
         options = settings["board"]
-        lookup = overlay.load("boards.pins").lookup
-        tx, rx = (int(lookup(options["pins"], name)[0][2:]) for name in ("tmc_tx", "tmc_rx"))
+        tx, rx = (int(parse(options["pins"][name])[0][2:]) for name in ("tmc_tx", "tmc_rx"))
         self._uart = UART((tx + 4) >> 3 & 1, 115200, tx=Pin(tx), rx=Pin(rx), timeout=3)
         joints = [j for j, name in enumerate(JOINT_NAMES) if settings[name]["drive"] == "stepper"]
         self._drivers = [

@@ -16,6 +16,8 @@ FLASH_START = 0x10000000
 FLASH_SIZE = 2 * 1024 * 1024
 STORAGE_SIZE = 1408 * 1024  # the end of the flash, in MicroPython's Pico images
 SECTOR_SIZE = 4096
+# The current official image, micropython-builder's, the default one, and 1.28 without ulab.
+IMAGE_VARIABLES = ("SCARA_UF2_OFFICIAL", "SCARA_UF2_BUILDER", "SCARA_UF2", "SCARA_UF2_PLAIN")
 
 _UF2_BLOCK = struct.Struct("<8sIIIIII476s4s")
 _UF2_MAGIC = b"UF2\nWQ]\x9e"
@@ -33,6 +35,12 @@ def find_image(path: Path | str | None = None) -> Path:
     if not Path(name).is_file():
         raise BadInput(f"There is no MicroPython image at {name}.")
     return Path(name)
+
+
+def named_images() -> list[Path]:
+    """Each image that one of IMAGE_VARIABLES names, once."""
+    names = filter(None, map(os.environ.get, IMAGE_VARIABLES))
+    return list(dict.fromkeys(find_image(name).resolve() for name in names))
 
 
 def boot_rom() -> list[int]:

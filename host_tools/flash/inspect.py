@@ -10,7 +10,13 @@ from host_tools.flash.compile import CHIPS, mpy_version
 from host_tools.pins.maps import PinMap, board_names, load_map
 
 OLDEST = (1, 28)
-_IMAGES = "https://github.com/v923z/micropython-builder/releases"
+_OLDEST_FOR_RP2 = (1, 24)
+_RP2_HEAP = 225_000  # bytes: a plain Pico's images have 233,000 or more, a Pico W's far less
+_IMAGES = "https://micropython.org/download"
+_PICO_IMAGE = (
+    f"Install the plain Pico's image, RPI_PICO, from {_IMAGES}/RPI_PICO "
+    "(it runs on a Pico W and an SKR Pico too)"
+)
 # By their number in `sys.implementation._mpy`, from 4. Each runs the code of those before it.
 _ARCHITECTURES = ("armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp")
 
@@ -87,8 +93,8 @@ def ask(prompt: Prompt) -> Facts:
     return Facts(*prompt.value(f"({answers})"))
 
 
-def check(facts: Facts, pin_map: PinMap, files: dict[str, bytes]) -> list[str]:
-    """Refuses a board that cannot run `files`. Returns warnings."""
+def check(facts: Facts, pin_map: PinMap, files: dict[str, bytes]) -> None:
+    """Refuses a board that cannot run `files`."""
     chip = CHIPS[pin_map.chip]
     if chip.name not in facts.machine:
         others = [
@@ -98,19 +104,25 @@ def check(facts: Facts, pin_map: PinMap, files: dict[str, bytes]) -> list[str]:
             f"Use --board {' or '.join(others)}" if others else "The firmware has no port to it"
         )
         raise Failure(f"This is a {facts.machine}, not a {pin_map.title}. {advice}.")
-    install = f"Install MicroPython {OLDEST[0]}.{OLDEST[1]} with ulab from {_IMAGES}"
-    without = f"{install}, or without ulab from https://micropython.org/download"
-    if facts.version < OLDEST:
+    oldest, install = OLDEST, f"Install MicroPython {OLDEST[0]}.{OLDEST[1]} or later from {_IMAGES}"
+    if pin_map.port == "rp2":
+        oldest, install = _OLDEST_FOR_RP2, _PICO_IMAGE
+    if facts.version < oldest:
         raise Failure(f"The board's MicroPython {facts.micropython} is too old. {install}.")
     theirs, ours = (facts.mpy & 0xFF, facts.mpy >> 8 & 3), mpy_version(files)
     if theirs != ours:
         raise Failure(
             f"The board's MicroPython {facts.micropython} reads .mpy {theirs[0]}.{theirs[1]}, but "
-            f"mpy-cross here writes {ours[0]}.{ours[1]}. {without}."
+            f"mpy-cross here writes {ours[0]}.{ours[1]}. {install}."
         )
     number = (facts.mpy >> 10 & 0xF) - 4
     if not _ARCHITECTURES.index(chip.architecture) <= number < len(_ARCHITECTURES):
         raise Failure(f"This MicroPython cannot run {chip.architecture} machine code. {install}.")
+    if pin_map.port == "rp2" and facts.heap < _RP2_HEAP:
+        raise Failure(
+            f"This MicroPython, for the {facts.machine}, leaves {facts.heap // 1000} kB of heap, "
+            f"and the firmware needs {_RP2_HEAP // 1000}. Nothing was written. {install}."
+        )
     if chip.needs_card and not facts.folder.startswith("/sd"):
         raise Failure(
             f"The {pin_map.title}'s own file system is too small for the firmware, and a power "
@@ -122,6 +134,3 @@ def check(facts: Facts, pin_map: PinMap, files: dict[str, bytes]) -> list[str]:
             "Save those that you need, since this erases them too, then change to littlefs with\n"
             f'  mpremote exec "{_FORMAT}" reset\nand flash again.'
         )
-    if facts.ulab:
-        return []
-    return [f"Without ulab, planning is slower and the arm slows on fine curves. {install}."]

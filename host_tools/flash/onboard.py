@@ -37,17 +37,17 @@ def flash(
     """Checks the board, installs `files` and starts them. Finds the port unless it is given."""
     with closing(Remote(port or inspect.find_port(pin_map))) as remote:
         facts = inspect.ask(remote)
-        warnings = inspect.check(facts, pin_map, files)
+        inspect.check(facts, pin_map, files)
         if not settings:
             _check_kept_settings(remote, pin_map)
         if "MSC" not in facts.usb_mode:
             installed = install(remote, files, settings, track)
-            return Flashed(remote.port, facts, installed, warnings + start(remote))
+            return Flashed(remote.port, facts, installed, start(remote))
         backups = _end_usb_drive(remote, files["boot.py"])
     with closing(_reconnect(pin_map, port)) as remote:
         installed = install(remote, files, settings, track)
         installed.set_aside |= backups
-        return Flashed(remote.port, facts, installed, warnings + start(remote))
+        return Flashed(remote.port, facts, installed, start(remote))
 
 
 def stored_settings(drive: Drive) -> Settings | None:

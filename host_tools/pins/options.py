@@ -18,6 +18,7 @@ class BoardOptions(BaseModel):
 
     name: str = Field("", description='pico, skr-pico, pyboard or pybd-sf6; "" for none yet')
     layout: str = Field("", description='one of the board\'s pin tables; "" for the first to fit')
+    clock_mhz: Literal[125, 200] = Field(200, description="an RP2040's system clock")
     step_pulse_us: float = Field(2.0, ge=0.1, le=50, description="length of a step pulse")
     direction_setup_us: float = Field(
         2.0, ge=0, le=50, description="from a change of direction to the next step"

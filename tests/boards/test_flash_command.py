@@ -122,7 +122,7 @@ def test_the_board_is_found_by_its_maker_s_usb_number(monkeypatch):
     with pytest.raises(Exception, match="pico and pyboard. Choose one with --port"):
         inspect.find_port(None)
     del ports["pyboard"]
-    with pytest.raises(Failure, match="No pyboard 1.1 with MicroPython.*releases"):
+    with pytest.raises(Failure, match="No pyboard 1.1 with MicroPython.*micropython.org"):
         inspect.find_port(bundle.board_map("pyboard"))
 
 
@@ -133,6 +133,7 @@ def test_the_board_is_found_by_its_maker_s_usb_number(monkeypatch):
         ("pico", replace(PICO, machine="Raspberry Pi Pico2 with RP2350"), "RP2350.*no port"),
         ("pico", replace(PICO, version=(1, 22, 2)), "1.22.2 is too old. Install"),
         ("pico", replace(PICO, version=(2, 0, 0), mpy=0x1007), r"\.mpy 7\.0.*writes 6\.3. Install"),
+        ("pico", replace(PICO, heap=205_000), "205 kB of heap.*Nothing was written.*RPI_PICO"),
         ("pico", replace(PICO, mpy=0x0306), "cannot run armv6m"),
         ("pyboard", replace(PYBOARD, folder="/flash"), "microSD card"),
         ("pybd-sf6", PYBD, "power cut.*\n.*VfsLfs2.mkfs"),
@@ -170,10 +171,9 @@ def pyboard(monkeypatch, tmp_path):
 
 def test_a_pyboard_s_usb_drive_is_ended_before_the_firmware_is_copied(pyboard, tmp_path):
     (tmp_path / "boot.py").write_text("mine")
-    pyboard.facts = replace(pyboard.facts, ulab="")
     result = scara("flash", "--board", "pyboard", "--port", "card")
     assert result.exit_code == 0 and pyboard.written_while_mounted == ["boot.py"]
-    for warning in ("Without ulab", "No usable settings", "boot.py.bak"):
+    for warning in ("No usable settings", "boot.py.bak"):
         assert warning in result.stderr
 
 

@@ -8,6 +8,7 @@ import pytest
 
 from host_tools.emulator import repl
 from host_tools.emulator.harness import Harness
+from host_tools.emulator.image import named_images
 from host_tools.emulator.script import chip_at_repl, define
 from host_tools.machines.load import load_machine
 from host_tools.pins.fit import fit
@@ -16,6 +17,8 @@ from lib.servo import io
 needs_image = pytest.mark.skipif(
     not os.environ.get("SCARA_UF2"), reason="SCARA_UF2 does not name a MicroPython image"
 )
+
+every_image = pytest.mark.parametrize("image", named_images(), ids=lambda path: path.stem)
 
 TICK_S = 0.0005
 
@@ -31,7 +34,7 @@ for number in range(200):
     del globals()["spare" + str(number)]
 
 def timer_of(board):
-    return [each for each in board.__dict__.values() if isinstance(each, machine.Timer)][0]
+    return [each for each in board.__dict__.values() if hasattr(each, "deinit")][0]
 
 io = array("i", [0] * IO_WORDS)
 plan = array("i", [0] * 1000)  # ticks played, ticks in all, then (4 steps, delay) a tick
@@ -79,11 +82,11 @@ class Rig:
 
 
 @contextmanager
-def rig(machine, *overrides, board="pico", record=(), **wiring):
+def rig(machine, *overrides, board="pico", record=(), image=None, **wiring):
     settings = fit(load_machine(machine, overrides), board)
     harness = Harness(settings)
     pins = [harness.numbers[signal] for signal in record]
-    with chip_at_repl(wiring=replace(harness.wiring(), record=pins, **wiring)) as chip:
+    with chip_at_repl(image, replace(harness.wiring(), record=pins, **wiring)) as chip:
         define(chip, "SETTINGS", settings)
         repl.execute(chip, BOARD)
         yield Rig(chip, harness)

@@ -30,7 +30,7 @@ def seconds_until_safe(board, limit):
     ("body", "cause", "limit", "resets"),
     [
         ("[1, 2]", "failing = True", 2 * TICK_S, 0),  # no memory in an interrupt
-        ("break", "timer_of(board).deinit()", 7 * TICK_S, 0),
+        ("break", "timer.deinit()", 7 * TICK_S, 0),
         ("pass", "failing = True", 11 * TICK_S, 1),
         ("break", "machine.disable_irq()\nwhile True: pass", 11 * TICK_S, 1),
     ],
@@ -40,6 +40,7 @@ def test_torque_does_not_outlive_a_tick_that(body, cause, limit, resets):
     with rig("reference-servo") as board:
         board.do(FAILING_TICK.format(body))
         board.start("bad_tick")
+        board.do("timer = timer_of(board)")
         board.do(DRIVE)
         assert board.at_pins()[io.IO_TORQUE] > 29000
         repl.begin(board.chip, f"time.sleep_ms(10); io[IO_LINE] = 1; {cause}{MAIN_LOOP}")

@@ -94,7 +94,7 @@ def test_three_phases_are_centred_and_in_step():
         assert board.at_pins()[io.IO_PHASES : io.IO_PHASES + 6] == pytest.approx(duties, abs=11)
         slices = [0x40050000 + 20 * number for number in (0, 1, 2)]
         csr, counter, top = ({board.chip.read_word(s + at) for s in slices} for at in (0, 8, 16))
-        assert csr == {3} and len(counter) == 1 and top == {125_000_000 // 20000 // 2 - 1}
+        assert csr == {3} and len(counter) == 1 and top == {200_000_000 // 20000 // 2 - 1}
         board.do("io[IO_ENABLE] = 0")
         assert not any(board.at_pins())
 

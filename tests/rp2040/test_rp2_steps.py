@@ -10,7 +10,7 @@ from lib.joints import JOINT_NAMES
 
 pytestmark = needs_image
 
-CYCLE_NS = 8
+CYCLE_NS = 5
 STEP_PINS = [f"{joint}_step" for joint in JOINT_NAMES]
 
 
@@ -29,20 +29,22 @@ def play(board, rows):
     return times
 
 
-def test_pulses_keep_their_rhythm_across_ticks_of_any_length():
+@pytest.mark.parametrize(("megahertz", "pulse_ns"), [(200, 100), (125, 104)])
+def test_pulses_keep_their_rhythm_across_ticks_of_any_length(megahertz, pulse_ns):
     steps = [500, -499, 37, 1]  # 499 and 37 do not divide a tick's cycles
     jitter = random.Random(1)
     rows = [[*steps, 0]] + [[*steps, jitter.randrange(100)] for _ in range(19)]
     shortest = ["board.step_pulse_us=0.1", "board.direction_setup_us=0.1"]
-    with rig("reference-stepper", *shortest, record=STEP_PINS) as board:
+    clock = f"board.clock_mhz={megahertz}"
+    with rig("reference-stepper", clock, *shortest, record=STEP_PINS) as board:
         board.start()
         times = play(board, rows)
         assert board.chip.sample.steps == [20 * count for count in steps]
     for signal, count in zip(STEP_PINS, map(abs, steps)):
         rises = times(signal, 1)[count - 1 :]  # from the end of the first tick, which is longer
-        assert np.abs(np.diff(rises) - TICK_S * 1e9 / count).max() < CYCLE_NS
+        assert np.abs(np.diff(rises) - TICK_S * 1e9 / count).max() < 1000 / megahertz
         assert set(np.diff(rises[::count])) == {TICK_S * 1e9}
-        assert set(times(signal, 0) - times(signal, 1)) == {104}
+        assert set(times(signal, 0) - times(signal, 1)) == {pulse_ns}
 
 
 @pytest.mark.parametrize("mark", ["", "!"])
