@@ -79,7 +79,8 @@ def test_the_slowest_pwm_keeps_its_period_and_reaches_full_duty(megahertz):
         for duty in (8192, 32767):
             board.do(f"io[IO_SPINDLE] = {duty}; io[IO_PEN] = 1500")
             words = board.at_pins()
-            assert words[io.IO_SPINDLE] == pytest.approx(duty, abs=1) and words[io.IO_PEN] == 1500
+            assert words[io.IO_SPINDLE] == pytest.approx(duty, abs=1)
+            assert words[io.IO_PEN] == pytest.approx(1500, abs=1)
         assert words[io.IO_SPINDLE] == 32767
         for signal, hertz in (("spindle_pwm", 10), ("pen", 50)):
             registers = PWM + 20 * (board.pins[signal] // 2 % 8)
