@@ -6,7 +6,7 @@ from host_tools.machines import park
 from host_tools.pins import fit
 from host_tools.sim import options
 from lib.gcode.mcodes import SUPPORTED
-from lib.gcode.scanner import M_CODE
+from lib.gcode.names import M_CODE
 from lib.gcode.stored import mapped_codes
 from lib.refusal import Refusal
 from lib.servo import gains

@@ -11,8 +11,8 @@ from host_tools.program.clearance import Floats, clearance, wrist_axis
 from host_tools.program.placement import Zero, place
 from host_tools.program.script import follow
 from host_tools.program.spool import ProgramLine
+from host_tools.program.start import HostInterpreter
 from lib.gcode.actions import Probe
-from lib.gcode.interpreter import Interpreter
 from lib.motion.moves import Line
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ class Outline:
 def find_fit(
     lines: Iterable[ProgramLine],
     zero: Zero,
-    new_interpreter: Callable[[], Interpreter],
+    new_interpreter: Callable[[], HostInterpreter],
     may_shrink: bool,
 ) -> Fit:
     """`lines` is read twice, side by side. Z shifts only if it must: it sets the depth of cut."""
@@ -125,7 +125,7 @@ def _why_no_fit(
 
 
 def _survey(
-    lines: Iterable[ProgramLine], zero: Zero, state: Interpreter, twin: Interpreter
+    lines: Iterable[ProgramLine], zero: Zero, state: HostInterpreter, twin: HostInterpreter
 ) -> Outline:
     """Runs the program at two places 1 mm apart: the difference gives each point's weights."""
     outline = Outline(state.settings)

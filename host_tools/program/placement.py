@@ -14,7 +14,7 @@ from host_tools.program.findings import Findings
 from host_tools.program.reader import is_command
 from host_tools.program.script import NO_PLACEMENT, axis_words, follow, in_mm, number
 from host_tools.program.spool import ProgramLine
-from lib.gcode.interpreter import Interpreter
+from host_tools.program.start import HostInterpreter
 
 # With these, axis words name no point in the program's frame.
 _OTHER_AXIS_USES = {"G4", "G10", "G28", "G30", "G43.1", "G53", "G92", "G770", "G772"}
@@ -43,7 +43,7 @@ class Zero:
     approach: int = 0  # the line of the first move in X or Y, if that is a G0 to a given point
 
 
-def find_zero(lines: Iterable[ProgramLine], state: Interpreter) -> Zero:
+def find_zero(lines: Iterable[ProgramLine], state: HostInterpreter) -> Zero:
     """Runs `state` up to the first move in X or Y."""
     zero = Zero(_origin(state))
     z_placed = False  # by a move in G90
@@ -128,12 +128,12 @@ def scale(lines: Iterable[ProgramLine], factor: float, findings: Findings) -> It
         yield line._replace(text=" ".join(words) + bracket + message)
 
 
-def _origin(state: Interpreter) -> list[float]:
+def _origin(state: HostInterpreter) -> list[float]:
     x, y, z, _ = in_mm(state.origin)
     return [x, y, z - state.tool_length / 1e6]
 
 
-def _words(text: str, state: Interpreter) -> set[str]:
+def _words(text: str, state: HostInterpreter) -> set[str]:
     """A line's words, with a mapped M code replaced by what it stands for."""
     words = {"".join(word) for word in clean(text).words}
     for word in words & set(state.settings["mcodes"]):

@@ -10,8 +10,8 @@ from itertools import chain
 from host_tools.program.findings import Findings
 from host_tools.program.script import POWER_ON_MODES, axis_words, follow, in_mm, number
 from host_tools.program.spool import ProgramLine
+from host_tools.program.start import HostInterpreter
 from lib.gcode.actions import Probe
-from lib.gcode.interpreter import Interpreter
 from lib.gcode.state import PARK_28
 from lib.kinematics.envelope import Envelope
 from lib.motion.moves import EXACT_PATH, EXACT_STOP, RAPID, Line
@@ -27,7 +27,7 @@ _SAME = 1000  # millionths of a mm: a board reports its offsets to this
 def resume(
     lines: Iterable[ProgramLine],
     first: int,
-    new_interpreter: Callable[[], Interpreter],
+    new_interpreter: Callable[[], HostInterpreter],
     findings: Findings,
 ) -> Iterator[ProgramLine]:
     """The lines from the file's line `first` on, after those that lead to it."""
@@ -85,7 +85,7 @@ def _why_unknown(past: "_Past") -> str:
 class _Past:
     """What the lines before the first one to run have done."""
 
-    def __init__(self, state: Interpreter) -> None:
+    def __init__(self, state: HostInterpreter) -> None:
         self.state = state
         self.highest = state.pose()[2]
         self.plunge = 0.0
@@ -108,7 +108,7 @@ class _Past:
                     self.plunge = action.feed
 
 
-def _frames(now: Interpreter, then: Interpreter) -> Iterator[str]:
+def _frames(now: HostInterpreter, then: HostInterpreter) -> Iterator[str]:
     for index in range(6):
         if now.frames[index] != then.frames[index]:
             *offset, turn = in_mm(then.frames[index])
@@ -118,7 +118,7 @@ def _frames(now: Interpreter, then: Interpreter) -> Iterator[str]:
     yield f"G772 {axis_words(in_mm(then.placement))}"
 
 
-def _approach(now: Interpreter, past: _Past, target: list[float]) -> Iterator[str]:
+def _approach(now: HostInterpreter, past: _Past, target: list[float]) -> Iterator[str]:
     then = past.state
     conditions = then.conditions
     x, y, z, c = target
@@ -160,7 +160,7 @@ def _approach(now: Interpreter, past: _Past, target: list[float]) -> Iterator[st
         yield f"{_pen(then, conditions.pen)} T300"
 
 
-def _is_clear(now: Interpreter, end: tuple[float, ...]) -> bool:
+def _is_clear(now: HostInterpreter, end: tuple[float, ...]) -> bool:
     start = (*now.pose()[:2], end[2], now.pose()[3])
     move = Line(start, end, RAPID, now.conditions, 0)
     try:
@@ -171,7 +171,7 @@ def _is_clear(now: Interpreter, end: tuple[float, ...]) -> bool:
     return True
 
 
-def _pen(state: Interpreter, pulse: int) -> str:
+def _pen(state: HostInterpreter, pulse: int) -> str:
     low, high = state.settings["tool"]["pen_pulse"]
     return f"M280 S{pulse if 500 <= pulse <= 2500 else number(180 * (pulse - low) / (high - low))}"
 

@@ -6,7 +6,7 @@ from typing import Any
 from host_tools.machines.park import park_joints
 from host_tools.program.reader import HOME, QUERIES
 from host_tools.program.spool import ProgramLine
-from lib.gcode.interpreter import Interpreter
+from host_tools.program.start import HostInterpreter
 from lib.motion.moves import RAPID, JointMove
 from lib.refusal import Refusal
 
@@ -16,7 +16,7 @@ NO_PLACEMENT = "G772"
 _ANY_FEED = 12.3456789  # mm/s; lets a look ahead follow a program that lacks a feed
 
 
-def execute(state: Interpreter, line: ProgramLine) -> Iterable[Any]:
+def execute(state: HostInterpreter, line: ProgramLine) -> Iterable[Any]:
     """`Interpreter.execute`, with the `$` commands that a program may hold."""
     if line.text in QUERIES:
         return ()
@@ -27,7 +27,7 @@ def execute(state: Interpreter, line: ProgramLine) -> Iterable[Any]:
     return state.execute(line.text.encode(), line.number)
 
 
-def follow(state: Interpreter, line: ProgramLine) -> Iterable[Any]:
+def follow(state: HostInterpreter, line: ProgramLine) -> Iterable[Any]:
     """`execute` for a look ahead. A refused line does nothing: the check reports it later."""
     feed = state.feed
     state.feed = feed or _ANY_FEED

@@ -26,6 +26,14 @@ class NoLimits:
         pass
 
 
+class HostInterpreter(Interpreter):
+    """Unlike a board, the host has room to keep the settings. No limits until given an envelope."""
+
+    def __init__(self, settings: "Settings") -> None:
+        super().__init__(settings, Arm(settings), NoLimits())
+        self.settings = settings
+
+
 @dataclass(frozen=True)
 class Start:
     """By default a controller that has just homed, with the machine file's offsets."""
@@ -36,9 +44,9 @@ class Start:
     def joints_of(self, settings: "Settings") -> "Joints":
         return park_joints(settings) if self.joints is None else tuple(self.joints)
 
-    def interpreter(self, settings: "Settings") -> Interpreter:
-        """An interpreter in this state, with no limits until it is given an `envelope`."""
-        state = Interpreter(settings, Arm(settings), NoLimits())
+    def interpreter(self, settings: "Settings") -> HostInterpreter:
+        """An interpreter in this state."""
+        state = HostInterpreter(settings)
         values: dict[str, Sequence[int]] = {}
         for line in self.reports:
             if found := _REPORT.fullmatch(line.strip()):

@@ -2,22 +2,23 @@
 
 from array import array
 
-from lib import overlay
-from lib.gcode.scanner import CODES, COUNT, SEEN, TEXT_END, TEXT_START, WHERE, WORDS, scan
-from lib.portable import TYPE_CHECKING, const
-
-if TYPE_CHECKING:
-    from lib.refusal import Refusal
+from lib.gcode import reasons
+from lib.gcode.scanner import (
+    CODES,
+    COUNT,
+    SEEN,
+    SEEN_BEFORE,
+    TEXT_END,
+    TEXT_START,
+    WHERE,
+    WORDS,
+    scan,
+)
+from lib.portable import const
 
 MILLION = const(1000000)
 _A = const(65)
 _MAX_TEXT = const(80)
-
-
-def refusal(reason: str, *details: object) -> "Refusal":
-    """The exception for one of the reasons in lib/gcode/reasons.py."""
-    made: Refusal = overlay.call("lib.gcode.reasons", "refusal", reason, details)
-    return made
 
 
 def bits(letters: bytes) -> int:
@@ -41,12 +42,38 @@ class Block:
         self.line = line
         failure = scan(line, len(line), self.words)
         if failure:
-            raise refusal("scan", failure, line[self.words[WHERE] :])
+            raise reasons.unreadable(failure, line[self.words[WHERE] :])
         self.left = self.words[SEEN]
 
     def codes(self) -> "list[int]":
         """The G and M codes, as the scanner numbers them."""
         return list(self.words[CODES : CODES + self.words[COUNT]])
+
+    def names(self, code: int) -> bool:
+        """Whether this code stands on the line."""
+        return code in self.codes()
+
+    def set_codes(self, codes: "list[int]") -> None:
+        """Leaves only these on the line."""
+        self.words[COUNT] = len(codes)
+        for index, code in enumerate(codes):
+            self.words[CODES + index] = code
+
+    def letters_before(self, index: int) -> int:
+        """The letters ahead of the line's code number `index`; past the last code, all."""
+        return self.words[SEEN_BEFORE + index if index < self.words[COUNT] else SEEN]
+
+    def borrow(self, other: "Block", letters: int, with_text: bool) -> None:
+        """Adds these words of another line, and perhaps its text, where this one has none."""
+        for index in range(26):
+            if (letters & ~self.left) >> index & 1:
+                self.words[2 * index] = other.words[2 * index]
+                self.words[2 * index + 1] = other.words[2 * index + 1]
+        self.left |= letters
+        if with_text and not self.words[TEXT_START]:
+            self.line = other.line
+            self.words[TEXT_START] = other.words[TEXT_START]
+            self.words[TEXT_END] = other.words[TEXT_END]
 
     def has(self, letters: bytes) -> int:
         """Whether any of these is still to be taken."""
@@ -66,7 +93,7 @@ class Block:
         if value is None:
             return None
         if not 0 <= value // MILLION <= most:
-            raise refusal("range", letter, value, most)
+            raise reasons.out_of_range(letter, value, most)
         return value / 1e6
 
     def integer(self, letter: bytes, most: int) -> "int | None":
@@ -75,9 +102,9 @@ class Block:
         if value is None:
             return None
         if value % MILLION:
-            raise refusal("whole", letter, value)
+            raise reasons.not_whole(letter, value)
         if not 0 <= value // MILLION <= most:
-            raise refusal("range", letter, value, most)
+            raise reasons.out_of_range(letter, value, most)
         return value // MILLION
 
     def text(self) -> str:

@@ -1,16 +1,23 @@
-"""Canned drilling cycles: G73, G81, G82, G83, G85 and G89. Loaded on use.
+"""Canned drilling cycles: G73, G81, G82, G83, G85 and G89.
 
 A cycle is checked whole, and then makes its moves one at a time: a thousand pecks take no more
 memory than one. `State.cycle` keeps what later lines may leave out:
 (Z before the first hole, R, Z, Q, P), lengths in millionths of a mm as programmed.
 """
 
+from lib import errors
+from lib.gcode import reasons
 from lib.gcode.actions import Message
-from lib.gcode.block import bits, refusal
-from lib.gcode.state import AXES, NO_LENGTH
+from lib.gcode.block import bits
+from lib.gcode.flow import LONGEST_DWELL
+from lib.gcode.motion import line_feed
+from lib.gcode.names import AXES, G17, G73, G82, G83, G85, G89
+from lib.gcode.state import NO_LENGTH
 from lib.motion.moves import RAPID, Dwell, Line
+from lib.overlay import rarely
 from lib.points import as_floats
 from lib.portable import TYPE_CHECKING, const
+from lib.refusal import Refusal
 
 if TYPE_CHECKING:
     from collections.abc import Iterable, Iterator
@@ -19,42 +26,37 @@ if TYPE_CHECKING:
     from lib.gcode.state import State
     from lib.hints import Point
 
-_CHIP_BREAK = const(730)
-_DWELL = const(820)
-_PECK = const(830)
-_BORE = const(850)
-_BORE_DWELL = const(890)
 _CLEARANCE = const(254000)  # left above the bottom of the last peck, as in LinuxCNC
 _MAX_PECKS = const(10000)
 _MAX_REPEATS = const(9999)
 
 
-def run(state: "State", named: bool) -> "Iterable[Any]":
-    """The moves of a line in a cycle's mode; `named` if the cycle's code stands on it."""
+@rarely
+def drill(state: "State", code: int) -> "Iterable[Any]":
+    """The moves of a line in a cycle's mode."""
     block = state.block
-    code = state.motion
-    drills = named or block.left & AXES
+    drills = block.names(code) or block.left & AXES
     if not drills and not block.has(b"RQ"):
         return ()
     if state.inverse_time:
-        raise refusal("inverse_time", code)
-    if state.plane != 170:
-        raise refusal("cycle_plane", code)
+        raise reasons.needs_g94(code)
+    if state.plane != G17:
+        raise Refusal(errors.UNSUPPORTED, f"G{code // 10} drills along Z only; select G17")
 
     start_z, r_word, z_word, peck, seconds = state.cycle or (state.programmed[2], None, None, 0, 0)
     r_word = _length(state, b"R", r_word)
     z_word = _length(state, b"Z", z_word)
     peck = abs(_length(state, b"Q", peck))
-    dwell = block.amount(b"P", 86400)
-    dwells = code in (_DWELL, _BORE_DWELL)
+    dwell = block.amount(b"P", LONGEST_DWELL)
+    dwells = code in (G82, G89)
     if dwell is not None and dwells:
         seconds = dwell
     repeats = block.integer(b"L" if block.has(b"L") else b"K", _MAX_REPEATS)
     if r_word is None or z_word is None:
-        raise refusal("lacks", "G", code, "Z, the hole's bottom, and R, the height to feed from")
-    pecks = code in (_PECK, _CHIP_BREAK)
+        raise reasons.lacks(code, "Z, the hole's bottom, and R, the height to feed from")
+    pecks = code in (G83, G73)
     if pecks and not peck:
-        raise refusal("lacks", "G", code, "Q, the depth of a peck")
+        raise reasons.lacks(code, "Q, the depth of a peck")
     state.cycle = (start_z, r_word, z_word, peck, seconds)
     if repeats == 0 or not drills:
         block.left &= ~AXES
@@ -63,11 +65,15 @@ def run(state: "State", named: bool) -> "Iterable[Any]":
     top = start_z + r_word if state.relative else r_word
     bottom = top + z_word if state.relative else z_word
     if bottom > top:
-        raise refusal("cycle_upwards", code)
+        raise Refusal(
+            errors.BAD_TARGET, f"G{code // 10} has its bottom Z above R; raise R or lower Z"
+        )
     if pecks and top - bottom > peck * _MAX_PECKS:
-        raise refusal("pecks", _MAX_PECKS)
-    if not state.feed:
-        raise refusal("no_feed", code, False)
+        raise Refusal(
+            errors.OUT_OF_RANGE, f"the hole needs more than {_MAX_PECKS} pecks; enlarge Q"
+        )
+    if not line_feed(state):
+        raise reasons.no_feed(code)
     holes = _Holes(state, top, bottom, top if state.retract_to_r else max(top, start_z))
     holes.plan(state, repeats or 1)
     state.held_tool = max(state.held_tool, 0)
@@ -134,17 +140,17 @@ class _Holes:
             depth = self.top - peck
             while peck and depth > self.bottom:
                 yield from self._to(hole, depth, self.feed)
-                if self.code == _PECK:
+                if self.code == G83:
                     yield from self._to(hole, self.top, RAPID)
                 yield from self._to(hole, min(self.top, depth + _CLEARANCE), RAPID)
                 depth -= peck
             yield from self._to(hole, self.bottom, self.feed)
             if seconds:
                 yield Dwell(seconds, self.conditions, self.number)
-            if self.code == _BORE:
+            if self.code == G85:
                 yield from self._to(hole, self.top, self.feed)
             height = self.clear
-            yield from self._to(hole, height, self.feed if self.code == _BORE_DWELL else RAPID)
+            yield from self._to(hole, height, self.feed if self.code == G89 else RAPID)
 
     def _to(self, point: "Point", z: int, feed: float) -> "tuple[Line, ...]":
         end = as_floats((point[0], point[1], z, point[3]))

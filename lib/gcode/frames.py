@@ -1,15 +1,17 @@
-"""Codes that set offsets, or go to stored or probed places. Loaded on use.
-
-G10, G28, G30, G38, G43, G49, G92 and G772. Codes are in tenths.
-"""
+"""Codes that set offsets, or go to stored places: G10, G28, G30, G43, G49, G92 and G772."""
 
 from math import atan2, degrees
 
-from lib.gcode.actions import Message, OffsetsChanged, Probe
-from lib.gcode.block import MILLION, refusal
-from lib.gcode.state import AXES, PARK_28, PARK_30, ZERO
+from lib import errors
+from lib.gcode import reasons
+from lib.gcode.actions import Message, OffsetsChanged
+from lib.gcode.block import MILLION
+from lib.gcode.names import AXES, G28, G28_1
+from lib.gcode.state import PARK_28, PARK_30, ZERO
 from lib.motion.moves import RAPID
+from lib.overlay import rarely
 from lib.portable import TYPE_CHECKING, const
+from lib.refusal import Refusal
 
 if TYPE_CHECKING:
     from typing import Any
@@ -23,88 +25,90 @@ _SHORTEST_BASELINE = MILLION  # between the two points that teach a frame
 _AXIS_LETTERS = (b"X", b"Y", b"Z", b"AC")
 
 
-def run(state: "State", code: int) -> "list[Any]":
-    """The actions of a code that holds for one line only."""
-    if code == 100:
-        return _set_frame(state)
-    if code in (280, 300):
-        return _go_to_stored(state, state.frames[PARK_28 if code == 280 else PARK_30])
-    if code in (281, 301):
-        return _store(state, PARK_28 if code == 281 else PARK_30, list(state.machine) + [0])
-    if code == 920:
-        if not state.block.left & AXES:
-            raise refusal("no_axes", code)
-        here = state.programmed
-        wanted = state.target(here, False)
-        state.shift = [state.shift[axis] + here[axis] - wanted[axis] for axis in range(4)]
-        state.reframe()
-        state.programmed = wanted
-        return []
-    if code in (921, 922):
-        state.shift = ZERO
-    else:  # G772, with which a program begins
-        state.placement = state.target(ZERO, False)
-        state.held_tool = -1
+@rarely
+def shift_frames(state: "State", code: int) -> None:
+    """G92."""
+    if not state.block.left & AXES:
+        raise reasons.no_axes(code)
+    here = state.programmed
+    wanted = state.target(here, False)
+    state.shift = [state.shift[axis] + here[axis] - wanted[axis] for axis in range(4)]
     state.reframe()
+    state.programmed = wanted
+
+
+@rarely
+def clear_shift(state: "State", code: int) -> None:
+    state.shift = ZERO
+    state.reframe()
+
+
+@rarely
+def place_program(state: "State", code: int) -> None:
+    """G772, with which a program begins."""
+    state.placement = state.target(ZERO, False)
+    state.held_tool = -1
+    state.reframe()
+
+
+@rarely
+def length_from_table(state: "State", code: int) -> "list[Message]":
+    """G43."""
+    tool = state.block.integer(b"H", 9999)
+    tool = state.tool if tool is None else tool
+    lengths = state.setup.tool_lengths
+    if lengths and tool > len(lengths):
+        raise Refusal(
+            errors.NO_SUCH_TOOL,
+            f"tool {tool} has no length: gcode.tool_lengths lists {len(lengths)}; add it there",
+        )
+    state.tool_length = round(lengths[tool - 1] * 1e6) if tool and lengths else 0
+    state.reframe()
+    if tool and not lengths:  # the owner sets Z's zero with each tool in place
+        return [Message(f"G43 H{tool} adds no length: gcode.tool_lengths is empty")]
     return []
 
 
-def tool_length(state: "State", code: int) -> "list[Any]":
-    """G43, G43.1 and G49."""
-    block = state.block
-    actions = []
-    state.tool_length = 0
-    if code == 431:
-        if block.has(b"XYAC") or not block.has(b"Z"):
-            raise refusal("length_axis")
-        state.tool_length = state.target(ZERO, False)[2]
-    elif code == 430:
-        tool = block.integer(b"H", 9999)
-        tool = state.tool if tool is None else tool
-        lengths = state.settings["gcode"]["tool_lengths"]
-        if tool > len(lengths):
-            # With no table at all, the owner sets Z's zero with each tool in place.
-            if lengths:
-                raise refusal("no_tool", tool, len(lengths))
-            actions.append(Message(f"G43 H{tool} adds no length: gcode.tool_lengths is empty"))
-        elif tool:
-            state.tool_length = round(lengths[tool - 1] * 1e6)
-    else:
-        block.take(b"H")
+@rarely
+def length_as_given(state: "State", code: int) -> None:
+    """G43.1."""
+    if state.block.has(b"XYAC") or not state.block.has(b"Z"):
+        raise Refusal(
+            errors.TOOL_LENGTH_AXIS,
+            "G43.1 takes a Z word and no other axis; write it as G43.1 Z12.5",
+        )
+    state.tool_length = state.target(ZERO, False)[2]
     state.reframe()
-    return actions
 
 
-def probe(state: "State", feed: float) -> "tuple[Probe]":
-    """G38.2 to G38.5. The position is the move's end until `Interpreter.probed` corrects it."""
-    code = state.motion
-    if not state.block.left & AXES:
-        raise refusal("no_axes", code)
-    if state.inverse_time:
-        raise refusal("inverse_time", code)
-    if not feed:
-        raise refusal("no_feed", code, False)
-    moves = state.go_straight(
-        state.to_machine(state.target(state.programmed, state.relative)), feed
-    )
-    if not moves:
-        raise refusal("probe_still")
-    return (Probe(moves[0], code < 384, code in (382, 384)),)
+@rarely
+def no_length(state: "State", code: int) -> None:
+    """G49."""
+    state.block.take(b"H")
+    state.tool_length = 0
+    state.reframe()
 
 
-def _set_frame(state: "State") -> "list[Any]":
+@rarely
+def set_frame(state: "State", code: int) -> "list[OffsetsChanged]":
     """G10: L2 gives a frame's place, L20 names the tool's place in it, L21 aims its X axis."""
     block = state.block
     kind = block.integer(b"L", 999)
     number = block.integer(b"P", 999)
     if kind is None or number is None:
-        raise refusal("lacks", "G", 100, "L2, L20 or L21, and P1 to P6 for G54 to G59")
+        raise reasons.lacks(code, "L2, L20 or L21, and P1 to P6 for G54 to G59")
     if kind not in (2, 20, 21):
-        raise refusal("g10_kind", kind)
+        raise Refusal(
+            errors.UNSUPPORTED,
+            f"G10 L{kind} is not supported; use L2, L20 or L21, or gcode.tool_lengths",
+        )
     if number > 6:
-        raise refusal("no_frame", number)
+        raise Refusal(
+            errors.NO_SUCH_SYSTEM,
+            f"there is no work coordinate system P{number}; use P1 to P6 for G54 to G59",
+        )
     if kind != 21 and not block.has(b"XYZACR"):
-        raise refusal("no_axes", 100)
+        raise reasons.no_axes(code)
     active = state.frame
     index = number - 1 if number else active
     frame = list(state.frames[index])
@@ -127,13 +131,15 @@ def _set_frame(state: "State") -> "list[Any]":
 
 def _turn_towards(state: "State", here: "Point") -> int:
     """The turn that puts the tool in the direction that X and Y give, or else on the X axis."""
-    if state.block.has(b"ZAC"):
-        raise refusal("teach")
+    other_axes = state.block.has(b"ZAC")
     x, y, _, _ = state.target(ZERO, False) if state.block.has(b"XY") else (1, 0, 0, 0)
-    if state.shift[0] or state.shift[1] or not (x or y):
-        raise refusal("teach")
-    if max(abs(here[0]), abs(here[1])) < _SHORTEST_BASELINE:
-        raise refusal("teach")
+    too_near = max(abs(here[0]), abs(here[1])) < _SHORTEST_BASELINE
+    if other_axes or too_near or state.shift[0] or state.shift[1] or not (x or y):
+        raise Refusal(
+            errors.BAD_TARGET,
+            "G10 L21 needs the tool 1 mm or more from the frame's zero, no G92 shift, and a"
+            " direction in X and Y only; set the zero with G10 L20, then move to the second point",
+        )
     return round(degrees(atan2(here[1], here[0]) - atan2(y, x)) * 1e6)
 
 
@@ -142,20 +148,30 @@ def _wrapped(angle: int) -> int:
     return _TURN // 2 - (_TURN // 2 - angle) % _TURN
 
 
-def _store(state: "State", index: int, frame: "Point") -> "list[Any]":
+@rarely
+def store_place(state: "State", code: int) -> "list[OffsetsChanged]":
+    """G28.1 and G30.1."""
+    return _store(state, PARK_28 if code == G28_1 else PARK_30, list(state.machine) + [0])
+
+
+def _store(state: "State", index: int, frame: "Point") -> "list[OffsetsChanged]":
     if max(abs(value) for value in frame) > _LARGEST_OFFSET:
-        raise refusal("far_offset")
+        raise Refusal(
+            errors.OUT_OF_RANGE, "the offset is beyond 2000 mm or degrees; correct the value"
+        )
     old = state.frames
     state.frames = old[:index] + (tuple(frame),) + old[index + 1 :]
     state.reframe()
     return [] if state.frames == old else [OffsetsChanged()]
 
 
-def _go_to_stored(state: "State", stored: "Point") -> "list[Any]":
+@rarely
+def go_to_stored(state: "State", code: int) -> "list[Any]":
     """G28 and G30: through the point that the axis words give, then those axes alone go on.
 
     Z rises before the others move, or sinks after them.
     """
+    stored = state.frames[PARK_28 if code == G28 else PARK_30]
     named = [state.block.has(letters) for letters in _AXIS_LETTERS]
     moves: list[Any] = []
     if any(named):

@@ -1,33 +1,28 @@
 """Runs lines of G-code: each gives a list of actions, or a `Refusal` and no change of state.
 
 An action is a `Line`, `Arc`, `JointMove` or `Dwell` for the planner, or one of
-lib/gcode/actions.py. Plain G0 to G3 lines take a short way through this file; all others go
-through lib/gcode/general.py. The short way calls methods through their class, because MicroPython
-first searches all of an instance's attributes for `self.method`, which takes 25 us on an RP2040.
+lib/gcode/actions.py. Plain G0 to G3 lines go straight to lib/gcode/motion.py; all others go through
+lib/gcode/general.py, which looks their codes up in lib/gcode/table.py.
 """
 
-from lib.gcode import general
-from lib.gcode.arcs import arc_to
-from lib.gcode.block import bits, refusal
+from lib import errors
+from lib.gcode import general, jog, mcodes, reports, stored
+from lib.gcode.motion import travel
+from lib.gcode.names import AXES, CENTRE, G1, G3, LAST_LINE_NUMBER, LETTER_F, LETTER_N
 from lib.gcode.scanner import CODES, COUNT, TEXT_START
-from lib.gcode.state import AXES, SLOWEST, State
-from lib.motion.moves import RAPID
+from lib.gcode.state import State
 from lib.portable import TYPE_CHECKING, const
+from lib.refusal import Refusal
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
     from typing import Any
 
     from lib.hints import Joints, Settings
-    from lib.motion.moves import Line
 
-# Letters, counted from A.
-_F = const(5)
-_N = const(13)
-_LAST_NUMBER = const(99999999)
-_STRAIGHT = bits(b"XYZACF")
-# The words that a plain line of each motion code may have.
-_PLAIN = {0: _STRAIGHT, 10: _STRAIGHT, 20: bits(b"XYZACFIJK"), 30: bits(b"XYZACFIJK")}
+# The words that a plain line may have.
+_STRAIGHT_WORDS = const(AXES | 1 << LETTER_F)
+_ARC_WORDS = const(_STRAIGHT_WORDS | CENTRE)
 
 
 class Interpreter(State):
@@ -39,9 +34,7 @@ class Interpreter(State):
 
     def __init__(self, settings: "Settings", arm: "Any", envelope: "Any") -> None:
         super().__init__(settings, arm, envelope)
-        self.frames = self.extra("stored").defaults(settings)
-        self.mapped = self.extra("stored").mapped_codes(settings) if settings["mcodes"] else {}
-        self.reset()
+        self.mapped = stored.mapped_codes(settings)
 
     def execute(self, line: bytes, number: int = 0) -> "Iterable[Any]":
         """The actions of one line, which has no line end. They carry its N word, or `number`.
@@ -53,8 +46,8 @@ class Interpreter(State):
         motion = Interpreter._plain_motion(self, number)
         if motion < 0:
             return self._run_whole()
-        feed = State.take_feed(self) if self.block.left & 1 << _F else self.feed
-        moves = Interpreter.travel(self, motion, feed)
+        feed = State.take_feed(self) if self.block.left & 1 << LETTER_F else self.feed
+        moves = travel(self, motion, feed)
         self.feed = feed
         if motion != self.motion:
             self.set_motion(motion)
@@ -64,58 +57,36 @@ class Interpreter(State):
         """Takes the N word. Gives the motion code of a plain line, and -1 for any other."""
         block = self.block
         words = block.words
-        if block.left & 1 << _N:
-            block.left ^= 1 << _N
-            number = words[2 * _N]
-            if number < 0 or number > _LAST_NUMBER or words[2 * _N + 1]:
-                raise refusal("line_number")
+        if block.left & 1 << LETTER_N:
+            block.left ^= 1 << LETTER_N
+            number = words[2 * LETTER_N]
+            if number < 0 or number > LAST_LINE_NUMBER or words[2 * LETTER_N + 1]:
+                raise Refusal(
+                    errors.BAD_LINE_NUMBER,
+                    "the N word is not a whole number from 0 to 99999999; renumber the line",
+                )
         self.number = number
         if words[COUNT] > 1 or self.inverse_time or (words[TEXT_START] and block.has_message()):
             return -1
         motion = words[CODES] if words[COUNT] else self.motion
-        return motion if block.left & AXES and not block.left & ~_PLAIN.get(motion, 0) else -1
+        if motion > G3 or motion % 10 or not block.left & AXES:
+            return -1
+        return -1 if block.left & ~(_ARC_WORDS if motion > G1 else _STRAIGHT_WORDS) else motion
 
     def _run_whole(self) -> "Iterable[Any]":
         before = self.snapshot()
         try:
+            for code in self.block.codes():
+                if code in self.mapped:
+                    return mcodes.run_mapped(self, self.mapped)
             return general.run(self)
         except Exception:
             self.restore(before)
             raise
 
-    def travel(self, motion: int, feed: float) -> "Iterable[Line]":
-        """Takes the words of a G0 to G3 move and makes it. In G93, `feed` is moves a second."""
-        programmed = State.target(self, self.programmed, self.relative)
-        machine = State.to_machine(self, programmed)
-        if not motion:
-            return State.go(self, State.line_to(self, machine, RAPID), machine, programmed)
-        if motion == 10:
-            move = State.line_to(self, machine, feed)
-        else:
-            move = arc_to(self, motion, programmed, machine, feed)
-        if not feed:
-            raise refusal("no_feed", motion, self.inverse_time)
-        if self.inverse_time:
-            move.feed = max(SLOWEST, feed * (move.xyz_length or move.length))
-        moves: Iterable[Line]
-        if self.turn and move.curvature and self.plane != 170:
-            moves = self.extra("chords").go(self, move, machine, programmed)
-        else:
-            moves = State.go(self, move, machine, programmed)
-        if self.held_tool < 0:
-            self.held_tool = 0
-        return moves
-
-    def set_motion(self, motion: int) -> None:
-        self.motion = motion
-        if motion < 730:  # no canned cycle
-            self.cycle = None
-            self.plain_motion = 10 if motion == 10 else 0
-
     def jog(self, line: bytes) -> "Iterable[Any]":
         """The move for what follows `$J=`. Only the position changes."""
-        moves: Iterable[Any] = self.extra("jog").tool(self, line)
-        return moves
+        return jog.tool(self, line)
 
     def jog_joints(self, line: bytes) -> "Iterable[Any]":
         """The `JointMove` for what follows `$JJ=`.
@@ -123,8 +94,7 @@ class Interpreter(State):
         While `located` is False it must be relative, is held to the homing speeds, and is not
         checked against the joints' travel.
         """
-        moves: Iterable[Any] = self.extra("jog").joints(self, line)
-        return moves
+        return jog.joints(self, line)
 
     def probed(self, joints: "Joints", tripped: "Joints | None") -> str:
         """Ends a `Probe`: the arm rests at `joints`, and the input changed at `tripped`.
@@ -137,21 +107,18 @@ class Interpreter(State):
 
     def report(self, what: str) -> "list[str]":
         """Reply lines: "modes" for `$G`, "offsets" for `$#`, "position" for M114, "probe"."""
-        lines: list[str] = getattr(self.extra("reports"), what)(self)
-        return lines
+        return reports.lines_of(self, what)
 
     def stored_offsets(self) -> bytes:
         """G54 to G59, G28 and G30 as a record with a version and a checksum."""
-        record: bytes = self.extra("stored").pack(self)
-        return record
+        return stored.pack(self)
 
     def load_offsets(self, record: "bytes | None") -> bool:
         """Takes a record of `stored_offsets`, or None for the machine file's values (`$RST=#`).
 
         False if the record is damaged; the machine file's values then hold.
         """
-        stored = self.extra("stored")
-        frames = stored.unpack(self.settings, record) if record else None
-        self.frames = frames or stored.defaults(self.settings)
+        frames = stored.unpack(self.setup.first_frames, record) if record else None
+        self.frames = frames or self.setup.first_frames
         self.reframe()
         return record is None or frames is not None

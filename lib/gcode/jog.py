@@ -1,15 +1,17 @@
-"""Jog lines, in tool space (`$J=`) and in joint space (`$JJ=`). Loaded on use.
+"""Jog lines, in tool space (`$J=`) and in joint space (`$JJ=`).
 
 They need an F word, may hold G20, G21, G53, G90 and G91, and leave every mode as it was.
 """
 
 from math import sqrt
 
-from lib import overlay
-from lib.gcode.block import refusal
-from lib.gcode.state import AXES
+from lib import errors
+from lib.gcode import joint_moves, reasons
+from lib.gcode.names import AXES, G20, G21, G53, G90, G91, LAST_LINE_NUMBER
 from lib.joints import JOINT_NAMES
+from lib.overlay import rarely
 from lib.portable import TYPE_CHECKING
+from lib.refusal import Refusal
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterable
@@ -17,13 +19,13 @@ if TYPE_CHECKING:
 
     from lib.gcode.state import State
 
-_joint_moves = overlay.load("lib.gcode.joint_moves")  # freed with this module
 
-
+@rarely
 def tool(state: "State", line: bytes) -> "Iterable[Any]":
     return _jog(state, line, _in_tool_space)
 
 
+@rarely
 def joints(state: "State", line: bytes) -> "Iterable[Any]":
     return _jog(state, line, _in_joint_space)
 
@@ -34,36 +36,39 @@ def _jog(
     block = state.block
     block.read(line)
     codes = block.codes()
-    if any(code not in (200, 210, 530, 900, 910) for code in codes) or block.has(b"T"):
-        raise refusal("jog")
-    for one, other in ((200, 210), (900, 910)):
+    if any(code not in (G20, G21, G53, G90, G91) for code in codes) or block.has(b"T"):
+        raise Refusal(
+            errors.BAD_JOG,
+            "a jog takes only axis words, F, G20, G21, G53, G90 and G91; remove the rest",
+        )
+    for one, other in ((G20, G21), (G90, G91)):
         if one in codes and other in codes:
-            raise refusal("same_group", "G", one, other)
+            raise reasons.same_group(one, other)
     if not block.has(b"F"):
-        raise refusal("jog_feed")
-    before = state.snapshot()
+        raise _no_feed()
+    before, inches = state.snapshot(), state.inches
     try:
-        state.number = block.integer(b"N", 99999999) or 0
-        state.inches = 200 in codes or (state.inches and 210 not in codes)
+        state.number = block.integer(b"N", LAST_LINE_NUMBER) or 0
+        state.inches = G20 in codes or (state.inches and G21 not in codes)
         moves = make(state, codes)
         if block.left:
-            raise refusal("unused", block.left, block.words)
+            raise reasons.unused(block.left, block.words)
     except Exception:
         state.restore(before)
         raise
-    state.inches = before["inches"]
+    state.inches = inches
     return moves
 
 
 def _in_tool_space(state: "State", codes: "list[int]") -> "Iterable[Any]":
     feed = state.take_feed()
     if not feed:
-        raise refusal("jog_feed")
+        raise _no_feed()
     if not state.block.left & AXES:
-        raise refusal("jog_axes")
-    if 530 in codes:
+        raise _no_axes()
+    if G53 in codes:
         return state.go_straight(state.target(state.machine, False), feed)
-    relative = 910 in codes or (state.relative and 900 not in codes)
+    relative = G91 in codes or (state.relative and G90 not in codes)
     programmed = state.target(state.programmed, relative)
     machine = state.to_machine(programmed)
     return state.go(state.line_to(machine, feed), machine, programmed)
@@ -71,21 +76,31 @@ def _in_tool_space(state: "State", codes: "list[int]") -> "Iterable[Any]":
 
 def _in_joint_space(state: "State", codes: "list[int]") -> "Iterable[Any]":
     if not state.block.has(b"SEZW"):
-        raise refusal("jog_axes")
-    relative = 910 in codes
+        raise _no_axes()
+    relative = G91 in codes
     if not (state.located or relative):
-        raise refusal("not_homed")
-    feed = _joint_moves.take_feed(state)
-    start = _joint_moves.take_joints(state, b"", False)
-    end = _joint_moves.take_joints(state, b"SEZW", relative)
+        raise reasons.not_homed()
+    feed = joint_moves.take_feed(state)
+    start = joint_moves.take_joints(state, b"", False)
+    end = joint_moves.take_joints(state, b"SEZW", relative)
     if not state.located:
         spans = [abs(b - a) / 1e6 for a, b in zip(start, end)]
         length = sqrt(sum(span * span for span in spans))
-        for name, span in zip(JOINT_NAMES, spans):
-            joint = state.settings[name]
-            if span > joint["travel"][1] - joint["travel"][0]:
-                raise refusal("jog_far", name)
+        setup = state.setup
+        for name, span, travel, speed in zip(JOINT_NAMES, spans, setup.travels, setup.seek_speeds):
+            if span > travel[1] - travel[0]:
+                raise Refusal(
+                    errors.OUTSIDE_WORKSPACE,
+                    f"the jog is longer than the whole travel of the {name}; shorten it",
+                )
             if span:
-                feed = min(feed, joint["home_seek_speed"] * length / span)
-    moves: Iterable[Any] = _joint_moves.to_joints(state, end, feed, state.located)
-    return moves
+                feed = min(feed, speed * length / span)
+    return joint_moves.to_joints(state, end, feed, state.located)
+
+
+def _no_feed() -> Refusal:
+    return Refusal(errors.NO_FEED, "the jog has no feed; add an F word above 0")
+
+
+def _no_axes() -> Refusal:
+    return Refusal(errors.NO_AXIS_WORDS, "the jog has no axis word; add one")

@@ -1,11 +1,13 @@
 """Moves in joint space: G770 to angles, G771 to a pose, M770 and M771 to an elbow side.
 
-Loaded on use.
+F is in degrees a minute and holds for its line only; without it, they run at full speed.
 """
 
-from lib.gcode.block import bits, refusal
-from lib.gcode.state import AXES
+from lib.gcode import reasons
+from lib.gcode.block import bits
+from lib.gcode.names import AXES, M770
 from lib.motion.moves import RAPID, JointMove
+from lib.overlay import rarely
 from lib.points import as_floats, millionths
 from lib.portable import TYPE_CHECKING
 
@@ -14,22 +16,29 @@ if TYPE_CHECKING:
     from lib.hints import Point
 
 
-def run(state: "State", code: int) -> "list[JointMove]":
-    """G770 or G771. F is in degrees a minute and holds for this line; without it, full speed."""
-    block = state.block
+@rarely
+def to_angles(state: "State", code: int) -> "list[JointMove]":
+    """G770."""
     feed = take_feed(state)
-    if code == 7700:
-        if not block.has(b"ABZC"):
-            raise refusal("no_axes", code)
-        return to_joints(state, take_joints(state, b"ABZC", state.relative), feed)
-    if not block.left & AXES:
-        raise refusal("no_axes", code)
+    if not state.block.has(b"ABZC"):
+        raise reasons.no_axes(code)
+    return to_joints(state, take_joints(state, b"ABZC", state.relative), feed)
+
+
+@rarely
+def to_programmed_pose(state: "State", code: int) -> "list[JointMove]":
+    """G771."""
+    feed = take_feed(state)
+    if not state.block.left & AXES:
+        raise reasons.no_axes(code)
     programmed = state.target(state.programmed, state.relative)
     return _to_pose(state, programmed, state.conditions.side, feed)
 
 
-def choose_side(state: "State", side: int) -> "list[JointMove]":
+@rarely
+def choose_side(state: "State", code: int) -> "list[JointMove]":
     """Swings through the straight arm to the mirrored pose, with the tool back where it was."""
+    side = 1 if code == M770 else -1
     if side == state.conditions.side:
         return []
     return _to_pose(state, state.programmed, side, RAPID)
@@ -41,7 +50,7 @@ def take_feed(state: "State") -> float:
         return RAPID
     feed = state.take_feed() / (25.4 if state.inches else 1.0)
     if not feed:
-        raise refusal("slow_feed", feed)
+        raise reasons.slow_feed(feed)
     return feed
 
 
@@ -64,7 +73,7 @@ def to_joints(state: "State", end: "Point", feed: float, check: bool = True) -> 
     joints = as_floats(end)
     if check:
         if not state.located:
-            raise refusal("not_homed")
+            raise reasons.not_homed()
         state.envelope.check_joints(start, joints)
     if joints == start:
         return []
@@ -75,7 +84,7 @@ def to_joints(state: "State", end: "Point", feed: float, check: bool = True) -> 
 
 def _to_pose(state: "State", programmed: "Point", side: int, feed: float) -> "list[JointMove]":
     if not state.located:
-        raise refusal("not_homed")
+        raise reasons.not_homed()
     machine = state.to_machine(programmed)
     pose = as_floats(machine)
     joints = state.arm.inverse(pose, side, _shoulder_hint(state))
@@ -91,7 +100,7 @@ def _to_pose(state: "State", programmed: "Point", side: int, feed: float) -> "li
 
 def _shoulder_hint(state: "State") -> float:
     """As near to the present angle as leaves every angle within half a turn inside the travel."""
-    low, high = state.settings["shoulder"]["travel"]
+    low, high = state.setup.travels[0]
     middle: float = (low + high) / 2
     spare: float = max(0.0, (high - low) / 2 - 180)
     return min(max(state.shoulder, middle - spare), middle + spare)

@@ -1,12 +1,18 @@
-"""The replies to `$G`, `$#` and M114, and a probe's result. Loaded on use."""
+"""The replies to `$G`, `$#` and M114, and a probe's result."""
 
 from lib.gcode.state import PARK_28, PARK_30
+from lib.overlay import rarely
 from lib.portable import TYPE_CHECKING
 from lib.servo.io import OUT_FLOOD, OUT_MIST, OUT_REVERSE, OUT_SPINDLE
 
 if TYPE_CHECKING:
     from lib.gcode.state import State
     from lib.hints import Point
+
+
+@rarely
+def lines_of(state: "State", what: str) -> "list[str]":
+    return {"modes": modes, "offsets": offsets, "probe": probe, "position": position}[what](state)
 
 
 def modes(state: "State") -> "list[str]":

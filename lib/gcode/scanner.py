@@ -4,6 +4,7 @@ A number is kept as its whole part and its millionths, both carrying the sign. A
 kept in tenths (G38.2 is 382), an M code with `M_CODE` added.
 """
 
+from lib.gcode.names import LETTER_G, LETTER_M, LETTER_N, M0, M1, M117, M_CODE
 from lib.portable import const, micropython, ptr8, ptr32
 
 # Places in the `words` array. The first 52 hold whole part and millionths for A to Z.
@@ -14,9 +15,8 @@ TEXT_END = const(55)
 WHERE = const(56)  # index of the word that the scan failed on
 CODES = const(57)
 MAX_CODES = const(15)
-WORDS = const(72)
-
-M_CODE = const(1 << 20)
+SEEN_BEFORE = const(72)  # SEEN as it was when each code was read
+WORDS = const(87)
 
 # What `scan` returns, if not 0.
 NO_WORD = const(1)
@@ -42,9 +42,6 @@ _NINE = const(57)
 _SEMICOLON = const(59)
 _LOWER_CASE = const(32)  # the bit
 _LOWER_A = const(97)
-_G = const(6)
-_M = const(12)
-_N = const(13)
 
 
 @micropython.viper
@@ -72,7 +69,7 @@ def _without_checksum(line: object, size: int) -> int:
     if stated == 0:
         return star
     # "; 2*3" is a comment, but on a numbered line noise may have made the semicolon.
-    if commented and (text[0] | _LOWER_CASE) != _LOWER_A + _N:
+    if commented and (text[0] | _LOWER_CASE) != _LOWER_A + LETTER_N:
         return size
     return -1
 
@@ -119,7 +116,7 @@ def scan(line: object, size: int, words: object) -> int:
             out[TEXT_END] = index
             index += 1
             continue
-        if byte == _SEMICOLON or code == M_CODE + 1170:
+        if byte == _SEMICOLON or code == M117:
             out[TEXT_START] = index if byte == _SEMICOLON else start
             out[TEXT_END] = size
             break
@@ -155,7 +152,7 @@ def scan(line: object, size: int, words: object) -> int:
                 break
             index += 1
         if not digits:
-            if code != M_CODE and code != M_CODE + 10:
+            if code != M0 and code != M1:
                 return BAD_NUMBER
             out[TEXT_START] = start  # as in "M0 Change the pen"
             out[TEXT_END] = size
@@ -168,7 +165,7 @@ def scan(line: object, size: int, words: object) -> int:
             whole += 1
 
         code = 0
-        if letter == _G or letter == _M:
+        if letter == LETTER_G or letter == LETTER_M:
             if sign == _MINUS or whole > 99999:
                 return BAD_CODE
             code = whole * 10
@@ -179,9 +176,10 @@ def scan(line: object, size: int, words: object) -> int:
                 return BAD_CODE
             if count == MAX_CODES:
                 return TOO_MANY_CODES
-            if letter == _M:
+            if letter == LETTER_M:
                 code += M_CODE
             out[CODES + count] = code
+            out[SEEN_BEFORE + count] = seen
             count += 1
         else:
             if seen & (1 << letter):

@@ -9,11 +9,27 @@ Attributes are replaced and never changed in place, which makes `snapshot` cheap
 
 from math import cos, radians, sin
 
-from lib import overlay
-from lib.gcode.block import Block, refusal
+from lib import errors
+from lib.gcode import reasons
+from lib.gcode.block import Block
+from lib.gcode.names import (
+    AXES,
+    G0,
+    G1,
+    G17,
+    G73,
+    LETTER_A,
+    LETTER_C,
+    LETTER_F,
+    LETTER_X,
+    LETTER_Y,
+    LETTER_Z,
+)
+from lib.gcode.setup import Setup
 from lib.motion.moves import Conditions, Line
 from lib.points import as_floats, millionths
 from lib.portable import TYPE_CHECKING, const
+from lib.refusal import Refusal
 
 if TYPE_CHECKING:
     from typing import Any
@@ -24,33 +40,24 @@ ZERO = (0, 0, 0, 0)
 PARK_28 = const(6)  # places in `frames`, after G54 to G59
 PARK_30 = const(7)
 
-# Letters, counted from A.
-_A = const(0)
-_C = const(2)
-_F = const(5)
-_X = const(23)
-_Y = const(24)
-_Z = const(25)
-AXES = const(7 << _X | 1 << _C | 1 << _A)
 _FARTHEST = const(999999)  # mm, inches or degrees
 SLOWEST = 0.1 / 60  # mm/s
 NO_LENGTH = 1e-7  # mm
 
 
 class State:
-    """Everything that a line may change. Codes are in tenths: `motion` 10 is G1."""
+    """Everything that a line may change. Codes are as in lib/gcode/names.py."""
 
     def __init__(self, settings: "Settings", arm: "Any", envelope: "Any") -> None:
-        self.settings = settings
+        self.setup = Setup(settings)
         self.arm = arm
         self.envelope = envelope
         self.block = Block()
         self.number = 0  # of the line being run
         self.located = True  # False refuses all motion: the arm is not homed
-        self._loaded: tuple[str, Any] = ("", None)
 
         # X, Y, Z, C and the turn about Z, for G54 to G59 and then for G28 and G30.
-        self.frames: tuple[Point, ...] = ()
+        self.frames: tuple[Point, ...] = self.setup.first_frames
         self.last_probe: tuple[Pose, bool] = ((0.0, 0.0, 0.0, 0.0), False)
 
         self.machine: Point = ZERO  # where the last move ends
@@ -62,12 +69,13 @@ class State:
 
         self.conditions = Conditions(arm.side, 0.0, settings["dynamics"]["payload"])
         self.tool = 0  # the last T word
+        self.reset()
 
     def reset(self) -> None:
         """The power-on modes, with every output off. Position, payload and stored offsets stay."""
-        self.motion = 0
-        self.plain_motion = 0  # G0 or G1: what G80 goes back to
-        self.plane = 170
+        self.motion = G0
+        self.plain_motion = G0  # G0 or G1: what G80 goes back to
+        self.plane = G17
         self.inches = False
         self.relative = False
         self.absolute_centres = False
@@ -82,9 +90,7 @@ class State:
         self.tool_length = 0
         self.held_tool = -1  # since the last M6; 0 if it has no number, -1 if none has cut yet
         old = self.conditions
-        self.conditions = Conditions(
-            old.side, self.settings["motion"]["path_tolerance"], old.payload
-        )
+        self.conditions = Conditions(old.side, self.setup.path_tolerance, old.payload)
         self.reframe()
 
     def snapshot(self) -> "dict[str, Any]":
@@ -95,12 +101,11 @@ class State:
         for name, value in snapshot.items():
             setattr(self, name, value)
 
-    def extra(self, name: str) -> "Any":
-        """A rarely used module of this package. Only the last one stays in a board's memory."""
-        if self._loaded[0] != name:
-            self._loaded = ("", None)
-            self._loaded = (name, overlay.load("lib.gcode." + name))
-        return self._loaded[1]
+    def set_motion(self, motion: int) -> None:
+        self.motion = motion
+        if motion < G73:  # no canned cycle
+            self.cycle = None
+            self.plain_motion = G1 if motion == G1 else G0
 
     def pose(self) -> "Pose":
         """`machine` as floats."""
@@ -111,7 +116,7 @@ class State:
         self.joints = millionths(joints)
         self.shoulder = joints[0]
         self.machine = millionths(self.arm.forward(joints))
-        bend = joints[1] + self.settings["calibration"]["offset"][1]
+        bend = joints[1] + self.setup.elbow_offset
         if bend * self.conditions.side < -0.001:
             self.conditions = self.conditions.but(side=-self.conditions.side)
         self.reframe()
@@ -151,8 +156,10 @@ class State:
         whole = words[2 * letter]
         part = words[2 * letter + 1]
         if not -_FARTHEST <= whole <= _FARTHEST:
-            raise refusal("huge", chr(65 + letter), whole)
-        if self.inches and letter > _C:
+            raise Refusal(
+                errors.BAD_NUMBER, f"{chr(65 + letter)}{whole} is too large a number; correct it"
+            )
+        if self.inches and letter > LETTER_C:
             return whole * 25400000 + (part * 254 + (5 if part > 0 else 4)) // 10
         return whole * 1000000 + part
 
@@ -163,27 +170,31 @@ class State:
         block.left = left & ~AXES
         length = State.length
         x, y, z, c = base  # a loop over the axes would take twice as long on a board
-        if left & 1 << _X:
-            x = length(self, _X) + (x if relative else 0)
-        if left & 1 << _Y:
-            y = length(self, _Y) + (y if relative else 0)
-        if left & 1 << _Z:
-            z = length(self, _Z) + (z if relative else 0)
-        if left & (1 << _A | 1 << _C):
-            if left & 1 << _A and left & 1 << _C:
-                raise refusal("a_and_c")
-            c = length(self, _A if left & 1 << _A else _C) + (c if relative else 0)
+        if left & 1 << LETTER_X:
+            x = length(self, LETTER_X) + (x if relative else 0)
+        if left & 1 << LETTER_Y:
+            y = length(self, LETTER_Y) + (y if relative else 0)
+        if left & 1 << LETTER_Z:
+            z = length(self, LETTER_Z) + (z if relative else 0)
+        if left & (1 << LETTER_A | 1 << LETTER_C):
+            if left & 1 << LETTER_A and left & 1 << LETTER_C:
+                raise Refusal(
+                    errors.REPEATED_WORD, "A and C both name the tool's angle; remove one"
+                )
+            c = length(self, LETTER_A if left & 1 << LETTER_A else LETTER_C) + (
+                c if relative else 0
+            )
         return [x, y, z, c]
 
     def take_feed(self) -> float:
         """Takes the F word, as mm/s."""
         words = self.block.words
-        self.block.left &= ~(1 << _F)
-        part = words[2 * _F + 1]
-        feed = words[2 * _F] + part / 1e6 if part else words[2 * _F]
+        self.block.left &= ~(1 << LETTER_F)
+        part = words[2 * LETTER_F + 1]
+        feed = words[2 * LETTER_F] + part / 1e6 if part else words[2 * LETTER_F]
         feed /= 60 / 25.4 if self.inches else 60
         if feed < SLOWEST and feed:
-            raise refusal("slow_feed", feed)
+            raise reasons.slow_feed(feed)
         return feed
 
     def line_to(self, machine: "Point", feed: float) -> Line:
@@ -193,7 +204,7 @@ class State:
     def go(self, move: Line, machine: "Point", programmed: "Point") -> "tuple[Line, ...]":
         """Checks a move and goes to its end. Gives the move, unless it has no length."""
         if not self.located:
-            raise refusal("not_homed")
+            raise reasons.not_homed()
         moves: tuple[Line, ...] = ()
         if move.length > NO_LENGTH:
             self.shoulder = self.envelope.check(move, self.shoulder)

@@ -6,6 +6,16 @@ do the same with these at three times the cost.
 """
 
 from lib.gcode.block import Block
+from lib.gcode.names import (
+    AXES,
+    G1,
+    LAST_LINE_NUMBER,
+    LETTER_A,
+    LETTER_C,
+    LETTER_F,
+    LETTER_N,
+    LETTER_X,
+)
 from lib.gcode.scanner import CODES, COUNT, SEEN, TEXT_START
 from lib.gcode.state import State
 from lib.motion.moves import RAPID
@@ -16,15 +26,6 @@ if TYPE_CHECKING:
 
     from lib.motion.planner import Planner
 
-
-# Letters, counted from A.
-_A = const(0)
-_C = const(2)
-_F = const(5)
-_N = const(13)
-_X = const(23)
-_AXES = const(7 << _X | 1 << _C | 1 << _A)
-_LAST_NUMBER = const(99999999)
 _MOST_MM = const(2000)  # or degrees: millionths of these fit in 32 bits
 _MOST_INCHES = const(80)
 
@@ -39,7 +40,7 @@ def run(state: State, line: bytes, planner: "Planner") -> bool:
         return False
     if words[TEXT_START] and block.has_message():
         return False
-    feed = State.take_feed(state) if block.left & 1 << _F else state.feed
+    feed = State.take_feed(state) if block.left & 1 << LETTER_F else state.feed
     programmed: Any = _target(words, state.programmed, state.inches, state.relative)
     if not programmed or (motion and not feed):
         return False
@@ -61,15 +62,19 @@ def run(state: State, line: bytes, planner: "Planner") -> bool:
 def _plain_number(words: ptr32, motion: int) -> int:
     """The N word, or 0 without one. Negative unless the line is a move of G0 or G1 `motion`."""
     seen = words[SEEN]
-    if motion > 10 or words[COUNT] > 1 or (words[COUNT] and words[CODES] != motion):
+    if motion > G1 or words[COUNT] > 1 or (words[COUNT] and words[CODES] != motion):
         return -1
-    if not seen & _AXES or seen & ~(_AXES | 1 << _F | 1 << _N):
+    if not seen & AXES or seen & ~(AXES | 1 << LETTER_F | 1 << LETTER_N):
         return -1
-    if seen & 1 << _A and seen & 1 << _C:
+    if seen & 1 << LETTER_A and seen & 1 << LETTER_C:
         return -1
-    if not seen & 1 << _N:
+    if not seen & 1 << LETTER_N:
         return 0
-    return -1 if words[2 * _N + 1] or words[2 * _N] > _LAST_NUMBER else words[2 * _N]
+    return (
+        -1
+        if words[2 * LETTER_N + 1] or words[2 * LETTER_N] > LAST_LINE_NUMBER
+        else words[2 * LETTER_N]
+    )
 
 
 @micropython.viper
@@ -80,7 +85,9 @@ def _target(words: ptr32, base: object, inches: bool, relative: bool) -> object:
     """
     x = y = z = c = 0
     for axis in range(4):
-        letter = _X + axis if axis < 3 else _A if words[SEEN] & 1 << _A else _C
+        letter = (
+            LETTER_X + axis if axis < 3 else LETTER_A if words[SEEN] & 1 << LETTER_A else LETTER_C
+        )
         value = int(base[axis])  # type: ignore[index]
         if words[SEEN] >> letter & 1:
             whole = words[2 * letter]

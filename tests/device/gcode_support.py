@@ -32,8 +32,7 @@ def kinds(actions):
 def lasting(state):
     """All that a later line could notice."""
     values = state.snapshot()
-    for scratch in ("number", "_loaded"):
-        del values[scratch]
+    del values["number"]
     values["conditions"] = dict(state.conditions.__dict__)
     return {name: list(v) if isinstance(v, list) else v for name, v in values.items()}
 

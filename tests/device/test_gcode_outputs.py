@@ -96,3 +96,33 @@ def test_a_mapped_move_leaves_the_modes_as_they_were():
     state = parked("G20 G91 G1 F60", changes={"mcodes.M3": "G21 G90 G0 Z-1 F5"})
     down, cut = run(state, "M3", "X1")
     assert_close((down.end[2], down.feed, cut.end[0], cut.feed), (-1, 0, 290.4, 25.4), NEAR)
+
+
+def test_the_words_of_an_ignored_or_mapped_code_reach_no_other():
+    mapped = {"M205": "ignore", "M300": "G0 Z-1", "M106": "M280 S30", "M8": "ignore"}
+    changes = {"mcodes." + code: line for code, line in mapped.items()}
+    for line, speed, x, y in (
+        ("M205 S500 G0 X10 Y10", 100, 10, 10),
+        ("G0 X10 Y10 M205 S500", 100, 10, 10),
+        ("G0 M205 S500 X10 Y10", 100, 10, 10),
+        ("M205 X8 F1 T3 G0 Y10", 100, 65, 10),
+        ("M205 X8 Y8 S500", 100, 65, 50),
+        ("S500 M205", 100, 65, 50),
+        ("M300 S30", 100, 65, 50),
+        ("M106 S255", 100, 65, 50),
+        ("G1 X10 S700 M106", 700, 10, 50),
+        ("M3 M8 S700", 700, 65, 50),
+        ("M8 X10", 100, 10, 50),
+    ):
+        state = parked("M3 S100 F600", changes=changes)
+        run(state, line)
+        assert (state.speed, state.feed, state.tool) == (speed, 10, 0), line
+        assert list(state.programmed[:2]) == [x * 1000000, y * 1000000], line
+    refused(parked(changes=changes), "M205 S1 G0 X1 Q2", 36, "Q2")
+    refused(parked(changes=changes), "M300 G1 X1", 22)
+
+
+def test_a_code_that_stands_for_a_stop_follows_the_move():
+    state = parked(changes={"mcodes.M600": "M0"})
+    assert kinds(run(state, "M600 G0 X1")) == "Line Pause"
+    assert run(state, "M600 (another pen)")[0].text == "another pen"

@@ -44,7 +44,7 @@ def outcome(state, line, planner=None):
 
 def comparable(state):
     values = lasting(state)
-    for own in ("arm", "envelope", "block", "settings"):
+    for own in ("arm", "envelope", "block", "setup"):
         del values[own]
     return {name: list(v) if isinstance(v, tuple) else v for name, v in values.items()}
 

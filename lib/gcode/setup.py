@@ -1,0 +1,26 @@
+"""The few values of a machine file that G-code needs. A board has no room to keep the rest."""
+
+from lib.joints import JOINT_NAMES
+from lib.points import millionths
+from lib.portable import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from lib.hints import Point, Settings
+
+
+class Setup:
+    def __init__(self, settings: "Settings") -> None:
+        tool = settings["tool"]
+        self.path_tolerance: float = settings["motion"]["path_tolerance"]
+        self.max_payload: float = settings["dynamics"]["max_payload"]
+        self.elbow_offset: float = settings["calibration"]["offset"][1]
+        self.full_power: float = tool["max_speed"]  # the S word for it
+        self.pen_pulse: list[int] = tool["pen_pulse"]
+        self.tool_lengths: list[float] = settings["gcode"]["tool_lengths"]
+        self.travels: list[list[float]] = [settings[name]["travel"] for name in JOINT_NAMES]
+        self.seek_speeds: list[float] = [settings[name]["home_seek_speed"] for name in JOINT_NAMES]
+
+        # G54 and the places of G28 and G30 come from the file; G55 to G59 are at the shoulder axis.
+        work = tuple(millionths(settings["gcode"]["work_offset"])) + (0,)
+        park = tuple(millionths(settings["homing"]["park"])) + (0,)
+        self.first_frames: tuple[Point, ...] = (work,) + ((0, 0, 0, 0, 0),) * 5 + (park, park)
