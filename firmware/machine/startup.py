@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 
 
 def boot(control: "Control") -> None:
-    control.preferences.load()
+    with Packing():
+        control.preferences.load()
     load(control)
     if control.machine and control.board.reset_by_watchdog:
         control.state.lock(WATCHDOG_RESET, "The watchdog restarted the board; the position is lost")
@@ -99,6 +100,7 @@ def _build(control: "Control", settings: "Settings") -> Machine:
     """Raises ValueError if the settings do not suit the tick or the board."""
     board, preferences = control.board, control.preferences
     board.feed_watchdog()
+    overlay.release()  # the rules that validated them
     with Packing():
         machine = Machine(board, settings, control.ring, control.stay_alert)
         board.configure(settings, machine.servo.io)
