@@ -15,7 +15,7 @@ import click
 from click.core import ParameterSource
 
 from host_tools.errors import JSON_OWED
-from host_tools.machines.layers import DEFAULT_MACHINE
+from host_tools.machines.layers import BUILT_IN, DEFAULT_MACHINE
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -24,7 +24,7 @@ machine_option = click.option(
     default=DEFAULT_MACHINE,
     show_default=True,
     metavar="NAME|FILE",
-    help="A machine file, or the built-in reference-servo or reference-stepper.",
+    help=f"A machine file, or one that is built in: {', '.join(BUILT_IN)}.",
 )
 set_option = click.option(
     "--set",

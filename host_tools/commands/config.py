@@ -17,7 +17,7 @@ from host_tools.link.connect import Target, connection_options, open_controller
 from host_tools.link.controller import Controller
 from host_tools.link.replies import Refused
 from host_tools.machines import compare, edit
-from host_tools.machines.layers import BUILT_IN, DEFAULT_MACHINE, Layer, read_layers
+from host_tools.machines.layers import DEFAULT_MACHINE, Layer, read_layers
 from host_tools.machines.load import complete, followed_keys, given_keys, load_machine
 from host_tools.machines.reading import TextFile
 from host_tools.machines.render import render, toml_value
@@ -52,7 +52,8 @@ def init(
     if board:
         overrides = [*overrides, f"board.name={board}"]
         if not machine_was_given(or_set=False):
-            machine = next((name for name in BUILT_IN if _is_valid(name, overrides)), machine)
+            rigid = (DEFAULT_MACHINE, "reference-stepper")
+            machine = next((name for name in rigid if _is_valid(name, overrides)), machine)
     layers = read_layers(machine, overrides)
     settings = complete(layers)
     if not any(override.partition("=")[0].strip() == "name" for override in overrides):
