@@ -1,7 +1,6 @@
 """`scara console`: an interactive terminal for jogging and teaching."""
 
 import sys
-from contextlib import suppress
 from pathlib import Path
 
 import click
@@ -10,8 +9,9 @@ from host_tools.commands._options import machine_options
 from host_tools.console.pendant import Pendant
 from host_tools.console.screen import Screen
 from host_tools.console.teaching import TaughtProgram, unused_path
-from host_tools.errors import BadInput, Failure
-from host_tools.link.connect import Target, connection_options, open_controller
+from host_tools.errors import BadInput
+from host_tools.library.opening import open_arm
+from host_tools.link.connect import Target, connection_options
 from host_tools.machines.load import load_machine
 
 
@@ -33,12 +33,10 @@ def command(target: Target, record: Path | None, machine: str, overrides: tuple[
     if not (sys.stdin.isatty() and sys.stdout.isatty()):
         raise BadInput("The console needs a terminal. To send a file, use `scara run`.")
     program = TaughtProgram(record or unused_path(Path()))
-    with open_controller(target, load_machine(machine, overrides), real_time=True) as controller:
+    with open_arm(target, load_machine(machine, overrides), real_time=True) as arm:
         try:
-            Screen(Pendant(controller, program)).run()
+            Screen(Pendant(arm, program)).run()
         finally:
-            with suppress(Failure):
-                if controller.status().state not in ("Idle", "Alarm"):
-                    controller.stop()
+            arm.close()
             if program.steps:
                 click.echo(f"The taught program is in {program.path}.")

@@ -55,7 +55,7 @@ def _heads(names: tuple[str, ...]) -> str:
 
 
 def _panel(pendant: Pendant, runtime: str) -> StyleAndTextTuples:
-    status, joints = pendant.controller.last_status, pendant.joints
+    status, joints = pendant.status, pendant.joints
     colour = {"Idle": "idle", "Alarm": "alarm"}.get(status.state, "busy")
     tool_style, joint_style = ("", "class:jogged")[:: 1 if pendant.in_joint_space else -1]
     turned = f"turned {pendant.frame_turn:.3f}°" if pendant.frame_turn else ""
@@ -108,8 +108,8 @@ def _actions(pendant: Pendant) -> dict[str, Callable[[], object]]:
         "!": pendant.halt,
         "~": pendant.resume,
         "c-x": pendant.reset,
-        "H": partial(pendant.send, "$H", "Homed."),
-        "U": partial(pendant.send, "$X", "Unlocked."),
+        "H": pendant.home,
+        "U": pendant.unlock,
         "tab": pendant.switch_space,
         "-": partial(pendant.change_step, -1),
         "+": partial(pendant.change_step, 1),
@@ -134,7 +134,7 @@ def _actions(pendant: Pendant) -> dict[str, Callable[[], object]]:
 class Screen:
     def __init__(self, pendant: Pendant) -> None:
         self._pendant = pendant
-        text = partial(_panel, pendant, pendant.controller.runtime())
+        text = partial(_panel, pendant, pendant.arm.runtime)
         self._panel = Window(
             FormattedTextControl(text, focusable=True, show_cursor=False), height=9
         )

@@ -8,10 +8,10 @@ import click
 
 from host_tools.errors import BadInput, Failure
 from host_tools.job.operator import Operator
+from host_tools.library.programs import starting_state as starting_state
 from host_tools.link.controller import HOST_WENT_AWAY, NOT_HOMED, RESET_IN_MOTION, Controller
 from host_tools.link.replies import Alarm
 from host_tools.machines.compare import file_against_board
-from host_tools.program.start import Start
 
 if TYPE_CHECKING:
     from lib.hints import Settings
@@ -53,12 +53,6 @@ def needs_homing(controller: Controller, home: bool | None) -> bool:
     if stats["homed"] != "1" and home is False:
         raise Alarm(NOT_HOMED)
     return stats["homed"] != "1"
-
-
-def starting_state(controller: Controller, homing: bool) -> Start:
-    """The board's offsets and modes, and where the arm will be when the program begins."""
-    reports = controller.command("$#") + controller.command("$G")
-    return Start(None if homing else controller.joints().commanded, reports)
 
 
 def confirm_homing(operator: Operator) -> None:

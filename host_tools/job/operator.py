@@ -12,8 +12,11 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
 from host_tools.errors import Failure
+from host_tools.link.controller import Controller
+from host_tools.link.stream import RESUME
 
 LOG_PERIOD_S = 10.0  # between progress lines where there is no screen to redraw
+DOOR_WAIT_S = 10.0  # without a terminal
 
 
 def clock(seconds: float) -> str:
@@ -75,6 +78,21 @@ class Operator:
         if not self._console.is_terminal and time.monotonic() > self._logged + LOG_PERIOD_S:
             self._logged = time.monotonic()
             self.tell(f"{share:4.0%} {text}")
+
+    def mind_door(self, open_s: float) -> None:
+        if not self.present and open_s > DOOR_WAIT_S:
+            raise Failure("The door stayed open.")
+
+    def attend_pause(self, controller: Controller, line: int) -> None:
+        if self.present:
+            self.wait_for_enter(
+                f"Paused at line {line}. Press Enter to go on, or Ctrl-C to stop.",
+                # A board must hear from us, or it switches the tool off. Simulated time can stand.
+                (lambda: time.sleep(0.05)) if controller.simulator else controller.pump,
+            )
+        elif not controller.simulated:
+            raise Failure("The job was paused, and there is no terminal to resume it from.")
+        controller.port.write(RESUME)
 
     def wait_for_enter(self, prompt: str, meanwhile: Callable[[], object]) -> None:
         self._pressed_enter()  # one from before the prompt must not answer it

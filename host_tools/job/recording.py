@@ -1,4 +1,4 @@
-"""Records a job for --trace and --report: every tick of a simulator, or a board's capture."""
+"""Writes a job's --trace and --report."""
 
 from __future__ import annotations
 
@@ -12,37 +12,17 @@ import numpy as np
 
 from host_tools.errors import BadInput
 from host_tools.job.result import Result
-from host_tools.link.capture import Capture
-from host_tools.link.controller import Controller
+from host_tools.link.recording import (
+    CAPTURE_PERIOD_S as CAPTURE_PERIOD_S,
+    start_recording as start_recording,
+)
 from host_tools.program.findings import Findings, Hopeless
 from host_tools.program.source import read_lines
-from host_tools.trace import Trace, TraceSpool
+from host_tools.trace import Trace
 
 if TYPE_CHECKING:
     from host_tools.judge import Move
     from lib.hints import Settings
-
-CAPTURE_PERIOD_S = 0.01  # the span of the judge's differences, and 11 kB/s on the link
-
-
-def start_recording(
-    controller: Controller, settings: Settings, wanted: bool
-) -> Callable[[], Trace | None]:
-    """Returns the function that ends the recording and gives it, if it was `wanted`."""
-    simulator = controller.simulator
-    if simulator is None:
-        every_ticks = max(round(CAPTURE_PERIOD_S * settings["servo"]["rate"]), 1)
-        return Capture(controller, settings, every_ticks).finish if wanted else lambda: None
-    spool = TraceSpool()
-    if wanted or simulator.arm.options.disc_friction:  # the disc is laid when a trace starts
-        simulator.start_trace(spool.add if wanted else lambda rows: None)
-
-    def finish() -> Trace | None:
-        simulator.stop_trace()
-        trace = spool.finish()
-        return trace if wanted else None
-
-    return finish
 
 
 def write_outputs(

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from host_tools.job.operator import clock
-from host_tools.job.running import Outcome
+from host_tools.library.streaming import Outcome
 from host_tools.program.check import CheckedProgram
 from host_tools.program.findings import Finding
 from host_tools.program.script import number

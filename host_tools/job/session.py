@@ -11,11 +11,14 @@ from typing import TYPE_CHECKING, Any
 from host_tools.errors import Failure
 from host_tools.job import board
 from host_tools.job.operator import Operator
-from host_tools.job.recording import start_recording, write_outputs
+from host_tools.job.recording import write_outputs
 from host_tools.job.result import Result
-from host_tools.job.running import Job
-from host_tools.link.connect import Target, open_controller
+from host_tools.library.arm import Arm
+from host_tools.library.opening import open_arm
+from host_tools.library.programs import starting_state
+from host_tools.link.connect import Target
 from host_tools.link.controller import Controller
+from host_tools.link.recording import start_recording
 from host_tools.program.check import CheckedProgram, check_program
 from host_tools.program.options import ProgramOptions
 from host_tools.program.start import Start
@@ -75,15 +78,18 @@ class Session:
     def _run_simulated(self) -> None:
         with self._check(Start()) as program:
             if program.ok:
-                with open_controller(self._request.target, self._settings) as controller:
-                    self._run(controller, program, homing=True)
+                # Not kept alive, so that the same call gives the same trace on a busy PC.
+                with open_arm(self._request.target, self._settings, keep_alive=False) as arm:
+                    self._run(arm, program, homing=True)
 
     def _run_on_board(self) -> None:
         request = self._request
-        with open_controller(request.target, request.settings) as controller:
-            self._settings = controller.pull_settings()
-            homing = board.needs_homing(controller, request.home)
-            with self._check(board.starting_state(controller, homing)) as program:
+        with open_arm(request.target, request.settings) as arm:
+            self._settings = arm.settings
+            with arm.connection.turn() as controller:
+                homing = board.needs_homing(controller, request.home)
+                start = starting_state(controller, homing)
+            with self._check(start) as program:
                 if not program.ok:
                     return
                 if request.settings_given:
@@ -92,7 +98,7 @@ class Session:
                     board.require_operator(controller, self._operator)
                 if homing and not request.home:
                     board.confirm_homing(self._operator)
-                self._run(controller, program, homing)
+                self._run(arm, program, homing)
 
     def _check(self, start: Start) -> CheckedProgram:
         request = self._request
@@ -107,27 +113,28 @@ class Session:
         if self._request.report and isinstance(move, Line | JointMove | Dwell):
             self._moves.append(move)
 
-    def _run(self, controller: Controller, program: CheckedProgram, homing: bool) -> None:
+    def _run(self, arm: Arm, program: CheckedProgram, homing: bool) -> None:
         request, result, operator = self._request, self._result, self._operator
-        result.machine, result.runtime = self._settings["name"], controller.runtime()
+        result.machine, result.runtime = self._settings["name"], arm.runtime
         encoders = any(self._settings[joint]["counts_per_turn"] for joint in JOINT_NAMES)
         result.arm_measured = encoders or request.target.simulated
-        with operator.watching():
+        with operator.watching(), arm.connection.turn() as controller:
             controller.on_wait = operator.mind_interrupt
-            self._make_ready(controller, homing)
+            self._make_ready(arm, homing)
             underruns = int(controller.stats()["underruns"])
             recorded = request.trace or request.report
             finish = start_recording(controller, self._settings, bool(recorded))
-            result.outcome = Job(controller, program, operator).run()
+            result.outcome = arm.stream(program, operator)
             self._trace = finish()
             with suppress(Failure):
                 result.figures = _figures(controller, underruns)
 
-    def _make_ready(self, controller: Controller, homing: bool) -> None:
+    def _make_ready(self, arm: Arm, homing: bool) -> None:
+        controller = arm.connection.controller
         try:
             if homing:
                 self._operator.tell("Homing.")
-                controller.home()
+                arm.home()
             else:
                 controller.ensure_homed()
         except Failure:

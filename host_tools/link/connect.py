@@ -20,6 +20,7 @@ import click
 
 from host_tools.errors import BadInput
 from host_tools.link.controller import Controller
+from host_tools.link.finding import port_named
 from host_tools.link.port import PacedPort, Port
 
 if TYPE_CHECKING:
@@ -42,7 +43,9 @@ class Target:
 def connection_options(function: Callable[..., Any]) -> Callable[..., Any]:
     """Adds --port, --sim, --runtime and --image, and passes them as one `target`."""
 
-    @click.option("--port", metavar="DEV", help="The board's serial port, or socket://HOST:PORT.")
+    @click.option(
+        "--port", metavar="DEV", help="The board's serial port, auto, or socket://HOST:PORT."
+    )
     @click.option("--sim", is_flag=True, help="Use the firmware with a simulated arm.")
     @click.option(
         "--runtime",
@@ -80,7 +83,7 @@ def open_controller(
     """
     with ExitStack() as stack:
         if target.port is not None:
-            yield Controller(stack.enter_context(closing(Port(target.port))))
+            yield Controller(stack.enter_context(closing(Port(port_named(target.port)))))
             return
         # Imported here so that work with a board does not wait for MuJoCo.
         from host_tools.sim.simulator import simulate

@@ -12,6 +12,11 @@ def numbers(text: str) -> Numbers:
     return tuple(float(word) for word in text.split(","))
 
 
+def lengths(text: str, unit: float) -> Numbers:
+    """X, Y, Z and C, of which the first three are given in units of `unit` mm."""
+    return tuple(value * unit if axis < 3 else value for axis, value in enumerate(numbers(text)))
+
+
 def _explain(said: str, known: tuple[str, ...] | None, general: str) -> str:
     """The controller's own words name the particular cause; our table knows the cure."""
     if not said:
@@ -23,6 +28,8 @@ def _explain(said: str, known: tuple[str, ...] | None, general: str) -> str:
 class Refused(Failure):
     """The controller answered `error:code` to program line `line` (0 for a command)."""
 
+    code: int
+
     def __init__(self, code: int, said: str, line: int) -> None:
         # Where the controller gives a reason, it names the cure too.
         text = _explain(said, None, codes.describe_error(code))
@@ -33,10 +40,12 @@ class Refused(Failure):
 class Alarm(Failure):
     """The controller raised `ALARM:code` and stopped the arm."""
 
+    code: int
+
     def __init__(self, code: int, said: str = "") -> None:
         text = _explain(said, codes.ALARMS.get(code), codes.describe_alarm(code))
         super().__init__(f"{text} (alarm {code})")
-        self.code = code
+        self.code, self.said = code, said
 
 
 @dataclass(frozen=True)
@@ -46,10 +55,17 @@ class Status:
     state: str = ""  # "Idle", "Hold:0", ...
     position: Numbers = (0.0,) * 4  # machine X, Y, Z, C
     offset: Numbers = (0.0,) * 4  # of the work coordinates
+    gave_offset: bool = False  # this very report did
     line: int = 0  # 0 if no numbered line is in motion
     speed: float = 0.0  # mm/min
     overrides: Numbers = (100.0,) * 3  # feed, rapid, spindle
     inputs: str = ""
+    accessories: str = ""  # S or C for the spindle, F and M for the coolants
+    # The rest comes with a full report only.
+    joints: Numbers = ()  # commanded
+    outputs: int = 0  # a bit for each of M62 to M65's
+    homed: int = 0  # a bit a joint
+    alarm: int = 0
 
     @property
     def work_position(self) -> Numbers:
@@ -59,26 +75,32 @@ class Status:
     def at_rest(self) -> bool:
         return self.state not in ("Run", "Jog", "Home", "Hold:1", "Door:2", "Door:3")
 
-    def updated(self, report: str) -> "Status":
-        """The status after `<...>`. Raises ValueError for a damaged report."""
+    def updated(self, report: str, unit: float = 1.0) -> "Status":
+        """The status after `<...>`, with lengths in `unit` mm. Raises ValueError if damaged."""
         if not report.endswith(">"):
             raise ValueError("the status report is cut short")
         state, *rest = report[1:-1].split("|")
         fields = dict(field.split(":", 1) for field in rest)
-        offset = numbers(fields["WCO"]) if "WCO" in fields else self.offset
+        offset = lengths(fields["WCO"], unit) if "WCO" in fields else self.offset
         if "WPos" in fields:
-            position = tuple(map(sum, zip(numbers(fields["WPos"]), offset)))
+            position = tuple(map(sum, zip(lengths(fields["WPos"], unit), offset)))
         else:
-            position = numbers(fields.get("MPos", ""))
+            position = lengths(fields.get("MPos", ""), unit)
         return replace(
             self,
             state=state,
             position=position,
             offset=offset,
+            gave_offset="WCO" in fields,
             line=int(fields.get("Ln", 0)),
-            speed=numbers(fields.get("FS", "0"))[0],
+            speed=numbers(fields.get("FS", "0"))[0] * unit,
             overrides=numbers(fields["Ov"]) if "Ov" in fields else self.overrides,
             inputs=fields.get("Pn", ""),
+            accessories=fields.get("A", "") if "Ov" in fields else self.accessories,
+            joints=numbers(fields["Jt"]) if "Jt" in fields else self.joints,
+            outputs=int(fields.get("Out", self.outputs)),
+            homed=int(fields.get("Hm", self.homed)),
+            alarm=int(fields.get("Al", self.alarm)),
         )
 
 

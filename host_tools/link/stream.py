@@ -12,6 +12,7 @@ from host_tools.link.replies import Alarm, Refused, Status
 
 HOLD, RESUME, RESET, CANCEL_JOG = b"!", b"~", b"\x18", b"\x85"
 NO_OVERRIDES = b"\x90\x95\x99"  # feed, rapid and spindle at 100 %
+FULL_REPORT = b"\x9f"  # before a `?`: the report gives joints and outputs too
 GRBL_WINDOW = 128  # bytes that any controller takes, until it tells us more
 POLL_S = 0.2
 SILENCE_S = 5.0
@@ -24,6 +25,14 @@ def numbered(text: str, number: int) -> str:
         return text
     text = f"N{number} {text}"
     return f"{text}*{reduce(xor, text.encode())}"
+
+
+def override_bytes(percent: int) -> bytes:
+    """Sets the feed override, and the rapid override to the nearest of its steps below."""
+    tens, ones = divmod(abs(percent - 100), 10)
+    ten, one = (b"\x91", b"\x93") if percent > 100 else (b"\x92", b"\x94")
+    rapid = b"\x95" if percent >= 100 else b"\x96" if percent >= 50 else b"\x97"
+    return b"\x90" + ten * tens + one * ones + rapid
 
 
 @dataclass
@@ -50,7 +59,9 @@ class Stream:
         self.poll_s = POLL_S
         self.silence_s = SILENCE_S
         self.last_status = Status()
+        self.unit = 1.0  # mm in a report's unit of length
         self.reports = 0  # status reports so far
+        self.served = 0  # the latest ticket of `want_report` that a report has answered
         self.pending: deque[Sent] = deque()
         self.on_message: Callable[[str], None] = ignore
         self.on_reply: Callable[[str], None] = ignore  # answers to a program's own queries
@@ -64,6 +75,7 @@ class Stream:
         self._polled = self._heard = self._listened = port.now()
         self._poll_open = False
         self._idle_polls = 0
+        self._ticket = self._polled_ticket = 0
 
     def has_room(self, text: str) -> bool:
         return not self.pending or self._in_flight + len(text.encode()) < self.window
@@ -91,6 +103,11 @@ class Stream:
         self._poll()
         self.wait_until(lambda: not self._poll_open)
         return self.last_status
+
+    def want_report(self) -> int:
+        """Asks, from any thread, for a full report soon. Returns a ticket; see `served`."""
+        self._ticket += 1
+        return self._ticket
 
     def reset(self) -> None:
         """Grbl's soft reset: the arm brakes, and all lines and motion are dropped."""
@@ -142,10 +159,13 @@ class Stream:
         return self._lines
 
     def _next_poll(self) -> float:
+        if self._ticket > self.served and not self._poll_open:
+            return self._polled
         return self._polled + (max(self.poll_s, 1.0) if self._poll_open else self.poll_s)
 
     def _poll(self) -> None:
-        self.port.write(b"?")
+        self._polled_ticket = self._ticket
+        self.port.write(FULL_REPORT + b"?" if self._polled_ticket > self.served else b"?")
         self._polled = self.port.now()
         self._poll_open = True
 
@@ -202,10 +222,11 @@ class Stream:
 
     def _handle_status(self, text: str) -> None:
         try:
-            self.last_status = self.last_status.updated(text)
+            self.last_status = self.last_status.updated(text, self.unit)
         except ValueError:
             return  # noise; the next poll asks again
         self.reports += 1
+        self.served = self._polled_ticket
         self._poll_open = False
         overdue = self.pending and self.last_status.state in ("Idle", "Alarm")
         self._idle_polls = self._idle_polls + 1 if overdue else 0

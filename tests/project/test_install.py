@@ -92,9 +92,18 @@ def installed(request):
 def test_every_file_is_installed(installed, source):
     files = [path for name in FOLDERS for path in (source / name).rglob("*") if path.is_file()]
     assert {".py", ".toml", ".mjs", ".html"} <= {path.suffix for path in files}
-    assert [p for p in files if not (installed.site / p.relative_to(source)).is_file()] == []
+    places = [
+        p.relative_to(source).as_posix().replace("host_tools/scara/", "scara/") for p in files
+    ]
+    assert [place for place in places if not (installed.site / place).is_file()] == []
     where = call(installed.python, "-c", "import lib; print(lib.__file__)", cwd=installed.folder)
     assert Path(where.stdout.strip()).is_relative_to(installed.site)
+
+
+def test_import_scara(from_wheel):
+    script = "import scara; print(scara.__file__, scara.Pose(1, 2, 3).y)"
+    where, y = call(from_wheel.python, "-c", script, cwd=from_wheel.folder).stdout.split()
+    assert Path(where).is_relative_to(from_wheel.site) and y == "2"
 
 
 def test_check(installed):

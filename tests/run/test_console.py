@@ -11,7 +11,8 @@ from host_tools.cli import main
 from host_tools.console.pendant import Pendant
 from host_tools.console.screen import Screen
 from host_tools.console.teaching import TaughtProgram
-from host_tools.link.connect import Target, open_controller
+from host_tools.library.opening import open_arm
+from host_tools.link.connect import Target
 from host_tools.machines.load import load_machine
 
 SETTINGS = load_machine("reference-servo", NO_SWITCHES)
@@ -19,16 +20,18 @@ SETTINGS = load_machine("reference-servo", NO_SWITCHES)
 
 @pytest.fixture
 def pendant(tmp_path):
-    with open_controller(Target(), SETTINGS) as controller:
-        controller.home()
-        pendant = Pendant(controller, TaughtProgram(tmp_path / "taught.gcode"))
+    with open_arm(Target(), SETTINGS, keep_alive=False) as arm:
+        arm.home()
+        pendant = Pendant(arm, TaughtProgram(tmp_path / "taught.gcode"))
         wait(pendant, 0.2)
         yield pendant
 
 
 def wait(pendant, seconds):
-    end = pendant.controller.port.now() + seconds
-    while pendant.controller.port.now() < end:
+    """In simulated time."""
+    pendant._is_busy(10)
+    for _ in range(round(seconds / 0.05)):
+        pendant.arm.simulator.run(0.05)
         pendant.attempt(pendant.refresh)
 
 
@@ -38,7 +41,7 @@ def jog(pendant, axis, sense):
 
 
 def position(pendant):
-    return pytest.approx(pendant.controller.status().position, abs=0.003)
+    return pytest.approx(pendant.arm.status.position, abs=0.003)
 
 
 def test_keys_reach_the_arm(pendant):
@@ -60,14 +63,14 @@ def test_a_held_key_queues_little_and_space_ends_a_long_jog(pendant):
     for _ in range(100):
         pendant.jog(0, 1)
     wait(pendant, 0.7)
-    reached = pendant.controller.status().position[0]
+    reached = pendant.arm.status.position[0]
     assert 266 <= reached <= 269
     pendant.change_step(2)
     pendant.jog(0, 1)
     wait(pendant, 0.3)
     pendant.halt()
     wait(pendant, 0.4)
-    status = pendant.controller.status()
+    status = pendant.arm.status
     assert status.state == "Idle" and reached < status.position[0] < reached + 10
 
 
@@ -88,14 +91,14 @@ def test_points_taught_in_a_turned_frame_are_reached_again(pendant):
     jog(pendant, 1, 1)
     pendant.teach(rapid=False)
     pendant.grip()
-    taught = pendant.controller.status().position
+    taught = pendant.arm.status.position
     jog(pendant, 0, -1)
     pendant.teach(rapid=True)
     pendant.program.undo()
 
     lines = pendant.program.path.read_text().splitlines()
     assert "M64 P0" in lines and sum(line.startswith(("G0 ", "G1 ")) for line in lines) == 1
-    pendant.controller.run(lines)
+    pendant.arm.run(pendant.program.path)
     assert position(pendant) == taught
 
 
