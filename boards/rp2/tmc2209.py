@@ -27,12 +27,15 @@ _CHOPCONF = const(0x6C)
 _UART_CONTROL = const(0x1C0)  # GCONF: pdn_disable, mstep_reg_select, multistep_filt
 _SPREAD_CYCLE = const(0x004)
 _RESET_OR_ERROR = const(3)  # GSTAT
+_UNDERVOLTAGE = const(4)  # of the charge pump: the driver is off for as long as it lasts
 _SEND_DELAY = const(0x200)  # 24 bit times: the least for several drivers on a wire
 _HOLD_DELAY = const(0x80000)
-_CHOPPER = const(0x10000053)  # as after reset: interpolation on, TOFF 3, HSTRT 5
+# Interpolation on, TOFF 3, HSTRT 5, and TBL 2: the blank time that the data sheet starts from.
+_CHOPPER = const(0x10010053)
 _VSENSE = const(0x20000)
 _REPLY_BYTES = const(12)  # one wire: our own request comes back first
 _MISSES_ALLOWED = const(1)
+_TRIES = const(3)  # at start-up, where a datagram may be damaged or the supply still rising
 
 
 @micropython.viper
@@ -77,7 +80,11 @@ class Drivers:
         self._drivers = [
             (options["tmc_addresses"][j], _register_values(options, j)) for j in joints
         ]
-        self._misses = [0 if self._set_up(*driver) else 255 for driver in self._drivers]
+        self._misses = [255] * len(joints)
+        for _ in range(_TRIES):
+            for index, driver in enumerate(self._drivers):
+                if self._misses[index] and self._set_up(*driver):
+                    self._misses[index] = 0
         if any(self._misses) and not all(self._misses):
             joint = joints[self._misses.index(255)]
             raise ValueError(
@@ -97,6 +104,8 @@ class Drivers:
         status = self._answer(_GSTAT) if self._uart.any() >= _REPLY_BYTES else None
         if status is None:
             self._misses[turn] = min(self._misses[turn] + 1, 255)
+        elif status & _UNDERVOLTAGE:
+            self._misses[turn] = 255
         elif status & _RESET_OR_ERROR or self._misses[turn] > _MISSES_ALLOWED:
             # Only with the drives off: once it is set up, nothing shows that steps were lost.
             ready = not enabled and self._set_up(*self._drivers[turn])
@@ -108,16 +117,20 @@ class Drivers:
 
     def _set_up(self, address: int, values: "tuple[tuple[int, int], ...]") -> bool:
         """The current cannot be read back, but the driver counts the writes that it takes."""
-        for index, (register, value) in enumerate(values):
-            self._send(struct.pack(">BBBI", _SYNC, address, register | _WRITE, value))
-            self._uart.read(8)
-            if index == 0 and (writes := self._read(address, _IFCNT)) is None:
-                return False
-        return self._read(address, _IFCNT) == ((writes or 0) + len(values) - 1) & 255 and all(
+        self._write(address, _NODECONF, _SEND_DELAY)  # before any reply, and again to be counted
+        if (writes := self._read(address, _IFCNT)) is None:
+            return False
+        for register, value in values:
+            self._write(address, register, value)
+        return self._read(address, _IFCNT) == (writes + len(values)) & 255 and all(
             self._read(address, register) == value
             for register, value in values
             if register in (_GCONF, _CHOPCONF)
         )
+
+    def _write(self, address: int, register: int, value: int) -> None:
+        self._send(struct.pack(">BBBI", _SYNC, address, register | _WRITE, value))
+        self._uart.read(8)
 
     def _send(self, datagram: bytes) -> None:
         self._uart.read(self._uart.any())

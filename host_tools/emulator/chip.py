@@ -215,6 +215,10 @@ class Chip:
         """Switches the motor supply of the TMC2209 drivers."""
         self._ask("powerDrivers", on=on)
 
+    def disturb_drivers(self, undervoltage: bool = False, damaged: Sequence[int] = ()) -> None:
+        """Lets their charge pumps fail, or spoils datagrams, counted from the next one as 0."""
+        self._ask("disturbDrivers", undervoltage=undervoltage, damaged=damaged)
+
     def read_word(self, address: int) -> int:
         return int(self._ask("read", address=address))
 

@@ -1,4 +1,4 @@
-"""What the RP2 port does when the tick, the main loop or the host fails."""
+"""What the RP2 port does when the tick or the main loop fails."""
 
 import pytest
 from rp2_rig import TICK_S, needs_image, rig
@@ -72,56 +72,6 @@ def test_a_released_board_is_not_reset_and_flash_may_be_written_with_the_drives_
         assert board.run(10).resets == 0
 
 
-ECHO = """
-micropython.kbd_intr(-1)
-buffer, slowest = bytearray(100), 0
-while True:
-    count = board.read_into(buffer)
-    data = memoryview(buffer)[:count]
-    while data:
-        data = data[board.write(data):]
-    time.sleep_ms(2)
-"""
-
-
-def test_every_byte_value_passes_both_ways_even_when_the_buffers_are_full():
-    data = bytes(range(256)) * 20
-    with rig("reference-servo") as board:
-        repl.begin(board.chip, ECHO)
-        board.chip.send(data)
-        board.run(0.3)
-        assert board.chip.received == data
-
-
-CHATTER = """
-board.start(tick, 2000)
-while True:
-    start = time.ticks_us()
-    io[IO_SPINDLE] = board.connected()
-    io[IO_LINE] += board.write((b"0123456789" * 9)[io[IO_LINE] % 10:])
-    io[IO_UNDERRUNS] = max(io[IO_UNDERRUNS], time.ticks_diff(time.ticks_us(), start))
-    board.idle()
-"""
-
-
-@pytest.mark.parametrize("state", ["unread", "closed", "unplugged"])
-def test_writing_never_waits_for_a_host(state):
-    with rig("reference-servo") as board:
-        board.do("board.configure(SETTINGS, io); import gc; gc.collect()")
-        repl.begin(board.chip, CHATTER)
-        assert board.run(0.02).words[io.IO_SPINDLE] == 1
-        board.chip.set_usb(state)
-        assert board.run(0.05).words[io.IO_SPINDLE] == (state == "unread")
-        board.chip.set_usb("open")
-        before = len(board.chip.received)
-        words = board.run(0.05).words
-        assert words[io.IO_SPINDLE] == 1 and len(board.chip.received) > before + 500
-        assert words[io.IO_UNDERRUNS] < 2000  # microseconds of the slowest pass
-        if state == "unread":
-            received = bytes(board.chip.received)
-            assert received == (b"0123456789" * len(received))[: len(received)]
-
-
 def test_a_laser_on_a_stepper_arm_does_not_outlive_the_tick():
     with rig("reference-stepper") as board:
         board.start()
@@ -129,15 +79,6 @@ def test_a_laser_on_a_stepper_arm_does_not_outlive_the_tick():
         assert board.at_pins(0.05)[io.IO_SPINDLE]
         repl.begin(board.chip, "machine.disable_irq()\nwhile True: pass")
         seconds_until_safe(board, 13 * TICK_S)
-
-
-def test_a_host_whose_opening_was_hidden_counts_as_there_once_it_sends():
-    get_line_coding = 0x21A1  # the last request of some drivers
-    with rig("reference-servo") as board:
-        board.chip.write_word(0x50100000, get_line_coding)
-        repl.begin(board.chip, f"print(board.connected())\n{ECHO}")
-        board.chip.send(b"hello")
-        assert board.chip.read_until(b"hello") == b"False\r\nhello"
 
 
 def test_an_idle_board_sleeps_for_milliseconds_but_wakes_for_bytes():

@@ -10,7 +10,7 @@ from lib.servo import io
 
 pytestmark = needs_image
 
-GCONF, IHOLD_IRUN, CHOPCONF = 0x00, 0x10, 0x6C
+GCONF, IFCNT, IHOLD_IRUN, CHOPCONF = 0x00, 0x02, 0x10, 0x6C
 WATCH = "for _ in range(60): board.feed_watchdog(); time.sleep_ms(5)"
 
 
@@ -34,6 +34,7 @@ def test_each_driver_gets_its_current_and_microsteps():
         assert amperes(registers, 8) == pytest.approx(current, abs=0.03)
         assert amperes(registers, 0) == pytest.approx(current / 2, abs=0.03)
         assert 256 >> (registers[CHOPCONF] >> 24 & 15) == steps
+        assert registers[CHOPCONF] >> 15 & 3 == 2  # TBL
         assert registers[GCONF] & 0xC1 == 0xC0  # by UART, not by the pins or VREF
 
 
@@ -65,3 +66,25 @@ def test_drivers_that_lose_their_supply_are_a_fault_until_set_up_again():
         board.do("io[IO_ENABLE] = 0")
         assert not faulty()
         assert board.chip.tmc_registers() == wanted
+
+
+def test_undervoltage_is_a_fault_for_as_long_as_it_lasts():
+    with rig("reference-stepper", board="skr-pico") as board:
+        board.start()
+        for undervoltage in (True, True, False):
+            board.chip.disturb_drivers(undervoltage)
+            board.do(WATCH)
+            assert bool(board.run().words[io.IO_INPUTS] & io.IN_DRIVE_FAULT) == undervoltage
+
+
+def test_damaged_datagrams_at_start_up_are_sent_again():
+    with rig("reference-stepper", board="skr-pico") as board:
+        board.start()
+        wanted = board.chip.tmc_registers()
+        for damaged in ([0], [1], [4, 13], [8, 20, 35]):
+            board.chip.power_drivers(True)
+            board.chip.disturb_drivers(damaged=damaged)
+            board.start()
+            assert not board.run().words[io.IO_INPUTS] & io.IN_DRIVE_FAULT
+            for address, registers in board.chip.tmc_registers().items():
+                assert registers | {IFCNT: 0} == wanted[address] | {IFCNT: 0}

@@ -67,6 +67,10 @@ const commands = {
   edges: () => chip.wiring.edges.splice(0),
   tmc: () => chip.wiring.tmc.bus.drivers,
   powerDrivers: ({ on }) => chip.wiring.tmc.bus.power(on),
+  disturbDrivers(faults) {
+    const { undervoltage, damaged } = faults;
+    Object.assign(chip.wiring.tmc.bus, { undervoltage, damaged });
+  },
   read: ({ address }) => chip.mcu.readUint32(address) >>> 0,
   write: ({ address, value }) => chip.mcu.writeUint32(address, value),
 

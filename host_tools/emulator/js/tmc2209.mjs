@@ -6,6 +6,7 @@ const WRITE = 0x80;
 const IFCNT = 0x02;
 const RESET_VALUES = { 0x00: 0x101, 0x01: 1, [IFCNT]: 0, 0x06: 0x21000000, 0x6c: 0x10000053, 0x6f: 0, 0x70: 0xc10d0024 };
 const GSTAT = 0x01;
+const UNDERVOLTAGE = 4; // GSTAT's uv_cp, which is not latched
 const BYTE_BITS = 10;
 
 function crc(bytes) {
@@ -22,6 +23,8 @@ export class TmcBus {
   constructor(addresses) {
     this.addresses = addresses;
     this.frame = [];
+    this.undervoltage = false;
+    this.damaged = []; // datagrams, counted from the next one, that noise will spoil
     this.power(true);
   }
 
@@ -52,7 +55,9 @@ export class TmcBus {
     if (frame.length < (frame[2] & WRITE ? 8 : 4)) return [];
     this.frame = [];
     const registers = this.drivers[frame[1]];
-    if (!registers || frame.pop() !== crc(frame)) return [];
+    const spoilt = this.damaged.includes(0);
+    this.damaged = this.damaged.map((count) => count - 1);
+    if (spoilt || !registers || frame.pop() !== crc(frame)) return [];
     const number = frame[2] & ~WRITE;
     if (frame[2] & WRITE) {
       const value = Buffer.from(frame).readUInt32BE(3);
@@ -62,6 +67,7 @@ export class TmcBus {
     }
     const reply = Buffer.from([SYNC, MASTER, number, 0, 0, 0, 0]);
     if (number in RESET_VALUES) reply.writeUInt32BE(registers[number], 3); // the rest are write-only
+    if (number === GSTAT && this.undervoltage) reply[6] |= UNDERVOLTAGE;
     return [...reply, crc(reply)];
   }
 }
