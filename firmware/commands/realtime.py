@@ -13,6 +13,7 @@ _FEED = const(0x90)  # and the next four, as _STEPS
 _RAPID = const(0x95)  # and the next two, each half the one before
 _SPINDLE = const(0x99)  # and the next four, as _STEPS
 _STOP_TOOL = const(0x9E)
+_DETAILS = const(0x9F)
 _FLOOD = const(0xA0)
 _MIST = const(0xA1)
 _STEPS = (0, 10, -10, 1, -1)  # 0 is back to 100 %
@@ -25,6 +26,8 @@ def obey(control: "Control", commands: "bytes | bytearray") -> None:
         machine = control.machine
         if byte == STATUS:
             asked = True
+        elif byte == _DETAILS:
+            control.reporter.add_details()
         elif byte == RESET:
             control.reset()
         elif not machine or (noisy and not machine.active()):

@@ -42,7 +42,12 @@ class Reporter:
         self._link = link
         self._preferred = preferences.values
         self._state = state
+        self._detailed = False
         self.refresh()
+
+    def add_details(self) -> None:
+        """The next report gives the joints, the grippers, what is homed and the alarm too."""
+        self._detailed = True
 
     def refresh(self) -> None:
         """The next report has every field."""
@@ -60,7 +65,7 @@ class Reporter:
         self._count = (self._count + 1) % _REFRESH
         active, line = machine.active(), machine.servo.line
         outbox.say(
-            "<%s|%s%s%s|FS:%d,%d%s%s%s>"
+            "<%s|%s%s%s|FS:%d,%d%s%s%s%s>"
             % (
                 self._name(machine, active, stopping),
                 self._position(machine),
@@ -73,8 +78,16 @@ class Reporter:
                 _pins(machine.inputs()),
                 self._offset(machine),
                 self._accessories(machine, overrides),
+                self._details(machine) if self._detailed else "",
             )
         )
+
+    def _details(self, machine: "Machine") -> str:
+        self._detailed = False
+        alarm = self._state.alarm if self._state.now == ALARM else 0
+        grippers = machine.servo.io[IO_OUTPUTS] & GRIPPERS
+        joints = "|Jt:%.4f,%.4f,%.4f,%.4f" % tuple(machine.servo.commanded())
+        return joints + "|Out:%d|Hm:%d|Al:%d" % (grippers, machine.homed, alarm)
 
     def _name(self, machine: "Machine", active: bool, stopping: bool) -> str:
         state, moving = self._state.now, not machine.servo.at_rest

@@ -30,6 +30,13 @@ _OPTIONS = (
         help="Scale X and Y about the program's zero.",
     ),
     click.option(
+        "--turn",
+        type=click.FloatRange(-360, 360),
+        default=0.0,
+        metavar="DEGREES",
+        help="Turn the program counter-clockwise about its zero.",
+    ),
+    click.option(
         "--feed",
         type=click.FloatRange(0.1, 1e8),
         metavar="MM/MIN",
@@ -59,7 +66,7 @@ def program_options(function: Callable[..., Any]) -> Callable[..., Any]:
             raise click.UsageError("--at and --fit exclude each other; give one.")
         if values["shrink"] and not values["fit"]:
             raise click.UsageError("--shrink needs --fit; --scale gives a factor of your own.")
-        for name in ("scale", "feed"):
+        for name in ("scale", "turn", "feed"):
             if not isfinite(values[name] or 0):
                 raise click.UsageError(f"--{name} needs a number, not {values[name]}.")
         if values["at"]:

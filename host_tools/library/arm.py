@@ -172,6 +172,7 @@ class Arm(Manual):
         *,
         at: tuple[float, float, float] | None = None,
         fit: bool = False,
+        turn: float = 0.0,
         feed: float | None = None,
         from_line: int | None = None,
         on_pause: Callable[[int], object] | None = None,
@@ -188,6 +189,7 @@ class Arm(Manual):
         options = ProgramOptions(
             at=None if at is None else Pose(*values.point("at", at, 3))[:3],
             fit=values.flag("fit", fit),
+            turn=number("turn", turn, -360, 360),
             feed=None if feed is None else 60 * number("feed", feed, values.SLOWEST),
             from_line=None if from_line is None else values.whole("from_line", from_line, 1, 10**9),
         )

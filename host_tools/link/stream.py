@@ -12,7 +12,7 @@ from host_tools.link.replies import Alarm, Refused, Status
 
 HOLD, RESUME, RESET, CANCEL_JOG = b"!", b"~", b"\x18", b"\x85"
 NO_OVERRIDES = b"\x90\x95\x99"  # feed, rapid and spindle at 100 %
-FULL_REPORT = b"\x9f"  # before a `?`: the report gives joints and outputs too
+DETAILS = b"\x9f"  # before a `?`: the report gives joints and outputs too
 GRBL_WINDOW = 128  # bytes that any controller takes, until it tells us more
 POLL_S = 0.2
 SILENCE_S = 5.0
@@ -165,7 +165,7 @@ class Stream:
 
     def _poll(self) -> None:
         self._polled_ticket = self._ticket
-        self.port.write(FULL_REPORT + b"?" if self._polled_ticket > self.served else b"?")
+        self.port.write(DETAILS + b"?" if self._polled_ticket > self.served else b"?")
         self._polled = self.port.now()
         self._poll_open = True
 

@@ -108,9 +108,10 @@ def _placed(
     """The lines as scaled and placed, and what to advise if they are out of reach."""
     new_interpreter = partial(start.interpreter, settings)
     source = _scaled(source, options.scale, findings)
-    if not (options.fit or options.at):
+    if not (options.fit or options.at or options.turn):
         return source, "place the program with --at X,Y,Z or --fit, or change the move"
-    zero = find_zero(source, new_interpreter())
+    zero = find_zero(source, new_interpreter(), options.turn)
+    result.at = result.at or (zero.position[0], zero.position[1], zero.position[2])
     advice = "try another --at, or --fit"
     if options.fit:
         fit = find_fit(source, zero, new_interpreter, options.shrink)
@@ -124,8 +125,7 @@ def _placed(
         result.at, result.scale = fit.at, options.scale * fit.scale
         if fit.scale != 1:
             source = _scaled(source, fit.scale, findings)
-            zero = find_zero(source, new_interpreter())
-    assert result.at
+            zero = find_zero(source, new_interpreter(), options.turn)
     return place(source, zero, result.at), advice
 
 
@@ -162,7 +162,7 @@ def _run(lines: Iterable[ProgramLine], run: DryRun, result: CheckedProgram) -> N
     if run.state.conditions.outputs & OUT_SPINDLE:
         run.findings.warn("M5", result.last_line, "the program leaves the spindle on; M5 is added")
         send(ProgramLine(result.last_line, "M5"))
-    if any(run.state.placement):
+    if any(run.state.placement) or run.state.placement_turn:
         send(ProgramLine(result.last_line, NO_PLACEMENT))
     result.feed_length_mm = run.feed_length
     result.time_s = run.finish()

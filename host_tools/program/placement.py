@@ -6,6 +6,8 @@ and two fixtures keep their distance. Some programs take their zero from where t
 with G92, with G10 L20, or by moving in G91. For those the tool is brought there first.
 """
 
+import cmath
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -41,11 +43,12 @@ class Zero:
     position: list[float]
     anchors: dict[int, _Anchor] = field(default_factory=dict)  # by axis
     approach: int = 0  # the line of the first move in X or Y, if that is a G0 to a given point
+    turn: float = 0.0  # degrees by which `place` turns the program about it
 
 
-def find_zero(lines: Iterable[ProgramLine], state: HostInterpreter) -> Zero:
+def find_zero(lines: Iterable[ProgramLine], state: HostInterpreter, turn: float = 0.0) -> Zero:
     """Runs `state` up to the first move in X or Y."""
-    zero = Zero(_origin(state))
+    zero = Zero(_origin(state), turn=turn)
     z_placed = False  # by a move in G90
     first_relative = None
     for line in lines:
@@ -83,12 +86,16 @@ def place(lines: Iterable[ProgramLine], zero: Zero, at: Sequence[float]) -> Iter
     first = True
     for line in lines:
         if first:
-            yield ProgramLine(line.number, f"{NO_PLACEMENT} {axis_words(shift)}")
+            yield ProgramLine(line.number, placement_line(shift, zero.turn))
             first = False
         if line.number in stops:
             for text in _lead_in(zero, at, line.number):
                 yield ProgramLine(line.number, text)
         yield line
+
+
+def placement_line(shift: Sequence[float], turn: float) -> str:
+    return f"{NO_PLACEMENT} {axis_words(shift)}" + (f" R{number(turn)}" if turn else "")
 
 
 def swing_in(lines: Iterable[ProgramLine], zero: Zero) -> Iterator[ProgramLine]:
@@ -145,7 +152,10 @@ def _words(text: str, state: HostInterpreter) -> set[str]:
 def _lead_in(zero: Zero, at: Sequence[float], before: int) -> list[str]:
     """Rapids to where the line `before` expects the tool. Z rises first, or sinks last."""
     anchors = {axis: anchor for axis, anchor in zero.anchors.items() if anchor.before == before}
-    x, y, z = (at[axis] + anchors[axis].value if axis in anchors else None for axis in range(3))
+    values = [anchors[axis].value if axis in anchors else 0.0 for axis in range(3)]
+    level = complex(*values[:2]) * cmath.rect(1, math.radians(zero.turn))
+    values[:2] = level.real, level.imag
+    x, y, z = (at[axis] + values[axis] if axis in anchors else None for axis in range(3))
     modes = next(iter(anchors.values()))
     steps = [axis_words((x, y), modes.inches), axis_words((None, None, z), modes.inches)]
     if z is not None and z > modes.height:

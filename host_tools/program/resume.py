@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 
 from host_tools.program.findings import Findings
+from host_tools.program.placement import placement_line
 from host_tools.program.script import POWER_ON_MODES, axis_words, follow, in_mm, number
 from host_tools.program.spool import ProgramLine
 from host_tools.program.start import HostInterpreter
@@ -115,7 +116,7 @@ def _frames(now: HostInterpreter, then: HostInterpreter) -> Iterator[str]:
             yield f"G10 L2 P{index + 1} {axis_words(offset)} R{number(turn)}"
     yield f"G{54 + then.frame} G92.1"
     yield f"G43.1 Z{number(then.tool_length / 1e6)}"
-    yield f"G772 {axis_words(in_mm(then.placement))}"
+    yield placement_line(in_mm(then.placement), then.placement_turn / 1e6)
 
 
 def _approach(now: HostInterpreter, past: _Past, target: list[float]) -> Iterator[str]:

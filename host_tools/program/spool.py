@@ -22,6 +22,16 @@ class Spool:
         self.close = weakref.finalize(self, self._file.close)
         self.count = 0
 
+    def __getstate__(self) -> tuple[int, bytes]:
+        """So that one process can check a program for another."""
+        self._file.seek(0)
+        return self.count, self._file.read()
+
+    def __setstate__(self, state: tuple[int, bytes]) -> None:
+        Spool.__init__(self)
+        self.count = state[0]
+        self._file.write(state[1])
+
     def add(self, line: ProgramLine) -> None:
         self._file.write(f"{line.number}\t{line.label}\t{line.text}\n".encode())
         self.count += 1

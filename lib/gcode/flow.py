@@ -56,7 +56,7 @@ def end_program(state: "State", code: int) -> "list[Any]":
     state.plane = G17
     state.relative = state.inverse_time = False
     state.frame = 0
-    state.placement = ZERO
+    state.placement, state.placement_turn = ZERO, 0
     state.held_tool = -1
     state.reframe()
     return [Dwell(0.0, state.conditions, state.number), ProgramEnd()]

@@ -46,6 +46,7 @@ def clear_shift(state: "State", code: int) -> None:
 @rarely
 def place_program(state: "State", code: int) -> None:
     """G772, with which a program begins."""
+    state.placement_turn = _wrapped(state.block.take(b"R") or 0)
     state.placement = state.target(ZERO, False)
     state.held_tool = -1
     state.reframe()

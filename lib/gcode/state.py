@@ -87,6 +87,7 @@ class State:
         self.frame = 0
         self.shift: Point = ZERO  # G92
         self.placement: Point = ZERO  # G772
+        self.placement_turn = 0  # its R, by which every frame turns about its own zero
         self.tool_length = 0
         self.held_tool = -1  # since the last M6; 0 if it has no number, -1 if none has cut yet
         old = self.conditions
@@ -124,12 +125,13 @@ class State:
     def reframe(self) -> None:
         """Works out `origin`, `turn` and `programmed` after an offset has changed."""
         frame = self.frames[self.frame]
-        angle = radians(frame[4] / 1e6)
+        turn = frame[4] + self.placement_turn
+        angle = radians(turn / 1e6)
         self.turn = (cos(angle), sin(angle)) if angle else None
         shift = self.turned(self.shift, 1)
         origin = [frame[axis] + shift[axis] + self.placement[axis] for axis in range(4)]
         origin[2] += self.tool_length
-        origin[3] += frame[4]
+        origin[3] += turn
         self.origin = origin
         self.programmed = self.to_program(self.machine)
 
