@@ -4,7 +4,10 @@ import gc
 
 from lib.portable import ON_MICROPYTHON, const
 
-_GARBAGE_BYTES = const(16384)
+_GARBAGE_BYTES = const(8192)
+_MACHINE_BYTES = const(65536)  # more than any machine keeps
+_SETUP_BYTES = const(45056)  # for the settings, and the code that builds a machine from them
+_BLOCK_BYTES = const(240)
 
 
 class Packing:
@@ -22,3 +25,16 @@ class Packing:
     def __exit__(self, *_: object) -> None:
         if ON_MICROPYTHON:
             gc.threshold(-1)  # type: ignore[attr-defined]
+
+
+def reserve() -> "list[bytes]":
+    """Fills the lowest free memory until the list is emptied, so that what comes next lies above.
+
+    The settings and the code that reads them go there. The machine then takes the low memory in
+    one piece, and they leave the high memory in one piece.
+    """
+    if not ON_MICROPYTHON:
+        return []
+    gc.collect()
+    spare = min(gc.mem_free() - _SETUP_BYTES, _MACHINE_BYTES)  # type: ignore[attr-defined]
+    return [bytes(_BLOCK_BYTES - 1) for _ in range(spare // (_BLOCK_BYTES + 20))]

@@ -1,6 +1,7 @@
 """The firmware's entry point."""
 
 from firmware.heap import Packing
+from firmware.loop import MainLoop
 from lib import overlay
 from lib.portable import ON_MICROPYTHON, TYPE_CHECKING, micropython
 
@@ -15,10 +16,8 @@ def run(board: "Board") -> None:
         micropython.kbd_intr(-1)  # the inbox decides whether a 0x03 is Ctrl-C or noise
         if hasattr(micropython, "alloc_emergency_exception_buf"):  # the unix port has its own
             micropython.alloc_emergency_exception_buf(100)
+    overlay.mark_resident()
     with Packing():
-        from firmware.loop import MainLoop
-
-        overlay.mark_resident()
         loop = MainLoop(board)
     control = loop.control
     try:
@@ -37,6 +36,7 @@ def run(board: "Board") -> None:
 
 
 def _boot(control: "Control") -> None:
+    overlay.mark_resident()
     with Packing():
         from firmware.machine.startup import boot
 

@@ -8,8 +8,7 @@ import machine
 import pyb
 import stm
 
-from boards.stm32 import kernel
-from lib import overlay
+from boards.stm32 import kernel, setup
 from lib.joints import JOINT_NAMES
 from lib.portable import TYPE_CHECKING, const
 from lib.servo.io import IO_STEPS, IO_WORDS
@@ -54,7 +53,7 @@ class Board:
     def configure(self, settings: "Settings", io: "array[int]") -> None:
         self.stop()
         self._detach()
-        tables = overlay.call("boards.stm32.setup", "build", settings, self._attached)
+        tables = setup.build(settings, self._attached)
         self._steps, self._encoders, self._switches = tables[:3]
         self._levels, self._duties, self._bridges = tables[3:]
         self._io = io

@@ -3,7 +3,7 @@
 import gc
 from binascii import unhexlify
 
-from firmware.heap import Packing
+from firmware.heap import Packing, reserve
 from firmware.machine.alarms import NO_SETTINGS, WATCHDOG_RESET
 from firmware.machine.machine import Machine
 from firmware.storage.settings import read_record, validated, write_record
@@ -29,7 +29,7 @@ def load(control: "Control") -> None:
     """Starts the stored machine with its drives off, or raises the alarm that says why not."""
     _make_room(control)
     try:
-        control.start(_build(control, validated(read_record(control.board.storage))))
+        control.start(_build(control, _validated_aside(control.board.storage, None)))
     except MemoryError:
         _give_up(control)
     except Exception as error:  # whatever is stored, the board must take new settings
@@ -68,12 +68,13 @@ def _replace(control: "Control", record: bytes) -> "Machine | None":
     board = control.board
     board.feed_watchdog()
     try:
-        settings = validated(record)  # with the old machine still running
+        validated(record)  # with the old machine still running
     except MemoryError:
-        settings = None
+        pass
     _make_room(control)
     board.feed_watchdog()
-    settings = settings or validated(record)
+    settings: Settings | None = _validated_aside(board.storage, record)
+    assert settings
     try:
         machine = _build(control, settings)  # the board may yet refuse its pins
     except MemoryError:
@@ -82,6 +83,23 @@ def _replace(control: "Control", record: bytes) -> "Machine | None":
     board.feed_watchdog()
     write_record(board.storage, record)
     return machine
+
+
+def _validated_aside(folder: str, record: "bytes | None") -> "Settings":
+    """The settings in `record`, or else the stored ones, out of the way of the machine to come."""
+    reserved = reserve()
+    while True:
+        try:
+            settings = validated(record or read_record(folder))
+            overlay.release()
+            gc.collect()
+            overlay.load_setup()
+            return settings
+        except MemoryError:
+            if not reserved:
+                raise
+        finally:
+            reserved.clear()
 
 
 def _make_room(control: "Control") -> None:

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from host_tools.emulator import repl
 from host_tools.emulator.chip import Chip
+from host_tools.flash.linked import true_names
+from lib.true_names import TABLE
 
 # Bytecode, native and Viper functions have a type each.
 _FIND_TYPES = """
@@ -39,6 +41,14 @@ for _number in {}:
     _name(_holder, _number)
     print(_holder[0])
 """
+_PRINT_TABLE = f"""
+try:
+    with open({TABLE!r}) as _table:
+        for _line in _table:
+            print(_line, end="")
+except OSError:
+    pass  # only single modules are on this chip
+"""
 _OUTSIDE = {0: ("(outside Python)", "REPL"), 1: ("(outside Python)", "interrupt entry, USB")}
 _UNNAMED = ("(unnamed)", "Viper functions of dropped modules")
 
@@ -60,10 +70,13 @@ def function_types(chip: Chip) -> list[int]:
 
 def name_rows(chip: Chip, totals: dict[str, list[float]]) -> list[Row]:
     """The result of `Chip.profile` with names, costliest first. Needs the raw REPL."""
+    linked = true_names(repl.execute(chip, _PRINT_TABLE))
+    methods = {(file, name.partition(".")[2]): true for (file, name), true in linked.items()}
     listed = dict(_OUTSIDE)
     for line in repl.execute(chip, _LIST_FUNCTIONS).splitlines():
         number, module, function = line.split()
-        listed.setdefault(int(number), (module, function))
+        if int(number) not in listed or (module, function) in linked:  # else it is imported
+            listed[int(number)] = module, function
     keys = [tuple(map(int, key.split())) for key in totals]
     numbers = sorted({number for key in keys for number in key[1:]})
     texts = dict(zip(numbers, repl.execute(chip, _PRINT_NAMES.format(numbers)).splitlines()))
@@ -72,6 +85,7 @@ def name_rows(chip: Chip, totals: dict[str, list[float]]) -> list[Row]:
         name = listed.get(address, _UNNAMED)
         if file and name[1].rpartition(".")[2] != texts[own_name]:
             name = texts[file], texts[own_name]
+        name = linked.get(name) or methods.get(name, name)
         sums[name] = [a + b for a, b in zip(sums.get(name, [0, 0, 0]), row)]
     rows = (Row(*name, own / 1e6, total / 1e6, int(n)) for name, (own, total, n) in sums.items())
     return sorted(rows, key=lambda row: -row.own_ms)

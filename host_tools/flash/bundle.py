@@ -7,16 +7,22 @@ from pathlib import Path
 from host_tools.errors import BadInput
 from host_tools.flash.compile import CHIPS, compile_firmware
 from host_tools.flash.drive import MANIFEST, MARK, Folder, install
+from host_tools.flash.linked import linked_files
 from host_tools.pins.fit import PinError, fit
 from host_tools.pins.maps import PinMap, load_map
 from host_tools.pins.signals import Settings
 from lib.settings import record
 
 _MAIN = f"""{MARK}
-from boards.{{port}}.board import Board
-from firmware.main import run
+# The linked firmware holds its own copy of boards.{{port}}.board.
+try:
+    from firmware.main import Board, run
 
-run(Board())
+    run(Board())
+except Exception as error:
+    from lib.true_names import print_traceback
+
+    print_traceback(error)
 """
 
 STM32_BOOT = f"""{MARK}
@@ -63,7 +69,11 @@ def settings_record(settings: Settings, board: str) -> bytes:
 def firmware_files(board: str) -> dict[str, bytes]:
     """Every file of the firmware by its path on the board. Stored settings are not among them."""
     pin_map = board_map(board)
-    files = compile_firmware(pin_map.port, CHIPS[pin_map.chip])
+    chip = CHIPS[pin_map.chip]
+    # The linked firmware runs alone. The single modules are for scripts and the self-test.
+    modules = compile_firmware(pin_map.port, chip)
+    files = {name: module for name, module in modules.items() if not name.startswith("firmware/")}
+    files |= linked_files(pin_map.port, chip)
     if pin_map.port == "stm32":
         files["boot.py"] = STM32_BOOT
     files["main.py"] = _MAIN.format(port=pin_map.port).encode()

@@ -1,6 +1,6 @@
 """Compiles the firmware for a chip with mpy-cross."""
 
-import hashlib
+import functools
 import importlib.metadata
 import subprocess
 import tempfile
@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from host_tools.errors import Failure
-from host_tools.flash import condense, names
-from host_tools.runtimes import constants
-from host_tools.runtimes.cache import cached_folder
+from host_tools.flash import condense
+from host_tools.runtimes import constants, unparse
+from host_tools.runtimes.cache import cached_folder, content_key
 from host_tools.runtimes.stage import portable_sources
 
 _HOST_ONLY = ("lib/codes.py",)
@@ -33,9 +33,13 @@ CHIPS = {
 }
 
 
+def sources_for(port: str) -> dict[str, Path]:
+    return {name: source for name, source in portable_sources().items() if _belongs(name, port)}
+
+
 def compile_firmware(port: str, chip: Chip) -> dict[str, bytes]:
-    """Each `.mpy` file of the firmware with this folder of `boards`, by its path on the board."""
-    sources = {name: source for name, source in portable_sources().items() if _belongs(name, port)}
+    """Each module with this folder of `boards` as an `.mpy` file of its own, by its path."""
+    sources = sources_for(port)
     try:
         folder = _condensed(sources)
         return {
@@ -71,9 +75,8 @@ def _condensed(sources: dict[str, Path]) -> Path:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_text(text, "utf-8")
 
-    rewriters = [Path(str(module.__file__)).read_bytes() for module in (condense, names, constants)]
-    recipe = repr((texts, rewriters)).encode()
-    return cached_folder("condensed", hashlib.sha256(recipe).hexdigest()[:20], fill)
+    tools = [Path(str(module.__file__)) for module in (condense, constants, unparse)]
+    return cached_folder("condensed", content_key(texts, *tools), fill)
 
 
 def compile_module(name: str, source: Path, architecture: str) -> bytes:
@@ -90,9 +93,13 @@ def compile_module(name: str, source: Path, architecture: str) -> bytes:
         if done.returncode:
             raise Failure(f"mpy-cross cannot compile {source}; correct it:\n{done.stderr.strip()}")
 
-    recipe = repr((importlib.metadata.version("mpy-cross"), options)).encode()
-    key = hashlib.sha256(recipe + source.read_bytes()).hexdigest()[:20]
+    key = content_key(_compiler_version(), options, source)
     return (cached_folder("mpy", key, fill) / "module.mpy").read_bytes()
+
+
+@functools.cache
+def _compiler_version() -> str:
+    return importlib.metadata.version("mpy-cross")
 
 
 def mpy_version(files: dict[str, bytes]) -> tuple[int, int]:

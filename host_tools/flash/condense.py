@@ -1,16 +1,16 @@
-"""Rewrites the firmware's modules so that they take less of a board's heap, and run faster.
+"""Prepares single modules for a board, where scripts and the self-test import them.
 
 MicroPython keeps a name and a dictionary slot for every global, and inlines a `const` only within
 its own module. Here the values of constants take the place of their names everywhere, and imports
 that only type checkers and CPython need are dropped. A module without code keeps its
-constants for scripts at the REPL; the firmware has no more need to load it.
+constants.
 """
 
 import ast
 from collections.abc import Iterator, Mapping
 
-from host_tools.flash.names import share_private_names
 from host_tools.runtimes.constants import Constants, ConstantTable, Inliner, definition
+from host_tools.runtimes.unparse import source_of as source_of
 
 _DIRECTIVES = {"TYPE_CHECKING", "const", "micropython", "ptr8", "ptr16", "ptr32", "uint"}
 _EMITTERS = ("micropython.viper", "micropython.native")
@@ -26,24 +26,14 @@ def condense(sources: Mapping[str, str]) -> dict[str, str]:
     known = {path: table.imported(path) | table.defined(path) for path in trees}
     for path, tree in trees.items():
         Inliner(known[path]).visit(tree)
-    # What is still asked for by name, as in `overlay.load(...).NAME`, must stay.
+    # What is still asked for by name, as an attribute of its module, must stay.
     nodes = (node for tree in trees.values() for node in ast.walk(tree))
     asked = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
     for path, tree in trees.items():
         if any(isinstance(node, ast.FunctionDef | ast.ClassDef) for node in tree.body):
             tree.body = [node for node in tree.body if not _is_spare_constant(node, asked)]
         _trim_imports(tree, known[path])
-    share_private_names(trees)
     return {path: source_of(tree) for path, tree in trees.items()}
-
-
-def source_of(tree: ast.Module) -> str:
-    """As `ast.unparse`, but `a, b = c, d` gets no brackets: MicroPython would make a tuple."""
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Assign) and isinstance(node.targets[0], ast.Tuple):
-            if isinstance(node.value, ast.Tuple):
-                node.value = ast.Name(ast.unparse(node.value)[1:-1])
-    return ast.unparse(tree) + "\n"
 
 
 def _is_spare_constant(node: ast.stmt, asked: set[str]) -> bool:

@@ -11,6 +11,7 @@ from typing import Protocol
 from host_tools.errors import BadInput, Failure
 from host_tools.runtimes.stage import PACKAGES
 from lib.settings import slots
+from lib.true_names import FOLDER
 
 MANIFEST = "scara.json"  # lists what was written, so that the next flash removes nothing else
 MARK = "# Written by `scara flash`."
@@ -119,7 +120,7 @@ def _leftovers(manifest: bytes, files: dict[str, bytes]) -> list[str]:
     return [
         str(path)
         for path in earlier
-        if path.suffix == ".mpy" and path.parts[0] in PACKAGES and ".." not in path.parts
+        if path.suffix == ".mpy" and path.parts[0] in (*PACKAGES, FOLDER) and ".." not in path.parts
         if str(path) not in files
     ]
 

@@ -1,5 +1,6 @@
 """The user's cache, whose folders appear whole or not at all."""
 
+import hashlib
 import os
 import tempfile
 from collections.abc import Callable
@@ -13,6 +14,12 @@ from host_tools.errors import Failure
 def cache_root() -> Path:
     """The folder named by SCARA_CACHE, or else the platform's usual place."""
     return Path(os.environ.get("SCARA_CACHE") or platformdirs.user_cache_dir("scara")).absolute()
+
+
+def content_key(*inputs: object) -> str:
+    """A name that changes with any of `inputs`. A path stands for the contents of its file."""
+    contents = [each.read_bytes() if isinstance(each, Path) else each for each in inputs]
+    return hashlib.sha256(repr(contents).encode()).hexdigest()[:20]
 
 
 def cached_folder(kind: str, key: str, fill: Callable[[Path], None]) -> Path:

@@ -9,7 +9,7 @@ Neither line's end is part of the checksum, and the second line has none.
 import json
 from binascii import crc32
 
-from lib.portable import TYPE_CHECKING
+from lib.portable import ON_MICROPYTHON, TYPE_CHECKING
 from lib.settings.keys import fill_defaults, without_defaults
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def decode(record: bytes) -> "Settings":
         raise ValueError("not a settings record")
     if header[1] != str(VERSION).encode():
         raise ValueError("the settings record is of another version: update the firmware")
-    body = record[header_end + 1 :]
+    body: Any = (memoryview(record) if ON_MICROPYTHON else record)[header_end + 1 :]  # no copy
     if header[2] != f"{crc32(body):08x}".encode():
         raise ValueError("the settings record fails its checksum")
     settings = json.loads(body)

@@ -38,22 +38,6 @@ def test_constants_become_their_values():
     assert "HIGH = const(" in condensed["lib/words.py"]
 
 
-def test_only_names_private_to_one_module_are_shortened():
-    own = "class Base:\n def __init__(self): self._mine = self._ours = self._by_text = 1"
-    texts = condense(
-        {
-            "lib/base.py": own + "\n def _busy(self): return getattr(self, '_by_text')",
-            "lib/heir.py": "from lib.base import Base\nclass Heir(Base): _added = Base()._ours",
-            "lib/rare.py": "def _helper(): return 7\ndef run(): return _helper()",
-        }
-    )
-    assert "self._0 = self._ours = self._by_text" in texts["lib/base.py"]
-    assert "_busy" in texts["lib/base.py"] and "_added" in texts["lib/heir.py"]
-    rare = {}
-    exec(texts["lib/rare.py"], rare)
-    assert rare["run"]() == rare["_0"]() == 7
-
-
 def test_writing_a_module_out_again_leaves_its_compiled_code_as_it_was(tmp_path):
     again, staged = tmp_path / "again.py", stage("viper32")
     for name in portable_sources():

@@ -196,7 +196,7 @@ def test_another_board_s_stored_pins_stop_the_flash(pyboard, tmp_path):
 def test_mpremote_flashes_and_tests_an_emulated_board_whose_firmware_runs(tmp_path, monkeypatch):
     monkeypatch.setattr(remote, "PATIENCE_S", 200)  # the emulator may share its processor
     bundle.build("pico", tmp_path, machine("name=kept", base="reference-stepper"))
-    damaged = ["boards/selftest.mpy", "firmware/homing.mpy", "lib/gcode/arcs.mpy"]
+    damaged = ["boards/selftest.mpy", "firmware/main.mpy", "lib/gcode/arcs.mpy"]
     for name in damaged:
         (tmp_path / name).write_bytes(b"M")
     with Chip(tmp_path, wiring=Wiring(jumpers=[(2, 10)])) as chip:

@@ -1,0 +1,104 @@
+"""The linked firmware as files for a board, and the true names of its functions."""
+
+import ast
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from host_tools import linker
+from host_tools.errors import Failure
+from host_tools.flash.compile import Chip, compile_line_for_line, compile_module, sources_for
+from host_tools.linker.link import Linked, link
+from host_tools.runtimes import constants, unparse
+from host_tools.runtimes.cache import cached_folder, content_key
+from host_tools.runtimes.stage import ROOT
+from lib.true_names import FOLDER, TABLE
+
+_PACKING_BYTES = 16384  # of garbage between collections, so that what stays lies close together
+
+# Stands in for firmware/main.py.
+_LOADER = """
+import gc
+import sys
+
+sys.path.insert(0, {folder!r})
+gc.threshold({packing})
+for name in {core!r}:
+    __import__(name)
+    gc.collect()
+gc.threshold(-1)
+from {run[0]} import {run[1]} as run
+from {board[0]} import {board[1]} as Board
+"""
+
+
+def link_firmware(sources: Mapping[str, str], port: str) -> dict[str, str]:
+    """The linked files' texts by path, before they are compiled."""
+    sources = {name: _with_imports(text) for name, text in sources.items()}
+    linked = link(sources, ["firmware.main:run", f"boards.{port}.board:Board"], _interface())
+    run, board = linked.entries
+    texts = {f"{FOLDER}/{name}.py": text for name, text in linked.texts.items()}
+    texts["firmware/main.py"] = _LOADER.format(
+        folder=FOLDER, packing=_PACKING_BYTES, core=tuple(linked.core), run=run, board=board
+    )
+    return texts | {TABLE: _table(linked)}
+
+
+def _with_imports(text: str) -> str:
+    """The planner still loads two modules by `overlay.call`."""
+    calls = re.findall(pattern := r'overlay\.call\(\s*"([\w.]+)",\s*"(\w+)",', text)
+    stubs = (
+        f"def _{name}(*a):\n from {at} import {name}\n return {name}(*a)\n" for at, name in calls
+    )
+    return re.sub(pattern, r"_\2(", text) + "".join(stubs)
+
+
+def linked_files(port: str, chip: Chip) -> dict[str, bytes]:
+    """Each file of the linked firmware with this folder of `boards`, by its path on the board."""
+    paths = sources_for(port)
+    sources = {name: path.read_text("utf-8") for name, path in paths.items()}
+
+    def fill(folder: Path) -> None:
+        for name, text in link_firmware(sources, port).items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_text(text, "utf-8")
+
+    tools = sorted(path for path in Path(linker.__file__).parent.iterdir() if path.is_file())
+    tools += [Path(str(file)) for file in (constants.__file__, unparse.__file__, __file__)]
+    try:
+        folder = cached_folder("linked", content_key(sources, _interface_text(), *tools), fill)
+        files = {TABLE: (folder / TABLE).read_bytes()}
+        for source in sorted(folder.glob("*/*.py")):
+            name = source.relative_to(folder).as_posix()
+            module = name.removeprefix(FOLDER + "/")
+            files[name.removesuffix("py") + "mpy"] = compile_module(
+                module, source, chip.architecture
+            )
+        return files
+    except (Failure, SyntaxError):
+        compile_line_for_line(paths, chip.architecture)  # to name the file and line to correct
+        raise
+
+
+def true_names(table: str) -> dict[tuple[str, str], tuple[str, str]]:
+    """From the text of TABLE: each function's module and name, by the file and name that it has."""
+    rows = re.findall(r"^(\S+) (\S+) (\S+) (\S+)$", table, re.MULTILINE)
+    return {(file, short): (module, name) for file, short, module, name in rows}
+
+
+def _table(linked: Linked) -> str:
+    lines = [f"{file} {short} {true}\n" for (file, short), true in linked.true_names.items()]
+    return "".join(lines + [f". {short} {true}\n" for short, true in linked.attributes.items()])
+
+
+def _interface_text() -> str:
+    return (ROOT / "boards/interface.pyi").read_text("utf-8")
+
+
+def _interface() -> set[str]:
+    """Its names stay, so that `run` also takes a board that was not linked with it."""
+    nodes = ast.walk(ast.parse(_interface_text()))
+    members = [each for node in nodes if isinstance(node, ast.ClassDef) for each in node.body]
+    targets = [each.target for each in members if isinstance(each, ast.AnnAssign)]
+    methods = {each.name for each in members if isinstance(each, ast.FunctionDef)}
+    return methods | set(map(ast.unparse, targets))

@@ -1,0 +1,220 @@
+"""Joins the firmware's modules into a small core, and pieces that are loaded on use.
+
+The sources stay plain. What saves memory is done here, in this order:
+
+    resolve   every name learns what it refers to
+    prune     code that a board never runs goes
+    methods   methods become functions where they can
+    stubs     rare functions leave their bodies on flash
+    layout    definitions are dealt out to files
+    naming    names become short, and are shared
+"""
+
+import ast
+import copy
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from host_tools.linker import methods, prune, stubs, texts
+from host_tools.linker.layout import Layout, Piece, lay_out
+from host_tools.linker.modules import Modules
+from host_tools.linker.naming import Stock, name_attributes
+from host_tools.linker.program import LAZY, MEMBER, PARAMETER, Program, assign, load
+from host_tools.linker.resolve import resolve
+from host_tools.runtimes.unparse import source_of
+
+# A file that imports these finds them at once. Otherwise each use first searches all of its
+# globals, which takes an RP2040 longer than the call.
+_BUSY_BUILT_INS = set(
+    "abs all any bool bytearray bytes divmod enumerate float int isinstance len list map max "
+    "memoryview min range round str sum tuple zip".split()
+)
+_MODULE_GLOBALS = ("__name__", "__file__")
+_ONE_BYTE_NAMES = 127  # bytecode refers to a file's first names by one byte, and to others by two
+
+
+@dataclass
+class Linked:
+    texts: dict[str, str]  # each file's source, by its module's name
+    core: list[str]  # the modules to import, in this order
+    entries: list[tuple[str, str]]  # the module and name that each entry point now has
+    true_names: dict[tuple[str, str], str]  # "module function", by file and name
+    attributes: dict[str, str]  # the public attributes' true names
+
+
+def link(sources: Mapping[str, str], entries: list[str], interface: set[str]) -> Linked:
+    """Links `sources`, which are texts by path, for `entries` such as `firmware.main:run`.
+
+    The attributes named in `interface` keep their names. Raises LinkError and SyntaxError.
+    """
+    program = resolve(Modules(sources), entries, interface)
+    prune.inline_literals(program)
+    prune.drop_unused(program)
+    methods.mark_private(program)
+    methods.lift(program)
+    stubs.part(program)
+    prune.drop_unused(program)
+    return _Writer(program, lay_out(program)).linked(entries)
+
+
+class _Writer:
+    def __init__(self, program: Program, layout: Layout) -> None:
+        self._layout = layout
+        self._stock = stock = Stock(program)
+        self._attributes = name_attributes(program, stock)
+        self._files = dict(zip(layout.pieces, stock.files(len(layout.pieces))))
+        self._exceptions = _exception_names(program)
+        self._built_ins = {piece: _built_ins(piece) for piece in layout.pieces}
+        self._globals = {piece: self._name_globals(piece) for piece in layout.pieces}
+
+    def _name_globals(self, piece: Piece) -> dict[str, str]:
+        kept = {
+            each: self._exceptions[each] for each in piece.symbols() if each in self._exceptions
+        }
+        symbols = [each for each in (*piece.symbols(), *piece.imports) if each not in kept]
+        fixed = [*_MODULE_GLOBALS, *self._built_ins[piece], *kept.values()]
+        return kept | self._stock.for_globals(symbols, fixed)
+
+    def linked(self, entries: list[str]) -> Linked:
+        pieces, files = self._layout.pieces, self._files
+        true_names = {}
+        for piece in pieces:
+            for each in piece.definitions:
+                if isinstance(each.node, ast.FunctionDef | ast.ClassDef):
+                    name = each.node.name.rstrip(stubs.BODY).replace(":", " ")
+                    true_names[files[piece], self._globals[piece][each.node.name]] = name
+                    for method in each.node.body if isinstance(each.node, ast.ClassDef) else ():
+                        if isinstance(method, ast.FunctionDef):
+                            short = self._globals[piece][each.node.name]
+                            short += "." + self._attributes.get(method.name[1:], method.name[1:])
+                            true = name + method.name.partition(methods.PRIVATE)[0]
+                            true_names[files[piece], short] = true
+        trees = {piece: self._module(piece) for piece in pieces}
+        known = {text for piece in pieces if piece.in_core for text in texts.interned(trees[piece])}
+        for piece in (piece for piece in pieces if not piece.in_core):
+            texts.gather(trees[piece], known)
+        return Linked(
+            {files[piece]: source_of(trees[piece]) for piece in pieces},
+            [files[piece] for piece in pieces if piece.in_core],
+            [self._address(symbol) for symbol in entries],
+            true_names,
+            {
+                short: name
+                for name, short in self._attributes.items()
+                if methods.PRIVATE not in name
+            },
+        )
+
+    def _address(self, symbol: str) -> tuple[str, str]:
+        home = self._layout.homes[symbol]
+        return self._files[home], self._globals[home][symbol]
+
+    def _import(self, symbol: str, local: str) -> ast.ImportFrom:
+        file, name = self._address(symbol)
+        return ast.ImportFrom(file, [ast.alias(name, local)], 0)
+
+    def _module(self, piece: Piece) -> ast.Module:
+        pieces, names = self._layout.pieces, self._globals[piece]
+        earlier = pieces[: pieces.index(piece)] if piece.in_core else pieces
+        imports: dict[str, ast.ImportFrom] = {}
+        if busy := self._built_ins[piece]:
+            imports["builtins"] = ast.ImportFrom("builtins", [ast.alias(each) for each in busy], 0)
+        for symbol, home in piece.imports.items():
+            if home in earlier and not symbol.endswith(":!"):
+                node = self._import(symbol, names[symbol])
+                if imports.setdefault(self._files[home], node) is not node:
+                    imports[self._files[home]].names += node.names
+        body: list[ast.stmt] = []
+        renamer = _Renamer(self, piece)
+        for definition in piece.definitions:
+            body.append(renamer.visit(copy.deepcopy(definition.node)))
+            # A method that has become a function may have callers in a file that came before.
+            for caller in earlier if piece.in_core else ():
+                for symbol in (each for each in definition.symbols if each in caller.imports):
+                    module = ast.Call(load("__import__"), [ast.Constant(self._files[caller])], [])
+                    target = ast.Attribute(module, self._globals[caller][symbol], ast.Store())
+                    body.append(ast.Assign([target], load(names[symbol]), lineno=0))
+        return ast.Module([*_commonest_first(body), *imports.values(), *body], [])
+
+    def spell(self, name: str, piece: Piece) -> str:
+        if ":" in name:
+            return self._globals[piece][name]
+        if name[0] == PARAMETER:
+            return self._stock.parameters[int(name[1:])]
+        return self.attribute(name[1:]) if name[0] == MEMBER else name
+
+    def attribute(self, name: str) -> str:
+        return self._attributes.get(name, name.partition(methods.PRIVATE)[0])
+
+    def load_on_use(self, symbol: str, local: str, piece: Piece) -> ast.stmt:
+        if symbol in self._globals[piece]:
+            return assign(local, load(self._globals[piece][symbol]))
+        return self._import(symbol, local)
+
+
+class _Renamer(ast.NodeTransformer):
+    def __init__(self, writer: _Writer, piece: Piece) -> None:
+        self._writer, self._piece = writer, piece
+
+    def visit_Assign(self, node: ast.Assign) -> ast.AST:
+        match node:
+            case ast.Assign([ast.Name(local)], ast.Name(symbol)) if symbol[0] == LAZY:
+                local = self._writer.spell(local, self._piece)
+                return self._writer.load_on_use(symbol[1:], local, self._piece)
+        return super().generic_visit(node)
+
+    def visit_Constant(self, node: ast.Constant) -> ast.AST:
+        return node
+
+    def generic_visit(self, node: Any) -> Any:
+        for field in ("id", "name", "asname", "arg"):
+            if isinstance(name := getattr(node, field, None), str):
+                setattr(node, field, self._writer.spell(name, self._piece))
+        if isinstance(node, ast.Attribute):
+            node.attr = self._writer.attribute(node.attr)
+        elif isinstance(node, ast.Nonlocal):
+            node.names = [self._writer.spell(name, self._piece) for name in node.names]
+        return super().generic_visit(node)
+
+
+def _exception_names(program: Program) -> dict[str, str]:
+    """They keep their names, which messages show."""
+    names: dict[str, str] = {}
+    for _, node in program.classes():
+        bases, name = [getattr(base, "id", "") for base in node.bases], node.name.partition(":")[2]
+        if any(base in names or base.endswith(("Exception", "Error")) for base in bases):
+            if name not in names.values():
+                names[node.name] = name
+    return names
+
+
+def _built_ins(piece: Piece) -> list[str]:
+    """Only the core and machine code are busy enough."""
+    nodes = (node for each in piece.definitions for node in ast.walk(each.node))
+    counts = Counter(node.func.id for node in nodes if _calls_a_name(node))  # type: ignore[attr-defined]
+    return sorted(name for name in counts if name in _BUSY_BUILT_INS)
+
+
+def _calls_a_name(node: ast.AST) -> bool:
+    return isinstance(node, ast.Call) and isinstance(node.func, ast.Name)
+
+
+def _commonest_first(body: list[ast.stmt]) -> list[ast.stmt]:
+    """A statement that never runs, by which the compiler numbers the commonest names first."""
+    functions = [node for each in body for node in ast.walk(each) if type(node) is ast.FunctionDef]
+    counts: Counter[str] = Counter()
+    for function in functions:
+        nodes = list(ast.walk(function))
+        local = {node.arg for node in nodes if isinstance(node, ast.arg)}
+        local |= {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
+        for node in nodes:
+            if isinstance(node, ast.Attribute):
+                counts[node.attr] += 1
+            elif isinstance(node, ast.Name) and node.id not in local:
+                counts[node.id] += 1
+    if len(counts) < _ONE_BYTE_NAMES // 2:
+        return []
+    common = [name for name, count in counts.most_common(_ONE_BYTE_NAMES) if count > 1]
+    return ast.parse(f"if not __name__: __name__.{'.'.join(common)}").body
