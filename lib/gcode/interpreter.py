@@ -84,9 +84,12 @@ class Interpreter(State):
             self.restore(before)
             raise
 
-    def jog(self, line: bytes) -> "Iterable[Any]":
-        """The move for what follows `$J=`. Only the position changes."""
-        return jog.tool(self, line)
+    def jog(self, line: bytes, to_edge: bool = False) -> "Iterable[Any]":
+        """The move for what follows `$J=`. Only the position changes.
+
+        With `to_edge`, one that would leave the workspace ends at its edge, and says so.
+        """
+        return jog.tool(self, line, to_edge)
 
     def jog_joints(self, line: bytes) -> "Iterable[Any]":
         """The `JointMove` for what follows `$JJ=`.

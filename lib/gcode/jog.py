@@ -7,8 +7,10 @@ from math import sqrt
 
 from lib import errors
 from lib.gcode import joint_moves, reasons
+from lib.gcode.actions import Message
 from lib.gcode.names import AXES, G20, G21, G53, G90, G91, LAST_LINE_NUMBER
 from lib.joints import JOINT_NAMES
+from lib.motion.moves import Line
 from lib.overlay import rarely
 from lib.portable import TYPE_CHECKING
 from lib.refusal import Refusal
@@ -18,11 +20,14 @@ if TYPE_CHECKING:
     from typing import Any
 
     from lib.gcode.state import State
+    from lib.hints import Point
+
+_EDGE_STEP = 0.02  # mm or degrees; a shortened jog ends one or two of these inside the workspace
 
 
 @rarely
-def tool(state: "State", line: bytes) -> "Iterable[Any]":
-    return _jog(state, line, _in_tool_space)
+def tool(state: "State", line: bytes, to_edge: bool = False) -> "Iterable[Any]":
+    return _jog(state, line, lambda state, codes: _in_tool_space(state, codes, to_edge))
 
 
 @rarely
@@ -60,18 +65,49 @@ def _jog(
     return moves
 
 
-def _in_tool_space(state: "State", codes: "list[int]") -> "Iterable[Any]":
+def _in_tool_space(state: "State", codes: "list[int]", to_edge: bool) -> "Iterable[Any]":
     feed = state.take_feed()
     if not feed:
         raise _no_feed()
     if not state.block.left & AXES:
         raise _no_axes()
     if G53 in codes:
-        return state.go_straight(state.target(state.machine, False), feed)
-    relative = G91 in codes or (state.relative and G90 not in codes)
-    programmed = state.target(state.programmed, relative)
-    machine = state.to_machine(programmed)
-    return state.go(state.line_to(machine, feed), machine, programmed)
+        machine: Point = state.target(state.machine, False)
+        programmed = state.to_program(machine)
+    else:
+        relative = G91 in codes or (state.relative and G90 not in codes)
+        programmed = state.target(state.programmed, relative)
+        machine = state.to_machine(programmed)
+    try:
+        return state.go(state.line_to(machine, feed), machine, programmed)
+    except Refusal as refusal:
+        edge = to_edge and refusal.code == errors.OUTSIDE_WORKSPACE and _edge(state, machine)
+        if not edge:
+            raise
+    return state.go_straight(edge, feed) + (Message("The jog ends at the edge of the workspace"),)
+
+
+def _edge(state: "State", end: "Point") -> "Point | None":
+    """The last allowed point of the line to `end`, by bisection. None if it is right here."""
+    start, envelope, side = state.machine, state.envelope, state.conditions.side
+    whole = state.line_to(end, 1.0)
+    reached, shoulder = whole.start, state.shoulder
+    good, bad = 0.0, 1.0  # shares of the line
+    while (bad - good) * whole.length > _EDGE_STEP:
+        share = 0.5 * (good + bad)
+        pose = whole.point(share)
+        if envelope.allows(pose, side, shoulder):  # much quicker than the check of a path
+            try:
+                shoulder = envelope.check(Line(reached, pose, 1.0, state.conditions, 0), shoulder)
+                reached, good = pose, share
+                continue
+            except Refusal:
+                pass
+        bad = share
+    if good * whole.length < 4 * _EDGE_STEP:
+        return None
+    good -= _EDGE_STEP / whole.length
+    return [at + round((to - at) * good) for at, to in zip(start, end)]
 
 
 def _in_joint_space(state: "State", codes: "list[int]") -> "Iterable[Any]":
