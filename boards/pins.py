@@ -18,6 +18,15 @@ def lookup(pins: "dict[str, str]", signal: str) -> "tuple[str, bool, int, str] |
     return None if text == "none" else parse(text)
 
 
+def floods_the_laser(board: str, pins: "dict[str, str]") -> bool:
+    """Whether M8 would fire a laser: an SKR Pico's GP20 is its Laser socket as well as FAN3.
+
+    Our first pin map gave that pin to `flood`, and stored settings and machine files still do.
+    Such a `flood` gets no pin.
+    """
+    return board == "skr-pico" and parse(pins.get("flood", "").upper())[0] == "GP20"
+
+
 def input_signals() -> "list[tuple[str, int]]":
     """Each switch input with its bit of IO_INPUTS."""
     signals = [

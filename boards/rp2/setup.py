@@ -77,6 +77,8 @@ class Setup:
             raise ValueError("board.pins has no enable pin: store the settings with scara flash")
         outputs = []
         for signal, bit in pins.output_signals():
+            if signal == "flood" and pins.floods_the_laser(options.get("name"), options["pins"]):
+                continue
             if mask := self._switched_output(signal):
                 outputs += [bit, mask]
         switches = []

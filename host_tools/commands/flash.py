@@ -16,6 +16,7 @@ from host_tools.flash.drive import Folder, install
 from host_tools.machines.compare import board_name, unmeasured_keys
 from host_tools.machines.layers import read_layers
 from host_tools.machines.load import complete
+from host_tools.pins.fit import cautions
 from host_tools.pins.maps import board_names
 from host_tools.pins.signals import Settings
 
@@ -57,7 +58,8 @@ def command(
     files = bundle.firmware_files(board)
     result: dict[str, Any] = {"ok": True, "board": board, "files": len(files)}
     result["bytes"] = sum(map(len, files.values()))
-    pin_map, warnings = bundle.board_map(board), []
+    pin_map = bundle.board_map(board)
+    warnings = cautions(board, (settings or {}).get("board", {}).get("pins", {}))
     if CHIPS[pin_map.chip].small_heap:
         warnings.append(
             f"The {pin_map.title} has the heap for the self-test, but not for the controller. "

@@ -12,6 +12,7 @@ from typing import Any, Literal, NamedTuple, Self
 
 from host_tools.emulator.image import FLASH_SIZE, boot_rom, find_image, flash_contents
 from host_tools.errors import Failure
+from host_tools.runtimes.children import deaf_to_ctrl_c
 from host_tools.runtimes.npm import find_node, node_modules
 
 RP2040JS = "rp2040js@1.4.3"  # exact: js/ reaches into its peripherals
@@ -84,7 +85,7 @@ class Chip:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**os.environ, "SCARA_NODE_PREFIX": str(node_modules(RP2040JS).parent)},
-            start_new_session=True,  # Ctrl-C in a terminal is for the host tool, not for the chip
+            **deaf_to_ctrl_c(),
         )
         with tempfile.TemporaryDirectory() as folder:
             flash = Path(folder, "flash.bin")

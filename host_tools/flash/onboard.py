@@ -12,6 +12,7 @@ from host_tools.errors import Failure
 from host_tools.flash import inspect
 from host_tools.flash.drive import Drive, Installed, install, is_ours, set_aside
 from host_tools.flash.remote import PATIENCE_S, Remote
+from host_tools.pins.fit import cautions
 from host_tools.pins.maps import PinMap
 from host_tools.pins.signals import Settings
 from lib.settings import record, slots
@@ -38,16 +39,15 @@ def flash(
     with closing(Remote(port or inspect.find_port(pin_map))) as remote:
         facts = inspect.ask(remote)
         inspect.check(facts, pin_map, files)
-        if not settings:
-            _check_kept_settings(remote, pin_map)
+        warnings = [] if settings else _check_kept_settings(remote, pin_map)
         if "MSC" not in facts.usb_mode:
             installed = install(remote, files, settings, track)
-            return Flashed(remote.port, facts, installed, start(remote))
+            return Flashed(remote.port, facts, installed, warnings + start(remote))
         backups = _end_usb_drive(remote, files["boot.py"])
     with closing(_reconnect(pin_map, port)) as remote:
         installed = install(remote, files, settings, track)
         installed.set_aside |= backups
-        return Flashed(remote.port, facts, installed, start(remote))
+        return Flashed(remote.port, facts, installed, warnings + start(remote))
 
 
 def stored_settings(drive: Drive) -> Settings | None:
@@ -77,14 +77,16 @@ def start(remote: Remote) -> list[str]:
     return [text for text in re.findall(r"\[MSG:(.*)\]", heard) if "to unlock" not in text]
 
 
-def _check_kept_settings(drive: Drive, pin_map: PinMap) -> None:
-    """One board's pins may be another's heater outputs."""
-    wired_for = (stored_settings(drive) or {}).get("board", {}).get("name")
+def _check_kept_settings(drive: Drive, pin_map: PinMap) -> list[str]:
+    """One board's pins may be another's heater outputs. Returns warnings."""
+    options = (stored_settings(drive) or {}).get("board", {})
+    wired_for = options.get("name")
     if wired_for and wired_for != pin_map.name:
         raise Failure(
             f"The board's stored settings have the pins of a {wired_for}. Nothing was written. "
             f"Use --board {wired_for}, or replace the settings with --machine FILE."
         )
+    return cautions(pin_map.name, options.get("pins", {}))
 
 
 def _end_usb_drive(remote: Remote, boot: bytes) -> dict[str, str]:

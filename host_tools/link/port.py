@@ -1,6 +1,7 @@
 """Bytes to and from a controller, and the clock that goes with them."""
 
 import errno
+import re
 import time
 from typing import Protocol
 
@@ -18,6 +19,16 @@ _OPEN_ADVICE = {
     errno.EBUSY: "another program is using it.",
     errno.EAGAIN: "another program is using it.",
 }
+# On Windows pyserial gives only the text of the error, such as "PermissionError(13, 'Access is
+# denied.', None, 5)". It ends with the system's own number, and 5 is what a port in use gives.
+_WINDOWS_ERROR = re.compile(r", None, (\d+)\)$")
+_WINDOWS_ERRNOS = {"2": errno.ENOENT, "3": errno.ENOENT, "5": errno.EBUSY, "32": errno.EBUSY}
+
+
+def _why_not_open(error: Exception) -> str:
+    windows = _WINDOWS_ERROR.search(str(error))
+    number = _WINDOWS_ERRNOS.get(windows[1], 0) if windows else getattr(error, "errno", 0)
+    return _OPEN_ADVICE.get(number, str(error))
 
 
 class LinkLost(Failure):
@@ -34,8 +45,7 @@ class Port:
                 name, BAUD, timeout=READ_WAIT_S, write_timeout=WRITE_WAIT_S, exclusive=True
             )
         except (OSError, ValueError) as error:
-            advice = _OPEN_ADVICE.get(getattr(error, "errno", 0), error)
-            raise Failure(f"Cannot open {name}: {advice}") from error
+            raise Failure(f"Cannot open {name}: {_why_not_open(error)}") from error
 
     def now(self) -> float:
         """Seconds, as they pass for the controller."""

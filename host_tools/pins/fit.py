@@ -1,5 +1,6 @@
 """Gives each signal of a machine its pin on a board, or says why that cannot be done."""
 
+from boards.pins import floods_the_laser
 from host_tools.pins import rp2040, stm32
 from host_tools.pins.maps import PinMap, board_names, load_map
 from host_tools.pins.options import BoardOptions
@@ -13,11 +14,12 @@ from host_tools.pins.signals import (
     Settings,
     Wiring,
     check_step_rates,
+    is_input,
     needed,
 )
 from lib.joints import JOINT_NAMES
 
-__all__ = ["PinError", "check", "fit", "highest_step_rate", "wiring_of"]
+__all__ = ["PinError", "cautions", "check", "fit", "highest_step_rate", "wiring_of"]
 
 _ALLOCATORS = {"rp2": rp2040.allocate, "stm32": stm32.allocate}
 _STEP_RATES = {"rp2": rp2040.highest_step_rate, "stm32": stm32.highest_step_rate}
@@ -40,6 +42,8 @@ def fit(settings: Settings, board: str | None = None) -> Settings:
     if not (name := board or options.name):
         raise PinError(f"set board.name in the machine file to one of {', '.join(board_names())}")
     pin_map = load_map(name)
+    if floods_the_laser(name, options.pins):
+        options.pins = options.pins | {"flood": NO_PIN}
     settings = {**settings, "board": options.model_dump()}
     layout = _choose_layout(settings, pin_map, options)
     wiring = _wire(settings, pin_map, layout, options.pins)
@@ -49,6 +53,23 @@ def fit(settings: Settings, board: str | None = None) -> Settings:
     settings["board"] |= {"name": name, "layout": layout, "pins": pins}
     check_step_rates(settings, highest_step_rate(settings))
     return settings
+
+
+def cautions(board: str, pins: dict[str, str]) -> list[str]:
+    """What a user must be told of the `[board.pins]` of a machine file, or of stored settings."""
+    if floods_the_laser(board, pins):
+        return [
+            "flood no longer has a pin, and M8 switches nothing: GP20 is the SKR Pico's Laser "
+            "socket as well as FAN3. Give flood another pin in [board.pins] if you use it."
+        ]
+    laser = load_map(board).laser
+    return [
+        f"{signal} is on {laser}, which is the Laser socket too. Plug no laser in there: "
+        "M5 would not switch it off."
+        for signal, text in pins.items()
+        if text != NO_PIN and (pin := Pin.parse(text)).name == laser
+        if pin.inverted or signal not in ("spindle", "spindle_pwm")
+    ]
 
 
 def highest_step_rate(fitted: Settings) -> float:
@@ -106,4 +127,13 @@ def _wire(settings: Settings, pin_map: PinMap, layout: str, changes: dict[str, s
                 f"it has {' '.join(pin_map.pins)}"
             )
         claims.take(f"pin {pin.name}", signal)
+        _check_direction(signal, pin, pin_map)
     return _ALLOCATORS[pin_map.port](wiring, pin_map)
+
+
+def _check_direction(signal: str, pin: Pin, pin_map: PinMap) -> None:
+    if pin.name in (pin_map.outputs_only if is_input(signal) else pin_map.inputs_only):
+        raise PinError(
+            f"board.pins.{signal}: the {pin_map.title}'s {pin.name} ({pin_map.pins[pin.name]}) "
+            f"can only be an {'output' if is_input(signal) else 'input'}"
+        )

@@ -22,6 +22,9 @@ class PinMap(BaseModel):
     title: str
     chip: str
     pins: dict[str, str]  # each usable pin, and where it is or what the chip calls it
+    inputs_only: list[str] = []
+    outputs_only: list[str] = []
+    laser: str = ""  # a pin that leads to a laser's socket as well as to another
     common: dict[str, str] = {}  # signals of all layouts
     layouts: dict[str, dict[str, str]]
     selftest: dict[str, str] = {}  # a stepper with an encoder; the jumper joins step and encoder_a

@@ -64,6 +64,10 @@ def split(signal: str) -> tuple[str, str]:
     return (joint, role) if joint in JOINT_NAMES else ("", signal)
 
 
+def is_input(signal: str) -> bool:
+    return signal in SWITCHES or split(signal)[1] in (*ENCODER, "tmc_rx")
+
+
 def needed(settings: Settings) -> dict[str, str]:
     """Each signal that the machine cannot do without, and the setting that asks for it."""
     reasons = {}

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from boards.sim import frames
 from host_tools.errors import Failure
+from host_tools.runtimes.children import deaf_to_ctrl_c
 from host_tools.runtimes.interpreters import Interpreter
 from host_tools.runtimes.stage import stage
 from host_tools.sim.chip import Wire
@@ -66,7 +67,7 @@ class FirmwareProcess:
             stdout=self._log if own_pipe else writing,
             stderr=self._log,
             pass_fds=[writing] if own_pipe else [],
-            start_new_session=True,  # Ctrl-C is for the host, which then stops the arm properly
+            **deaf_to_ctrl_c(),
         )
         os.close(writing)
         assert self._process.stdin is not None

@@ -9,7 +9,7 @@ from board_rigs import machine
 from test_board_interface import BRIDGE
 
 from host_tools.errors import BadInput
-from host_tools.pins.fit import PinError, fit, wiring_of
+from host_tools.pins.fit import PinError, cautions, fit, wiring_of
 from host_tools.pins.maps import board_names, load_map
 from host_tools.pins.signals import SIGNALS, Pin, needed
 from lib.joints import JOINT_NAMES
@@ -78,6 +78,8 @@ def test_a_map_names_only_signals_and_pins_that_exist_and_all_are_in_the_manual(
         ("skr-pico", SERVO, "", "shoulder_pwm, shoulder.drive"),
         ("skr-pico", STEPPER, "tmc_rx=GP1", "tmc_tx, tmc_rx, one UART"),
         ("skr-pico", STEPPER, "tmc_rx=none", "tmc_tx and tmc_rx"),
+        ("skr-pico", STEPPER, "z_home=GP1 mist=GP25", "mist, Z-STOP, only be an input"),
+        ("skr-pico", STEPPER, "door=GP24", "door, RGB, only be an output"),
         ("pyboard", STEPPER, "door=X3", "pin X3, z_step, door"),
         ("pyboard", STEPPER, "pen=X1:TIM5_CH4", "pen, X1:TIM2_CH1, X1:TIM5_CH1"),
         ("pyboard", STEPPER, "z_step=X5 wrist_dir=X3", "z_step, X5 has no timer"),
@@ -110,6 +112,19 @@ def test_a_bridge_must_have_the_emergency_stop_on_its_break_input():
 def test_a_step_rate_beyond_the_board_is_refused(board):
     with pytest.raises(PinError, match="shoulder.max_velocity needs 66,667 steps a second"):
         fit_with(board, STEPPER, "", "board.step_pulse_us=10")
+
+
+def test_only_the_spindle_has_the_skr_pico_s_laser_socket_without_a_warning():
+    for pins in ("", "flood=GP20", "flood=!gp20"):
+        assert "GP20" not in {
+            p.name for p in wiring_of(fit_with("skr-pico", STEPPER, pins)).values()
+        }
+    assert "M8 switches nothing" in cautions("skr-pico", {"flood": "GP20"})[0]
+    for pins in ({"mist": "GP20"}, {"spindle_pwm": "!GP20"}):
+        assert "Plug no laser in" in cautions("skr-pico", pins)[0]
+    laser = fit_with("skr-pico", STEPPER, "spindle_pwm=GP20 flood=GP23")
+    assert not cautions("skr-pico", laser["board"]["pins"])
+    assert not cautions("pico", {"flood": "GP20"})
 
 
 def test_a_removed_pin_stays_removed():

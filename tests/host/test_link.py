@@ -6,6 +6,7 @@ import threading
 from contextlib import closing, contextmanager
 
 import pytest
+import serial
 
 from host_tools.errors import Failure
 from host_tools.link import controller as controller_module
@@ -13,6 +14,7 @@ from host_tools.link.controller import Controller
 from host_tools.link.port import LinkLost, Port
 from host_tools.link.replies import Alarm, Refused, Status
 from host_tools.link.stream import Stream, numbered
+from host_tools.runtimes.children import deaf_to_ctrl_c
 
 pytestmark = pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs pseudo-terminals")
 
@@ -140,3 +142,26 @@ def test_ports_that_cannot_be_opened_say_why(tmp_path):
         Port(str(tmp_path / "ttyACM9"))
     with board(lambda data: b"") as port, pytest.raises(Failure, match="another program"):
         Port(port.name)
+
+
+@pytest.mark.parametrize(
+    ("cause", "advice"),
+    [
+        ("FileNotFoundError(2, 'Le fichier est introuvable.', None, 2)", "no such port"),
+        ("PermissionError(13, 'Access is denied.', None, 5)", "another program is using it"),
+        ("OSError(22, 'The semaphore timeout period has expired.', None, 121)", "semaphore"),
+    ],
+)
+def test_pyserial_s_errors_on_windows_get_advice_too(monkeypatch, cause, advice):
+    def refuse(*_, **__):
+        raise serial.SerialException(f"could not open port 'COM3': {cause}")
+
+    monkeypatch.setattr(serial, "serial_for_url", refuse)
+    with pytest.raises(Failure, match=advice):
+        Port("COM3")
+
+
+def test_on_windows_a_simulated_board_gets_a_process_group_of_its_own(monkeypatch):
+    monkeypatch.setattr("sys.platform", "win32")
+    monkeypatch.setattr("subprocess.CREATE_NEW_PROCESS_GROUP", 0x200, raising=False)
+    assert deaf_to_ctrl_c() == {"creationflags": 0x200}

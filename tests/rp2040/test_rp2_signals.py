@@ -145,3 +145,11 @@ def test_settings_for_another_board_are_refused_by_name():
         with pytest.raises(Failure, match="ValueError: board.pins.enable: an RP2040 has no pin X1"):
             board.start()
         assert set(board.run().outputs) == {None}
+
+
+def test_stored_settings_that_give_flood_the_skr_pico_s_laser_socket_leave_it_alone():
+    with rig("reference-stepper", board="skr-pico") as board:
+        board.do("SETTINGS['board']['pins']['flood'] = 'GP20'")
+        board.start()
+        board.do("io[IO_OUTPUTS] = OUT_FLOOD | OUT_DIGITAL")
+        assert board.chip.run(0.002, outputs=[20, 17]).outputs == [None, 1]
