@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from host_tools.machines.park import near_top, nearest_park
 from lib.joints import JOINT_NAMES, belts_to, has_motor
 from lib.settings.consistency import drive_load
-from lib.settings.keys import SECTIONS
+from lib.settings.keys import LASER_FULL_SCALE, SECTIONS
 
 if TYPE_CHECKING:
     from lib.hints import Settings
@@ -21,7 +21,7 @@ Rule = Callable[["Settings", "Settings"], Proposals]
 
 def follow(settings: "Settings", base: "Settings", given: Collection[str]) -> None:
     """Changes `settings` in place. `base` is the built-in machine; `given` holds dotted names."""
-    rules: tuple[Rule, ...] = (_masses, _keep_out, _park, _homing, _drives)
+    rules: tuple[Rule, ...] = (_masses, _keep_out, _park, _homing, _drives, _laser)
     for rule in rules:
         # Each value is set before the rule goes on, so later ones build on it.
         for section, key, value in rule(settings, base):
@@ -95,3 +95,8 @@ def _drives(settings: "Settings", base: "Settings") -> Proposals:
             yield name, "travel_per_turn", was["travel_per_turn"] * faster
         slower = min(1.0, settings["servo"]["rate"] / base["servo"]["rate"])
         yield name, "bandwidth", was["bandwidth"] * slower  # which keeps the phase margin
+
+
+def _laser(settings: "Settings", base: "Settings") -> Proposals:
+    if settings["tool"]["laser"] and not base["tool"]["laser"]:
+        yield "tool", "max_speed", LASER_FULL_SCALE

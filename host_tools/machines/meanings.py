@@ -116,12 +116,17 @@ KEYS = {
         "tool_lengths": "for G43 H1, H2, ...",
     },
     "tool": {
+        "laser": "laser mode, as Grbl's $32",
         "max_speed": "the S word for full duty",
         "pen_pulse": "microseconds at M280 S0 and S180",
         "servos": "2 if M280 P1 has a servo of its own, on the pin gripper",
         "gripper_pulse": "microseconds at M280 P1 S0 and S180",
-        "spin_up": "from the tool coming back on to motion resuming; 0 for a laser",
+        "spin_up": "from the tool coming back on to motion resuming; a laser needs none",
         "unattended_time": "how long the tool stays on at rest with a silent host",
+    },
+    "inputs": {
+        "wired": "how many of the inputs 0 to 3 get the pins that the board's map names",
+        "debounce": "how long an input must keep a new level",
     },
     "calibration": {
         "base": "X, Y of the shoulder axis and the turn of its zero",

@@ -1,12 +1,13 @@
 """What the interpreter asks of the controller, beside the moves of lib/motion/moves.py.
 
-Each of these but `Message` waits until the motion before it has ended.
+Each of these but `Message`, `OffsetsChanged` and `PowerChange` waits until the motion before it
+has ended.
 """
 
 from lib.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from lib.motion.moves import Line
+    from lib.motion.moves import Dwell, Line
 
 
 class Message:
@@ -31,6 +32,26 @@ class ReportPosition:
     """Send `Interpreter.report("position")` (M114)."""
 
 
+class ReportFirmware:
+    """Say what this controller is (M115)."""
+
+
+class PowerChange:
+    """A laser's new power. Plan `stop` only if nothing is queued; else the next move has it."""
+
+    def __init__(self, stop: "Dwell") -> None:
+        self.stop = stop
+
+
+class AwaitInput:
+    """Wait up to `seconds` for a general input, and report it (M66). `until` is an INPUT_ name."""
+
+    def __init__(self, number: int, until: int, seconds: float) -> None:
+        self.number = number
+        self.until = until
+        self.seconds = seconds
+
+
 class ProgramEnd:
     """The program is over (M2, M30). A `Dwell` before this has switched the tool off."""
 
@@ -42,10 +63,14 @@ class OffsetsChanged:
 class Probe:
     """Run `move` until the probe input equals `contact`, then call `Interpreter.probed`.
 
-    If `required`, reaching the end of the move is an alarm.
+    If `required`, reaching the end of the move is an alarm. With a `number`, that general input
+    takes the probe's place.
     """
 
-    def __init__(self, move: "Line", contact: bool, required: bool) -> None:
+    def __init__(
+        self, move: "Line", contact: bool, required: bool, number: "int | None" = None
+    ) -> None:
         self.move = move
         self.contact = contact
         self.required = required
+        self.number = number

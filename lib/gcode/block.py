@@ -42,7 +42,7 @@ class Block:
         self.line = line
         failure = scan(line, len(line), self.words)
         if failure:
-            raise reasons.unreadable(failure, line[self.words[WHERE] :])
+            raise reasons.unreadable(failure, line, self.words[WHERE])
         self.left = self.words[SEEN]
 
     def codes(self) -> "list[int]":
@@ -54,10 +54,17 @@ class Block:
         return code in self.codes()
 
     def set_codes(self, codes: "list[int]") -> None:
-        """Leaves only these on the line."""
-        self.words[COUNT] = len(codes)
+        """Leaves only these of the line's codes."""
+        words, before = self.words, self.codes()
         for index, code in enumerate(codes):
-            self.words[CODES + index] = code
+            words[CODES + index] = code
+            words[SEEN_BEFORE + index] = words[SEEN_BEFORE + before.index(code)]
+        words[COUNT] = len(codes)
+
+    def letters_of(self, code: int) -> int:
+        """Those still to be taken that follow this code, up to the next."""
+        at = self.codes().index(code)
+        return self.left & self.letters_before(at + 1) & ~self.letters_before(at)
 
     def letters_before(self, index: int) -> int:
         """The letters ahead of the line's code number `index`; past the last code, all."""
@@ -78,6 +85,11 @@ class Block:
     def has(self, letters: bytes) -> int:
         """Whether any of these is still to be taken."""
         return self.left & bits(letters)
+
+    def is_zero(self, letter: bytes) -> bool:
+        """Whether this word is still to be taken, and is 0."""
+        index = letter[0] - _A
+        return bool(self.has(letter)) and not self.words[2 * index] | self.words[2 * index + 1]
 
     def take(self, letter: bytes) -> "int | None":
         """The word's value in millionths."""

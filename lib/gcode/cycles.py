@@ -101,6 +101,7 @@ class _Holes:
         self.code = state.motion
         self.feed = state.feed
         self.conditions = state.conditions
+        self.in_rapids = state.rapid_conditions()
         self.number = state.number
         self.start = state.machine
         self.pose = state.pose()
@@ -154,7 +155,7 @@ class _Holes:
 
     def _to(self, point: "Point", z: int, feed: float) -> "tuple[Line, ...]":
         end = as_floats((point[0], point[1], z, point[3]))
-        move = Line(self.pose, end, feed, self.conditions, self.number)
+        move = Line(self.pose, end, feed, self.conditions if feed else self.in_rapids, self.number)
         if move.length <= NO_LENGTH:
             return ()
         self.pose = end

@@ -1,7 +1,7 @@
 """Codes that wait, pause or end the program, or speak to the operator."""
 
 from lib.gcode import reasons
-from lib.gcode.actions import Message, Pause, ProgramEnd, ReportPosition, Wait
+from lib.gcode.actions import Message, Pause, ProgramEnd, ReportFirmware, ReportPosition, Wait
 from lib.gcode.names import G1, G17
 from lib.gcode.state import ZERO
 from lib.motion.moves import Dwell
@@ -35,6 +35,11 @@ def wait_for_rest(state: "State", code: int) -> "list[Wait]":
 @rarely
 def report_position(state: "State", code: int) -> "list[ReportPosition]":
     return [ReportPosition()]
+
+
+@rarely
+def report_firmware(state: "State", code: int) -> "list[ReportFirmware]":
+    return [ReportFirmware()]
 
 
 @rarely

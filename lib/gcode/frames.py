@@ -28,7 +28,7 @@ _AXIS_LETTERS = (b"X", b"Y", b"Z", b"AC")
 @rarely
 def shift_frames(state: "State", code: int) -> None:
     """G92."""
-    if not state.block.left & AXES:
+    if not (state.block.left & AXES or state.block.is_zero(b"E")):
         raise reasons.no_axes(code)
     here = state.programmed
     wanted = state.target(here, False)
@@ -83,11 +83,13 @@ def length_as_given(state: "State", code: int) -> None:
 
 
 @rarely
-def no_length(state: "State", code: int) -> None:
+def no_length(state: "State", code: int) -> "list[Message]":
     """G49."""
-    state.block.take(b"H")
     state.tool_length = 0
     state.reframe()
+    return (
+        state.remark("H of G49 is ignored: G49 ends any length") if state.block.take(b"H") else []
+    )
 
 
 @rarely

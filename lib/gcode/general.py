@@ -6,6 +6,7 @@ The caller undoes whatever a refused line has changed.
 from lib import errors
 from lib.gcode import reasons, table, tool
 from lib.gcode.actions import Message
+from lib.gcode.early import switch_before_end
 from lib.gcode.motion import line_feed
 from lib.gcode.names import AXES, G1, G53, G80, M0, M117
 from lib.motion.moves import Dwell
@@ -41,11 +42,10 @@ def run_codes(state: "State") -> "Iterable[Any]":
         actions = [Message(block.text())]
     if block.left and not codes:
         block.take(b"O")  # a program number
-    block.take(b"D")  # a cutter's radius, which only G41 and G42 would use
 
-    steps = _steps(block, _by_group(codes))
-    for group in sorted(steps):
-        handler, code = steps[group]
+    for group, handler, code in _steps(block, codes):
+        if group > table.MOTION and state.early_switch:
+            actions = switch_before_end(state, actions)
         more = handler(state, code)
         if more:
             actions = joined(actions, more)
@@ -81,20 +81,21 @@ def _by_group(codes: "list[int]") -> "dict[int, int]":
     return chosen
 
 
-def _steps(block: "Block", chosen: "dict[int, int]") -> "dict[int, tuple[Handler, int]]":
-    """What to run for each group: the line's codes, and what its words ask for by themselves."""
-    steps = {group: (table.CODES[code][1], code) for group, code in chosen.items()}
+def _steps(block: "Block", codes: "list[int]") -> "list[tuple[int, Handler, int]]":
+    """Group, handler and code, in order: for the line's codes, and for words that act alone."""
+    chosen = _by_group(codes)
+    steps = [table.CODES[code] + (code,) for code in set(codes)]
+    steps.append((table.SPARE_WORDS, _take_spare_words, 0))
     if block.has(b"ST"):
-        steps[table.SPEED] = (tool.take_speed_and_tool, 0)
-    if block.has(b"F"):
-        steps[table.FEED] = (_keep_feed, 0)
+        steps.append((table.SPEED, tool.take_speed_and_tool, 0))
     if table.MOTION in chosen:
-        steps[table.MOTION_MODE] = (_choose_motion, chosen[table.MOTION])
+        steps.append((table.MOTION_MODE, _choose_motion, chosen[table.MOTION]))
     if table.AXIS_COMMAND in chosen:
         _check_alone(block, chosen)
-        steps.pop(table.MOTION, None)
+        steps = [step for step in steps if step[0] != table.MOTION]
     elif table.MOTION not in chosen and table.NON_MODAL not in chosen:
-        steps[table.MOTION] = (_continue_motion, 0)
+        steps.append((table.MOTION, _continue_motion, 0))
+    steps.sort(key=lambda step: step[0])
     return steps
 
 
@@ -121,5 +122,14 @@ def _continue_motion(state: "State", _: int) -> "Iterable[Any] | None":
     return table.CODES[state.motion][1](state, state.motion) if state.block.left else None
 
 
-def _keep_feed(state: "State", _: int) -> None:
-    line_feed(state)
+def _take_spare_words(state: "State", _: int) -> "list[Message]":
+    """Words that mean nothing here, but that ordinary programs are full of."""
+    block, said = state.block, []
+    if block.left:
+        line_feed(state)
+        if block.take(b"D"):
+            said += state.remark("D is ignored: there is no cutter compensation")
+        if block.is_zero(b"E"):
+            block.take(b"E")
+            said += state.remark("E0 is ignored: there is no E axis")
+    return said

@@ -6,7 +6,7 @@ lib/gcode/general.py, which looks their codes up in lib/gcode/table.py.
 """
 
 from lib import errors
-from lib.gcode import general, jog, mcodes, reports, stored
+from lib.gcode import general, jog, laser, mcodes, reports, stored
 from lib.gcode.motion import travel
 from lib.gcode.names import AXES, CENTRE, G1, G3, LAST_LINE_NUMBER, LETTER_F, LETTER_N
 from lib.gcode.scanner import CODES, COUNT, TEXT_START
@@ -51,6 +51,8 @@ class Interpreter(State):
         self.feed = feed
         if motion != self.motion:
             self.set_motion(motion)
+        if not (moves or motion) and self.lit_at:  # a G0 that goes nowhere still ends the burn
+            return laser.revise(self, [], self.conditions.spindle)
         return moves
 
     def _plain_motion(self, number: int) -> int:
@@ -76,20 +78,27 @@ class Interpreter(State):
     def _run_whole(self) -> "Iterable[Any]":
         before = self.snapshot()
         try:
-            for code in self.block.codes():
-                if code in self.mapped:
-                    return mcodes.run_mapped(self, self.mapped)
-            return general.run(self)
+            if not self.setup.laser:
+                return self._run_codes()
+            power = laser.power_at_rest(self)
+            return laser.revise(self, self._run_codes(), power)
         except Exception:
             self.restore(before)
             raise
+
+    def _run_codes(self) -> "Iterable[Any]":
+        for code in self.block.codes():
+            if code in self.mapped:
+                return mcodes.run_mapped(self, self.mapped)
+        return general.run(self)
 
     def jog(self, line: bytes, to_edge: bool = False) -> "Iterable[Any]":
         """The move for what follows `$J=`. Only the position changes.
 
         With `to_edge`, one that would leave the workspace ends at its edge, and says so.
         """
-        return jog.tool(self, line, to_edge)
+        moves = jog.tool(self, line, to_edge)
+        return laser.without_beam(self, moves) if self.setup.laser else moves
 
     def jog_joints(self, line: bytes) -> "Iterable[Any]":
         """The `JointMove` for what follows `$JJ=`.
@@ -97,7 +106,8 @@ class Interpreter(State):
         While `located` is False it must be relative, is held to the homing speeds, and is not
         checked against the joints' travel.
         """
-        return jog.joints(self, line)
+        moves = jog.joints(self, line)
+        return laser.without_beam(self, moves) if self.setup.laser else moves
 
     def probed(self, joints: "Joints", tripped: "Joints | None") -> str:
         """Ends a `Probe`: the arm rests at `joints`, and the input changed at `tripped`.

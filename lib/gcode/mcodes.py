@@ -63,7 +63,7 @@ def _own_words(block: Block, codes: "list[int]", at: int) -> int:
         return 0
     ahead = block.letters_before(at)
     later = block.left & ~block.letters_before(at + 1)
-    own = block.left & ~ahead & ~later
+    own = block.letters_of(codes[at])
     if len(codes) == 1 and not ahead & AXES:
         own |= block.left & ~_MOVE_WORDS  # "S255 M106"
     # "M92 X80" is no move, and "G0 M92 X80" is one; so is "M3 X80", as M3 has no axis words.
@@ -76,15 +76,23 @@ def _run_instead(state: "State", text: bytes, own: int, with_text: bool) -> "Ite
     """Runs `text`, whose codes may take the words in `own`. A move leaves the modes alone."""
     line, block = state.block, Block()
     block.read(text)
+    taken = own & ~_MOVE_WORDS
     if not any(code == G4 or _group(code) in _TAKE_S_OR_T for code in block.codes()):
-        own &= ~bits(b"ST")
-    block.borrow(line, own & ~_MOVE_WORDS, with_text)
+        taken &= ~bits(b"ST")
+    block.borrow(line, taken, with_text)
     moves = block.left & AXES
     modes = (state.motion, state.plain_motion, state.cycle, state.feed, state.relative)
     inches = state.inches
     state.block = block
     actions = general.run_codes(state)
     state.block = line
+    spare = block.left | own & ~taken if text else 0
+    if spare:
+        letters = " ".join([chr(65 + index) for index in range(26) if spare >> index & 1])
+        remark = (
+            f"{letters} is ignored: {text.decode()}, which [mcodes] puts there, has no use for it"
+        )
+        actions = general.joined(state.remark(remark), actions)
     if moves:
         state.motion, state.plain_motion, state.cycle, state.feed, state.relative = modes
         state.inches = inches

@@ -63,4 +63,12 @@ M7 = const(M_CODE + 70)
 M62 = const(M_CODE + 620)
 M64 = const(M_CODE + 640)
 M117 = const(M_CODE + 1170)
+M201 = const(M_CODE + 2010)
 M770 = const(M_CODE + 7700)
+
+# What M66 waits for: its L word.
+INPUT_NOW = const(0)
+INPUT_RISE = const(1)
+INPUT_FALL = const(2)
+INPUT_ON = const(3)
+INPUT_OFF = const(4)

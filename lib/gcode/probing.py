@@ -1,8 +1,9 @@
-"""G38.2 to G38.5: moves that end when the probe input changes."""
+"""G38.2 to G38.5: moves that end when the probe changes, or with P a general input."""
 
 from lib import errors
 from lib.gcode import reasons
 from lib.gcode.actions import Probe
+from lib.gcode.inputs import take_input
 from lib.gcode.motion import line_feed
 from lib.gcode.names import AXES, G38_2, G38_3, G38_4
 from lib.overlay import rarely
@@ -32,4 +33,4 @@ def probe(state: "State", code: int) -> "list[Probe]":
         raise Refusal(
             errors.BAD_TARGET, "the probe move ends where it starts; give it a target further on"
         )
-    return [Probe(moves[0], code in (G38_2, G38_3), code in (G38_2, G38_4))]
+    return [Probe(moves[0], code in (G38_2, G38_3), code in (G38_2, G38_4), take_input(state))]

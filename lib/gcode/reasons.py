@@ -25,7 +25,7 @@ _G_ADVICE = (
 _FLOW_WORDS = ("SUB", "ENDSUB", "CALL", "IF", "ENDIF", "WHILE", "ENDWHILE", "REPEAT", "ENDREPEAT")
 _NO_SUBROUTINES = "there are no subroutines or loops; post the program without them"
 _WORD_ADVICE = {
-    "E": "there is no extruder, and numbers take no exponent; remove it",
+    "E": "there is no E axis, and numbers take no exponent; remove it",
     "B": "the arm's axes are X, Y, Z and C; remove it",
     "O": _NO_SUBROUTINES,
 }
@@ -126,9 +126,9 @@ def not_whole(letter: bytes, value: int) -> Refusal:
 
 
 @rarely
-def unreadable(failure: int, rest: bytes) -> Refusal:
-    """For a line that the scanner gave up on where `rest` begins."""
-    word = _first_word(rest)
+def unreadable(failure: int, line: bytes, where: int) -> Refusal:
+    """For a line that the scanner gave up on at that index."""
+    word = _first_word(line[where:])
     if failure == scanner.BAD_CHECKSUM:
         return Refusal(
             errors.BAD_CHECKSUM,
@@ -145,6 +145,12 @@ def unreadable(failure: int, rest: bytes) -> Refusal:
         return Refusal(
             errors.REPEATED_WORD,
             f"{word} is the second {word[0].upper()} word on the line; remove one",
+        )
+    if word.replace(" ", "")[:2] in ("I", "IS") and b"G2" not in line and b"G3" not in line:
+        return Refusal(
+            errors.BAD_NUMBER,
+            "an I with no number is Marlin's inline laser power; export the file with a GRBL"
+            " device profile (in LightBurn: Devices, GRBL)",
         )
     number = errors.NOT_A_WORD if failure == scanner.NO_WORD else errors.BAD_NUMBER
     return Refusal(number, f"{word} {_what_it_is(word, failure)}")

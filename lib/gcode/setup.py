@@ -15,10 +15,19 @@ class Setup:
         self.max_payload: float = settings["dynamics"]["max_payload"]
         self.elbow_offset: float = settings["calibration"]["offset"][1]
         self.full_power: float = tool["max_speed"]  # the S word for it
+        self.laser: bool = tool["laser"]
         self.pen_pulse: list[int] = tool["pen_pulse"]
         self.tool_lengths: list[float] = settings["gcode"]["tool_lengths"]
         self.travels: list[list[float]] = [settings[name]["travel"] for name in JOINT_NAMES]
         self.seek_speeds: list[float] = [settings[name]["home_seek_speed"] for name in JOINT_NAMES]
+
+        self.wired_inputs = 15  # a bit each; a simulated arm without a board has them all
+        board = settings.get("board", {})
+        if board.get("name"):
+            self.wired_inputs = (1 << settings["inputs"]["wired"]) - 1
+            for number in range(4):
+                pin = board.get("pins", {}).get(f"input_{number}", "none")
+                self.wired_inputs |= (pin != "none") << number
 
         # G54 and the places of G28 and G30 come from the file; G55 to G59 are at the shoulder axis.
         work = tuple(millionths(settings["gcode"]["work_offset"])) + (0,)

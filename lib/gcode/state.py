@@ -11,6 +11,7 @@ from math import cos, radians, sin
 
 from lib import errors
 from lib.gcode import reasons
+from lib.gcode.actions import Message
 from lib.gcode.block import Block
 from lib.gcode.names import (
     AXES,
@@ -27,6 +28,7 @@ from lib.gcode.names import (
 )
 from lib.gcode.setup import Setup
 from lib.motion.moves import Conditions, Line
+from lib.overlay import rarely
 from lib.points import as_floats, millionths
 from lib.portable import TYPE_CHECKING, const
 from lib.refusal import Refusal
@@ -90,6 +92,9 @@ class State:
         self.placement_turn = 0  # its R, by which every frame turns about its own zero
         self.tool_length = 0
         self.held_tool = -1  # since the last M6; 0 if it has no number, -1 if none has cut yet
+        self.lit_at: Point | None = None  # where a laser was last made to burn at rest
+        self.early_switch: tuple[int, bool, float] | None = None  # see lib/gcode/early.py
+        self.remarks: tuple[str, ...] = ()  # those made so far
         old = self.conditions
         self.conditions = Conditions(old.side, self.setup.path_tolerance, old.payload)
         self.reframe()
@@ -107,6 +112,19 @@ class State:
         if motion < G73:  # no canned cycle
             self.cycle = None
             self.plain_motion = G1 if motion == G1 else G0
+
+    @rarely
+    def remark(self, text: str) -> "list[Message]":
+        """For a word that is taken but has no effect. Said once: it may come on every line."""
+        if text in self.remarks:
+            return []
+        self.remarks = self.remarks[-3:] + (text,)
+        return [Message(text)]
+
+    def rapid_conditions(self) -> Conditions:
+        """A laser is off in rapids."""
+        conditions = self.conditions
+        return conditions.but(spindle=0) if conditions.spindle and self.setup.laser else conditions
 
     def pose(self) -> "Pose":
         """`machine` as floats."""
@@ -201,7 +219,8 @@ class State:
 
     def line_to(self, machine: "Point", feed: float) -> Line:
         """The straight move from `machine`. Not yet checked."""
-        return Line(as_floats(self.machine), as_floats(machine), feed, self.conditions, self.number)
+        conditions = self.conditions if feed else State.rapid_conditions(self)
+        return Line(as_floats(self.machine), as_floats(machine), feed, conditions, self.number)
 
     def go(self, move: Line, machine: "Point", programmed: "Point") -> "tuple[Line, ...]":
         """Checks a move and goes to its end. Gives the move, unless it has no length."""

@@ -44,7 +44,8 @@ def run(state: State, line: bytes, planner: "Planner") -> bool:
     programmed: Any = _target(words, state.programmed, state.inches, state.relative)
     if not programmed or (motion and not feed):
         return False
-    start, end, conditions = state.machine, State.to_machine(state, programmed), state.conditions
+    start, end = state.machine, State.to_machine(state, programmed)
+    conditions = state.conditions if motion else State.rapid_conditions(state)
     if not state.envelope.covers(start, end, conditions.side, state.shoulder):
         return False
     if not planner.offer(start, end, feed if motion else RAPID, conditions, number):

@@ -4,7 +4,7 @@ A handler is called as `handler(state, code)`. It takes its words from `state.bl
 `state`, and gives its actions, or None. If it raises `Refusal`, the line's changes are undone.
 """
 
-from lib.gcode import cycles, flow, frames, joint_moves, modes, motion, probing, tool
+from lib.gcode import cycles, flow, frames, inputs, joint_moves, modes, motion, probing, tool
 from lib.gcode.names import M_CODE
 from lib.portable import TYPE_CHECKING, const
 
@@ -43,10 +43,11 @@ TOOL_LENGTH = const(21)
 NON_MODAL = const(22)
 AXIS_COMMAND = const(23)  # non-modal too, and they take the axis words from the motion mode
 MOTION = const(24)
-FEED = const(25)  # no code's: an F word that no move has taken
+SPARE_WORDS = const(25)  # no code's: F, D or E, if no code has taken them
 WAIT = const(26)
 REPORT = const(27)
-STOP = const(28)
+FIRMWARE = const(28)
+STOP = const(29)
 
 
 def _g(number: float) -> int:
@@ -134,8 +135,14 @@ CODES: "dict[int, tuple[int, Handler]]" = {
     _m(63): (DIGITAL, tool.switch_with_move),
     _m(64): (DIGITAL, tool.switch_at_rest),
     _m(65): (DIGITAL, tool.switch_at_rest),
+    _m(66): (WAIT, inputs.await_input),
+    _m(82): (NO_EFFECT, modes.accept),  # the mode of an E axis
+    _m(83): (NO_EFFECT, modes.accept),
     _m(114): (REPORT, flow.report_position),
+    _m(115): (FIRMWARE, flow.report_firmware),
     _m(117): (TEXT, flow.show_text),
+    _m(201): (NO_EFFECT, modes.accept_acceleration),
+    _m(204): (NO_EFFECT, modes.accept_acceleration),
     _m(280): (DEVICE, tool.move_pen),
     _m(400): (WAIT, flow.wait_for_rest),
     _m(770): (ELBOW, joint_moves.choose_side),

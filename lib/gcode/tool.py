@@ -68,24 +68,34 @@ def stop_coolant(state: "State", code: int) -> "list[Dwell]":
 
 @rarely
 def switch_with_move(state: "State", code: int) -> None:
-    """M62 and M63: as the next move starts, with no stop."""
-    _switch(state, _with_digital(state, code, code == M62))
+    """M62 and M63: as the next move starts, with no stop; with D, before this line's ends."""
+    block, bit = state.block, _take_digital(state, code)
+    distance = block.amount(b"D", 99999)
+    if distance is None:
+        _switch_digital(state, bit, code == M62)
+    elif block.has(b"XYZACIJK"):
+        state.early_switch = (bit, code == M62, distance * (25.4 if state.inches else 1.0))
+    else:
+        raise reasons.lacks(code, "the move that D counts back from, on the same line")
 
 
 @rarely
 def switch_at_rest(state: "State", code: int) -> "list[Dwell]":
     """M64 and M65. They always stop: an M62 or M63 before them may not have reached the pins."""
-    _switch(state, _with_digital(state, code, code == M64))
+    _switch_digital(state, _take_digital(state, code), code == M64)
     return [Dwell(0.0, state.conditions, state.number)]
 
 
-def _with_digital(state: "State", code: int, on: bool) -> int:
-    """Takes P. Gives the outputs with that one switched."""
+def _take_digital(state: "State", code: int) -> int:
+    """Takes P. Gives that output's bit."""
     index = state.block.integer(b"P", 3)
     if index is None:
         raise reasons.lacks(code, "P, the output's number from 0 to 3")
-    bit = OUT_DIGITAL << index
-    return state.conditions.outputs | bit if on else state.conditions.outputs & ~bit
+    return OUT_DIGITAL << index
+
+
+def _switch_digital(state: "State", bit: int, on: bool) -> None:
+    _switch(state, state.conditions.outputs & ~bit | (bit if on else 0))
 
 
 def _switch(state: "State", outputs: int) -> "list[Dwell]":
@@ -94,6 +104,8 @@ def _switch(state: "State", outputs: int) -> "list[Dwell]":
     if outputs == before.outputs and spindle == before.spindle:
         return []
     state.conditions = before.but(outputs=outputs, spindle=spindle)
+    if outputs == before.outputs and state.setup.laser:
+        return []  # see lib/gcode/laser.py
     return [Dwell(0.0, state.conditions, state.number)]
 
 

@@ -16,9 +16,11 @@ from lib.servo.state import (
     COULOMB,
     COUNT_SIZE,
     COUPLED,
+    DEBOUNCE,
     EXTRAS,
     FREE,
     INERTIA,
+    LASER,
     MOST_GRAMS,
     MOTOR_SIGN,
     OPTIONAL,
@@ -58,7 +60,7 @@ def prepare(settings: "Settings") -> "tuple[array[int], tuple[Any, ...]]":
     """The servo loop's words, and the stages that the tick must run."""
     gains = Gains(settings)
     early, late = [], []
-    lead = arm = three_phase = None
+    beam = lead = arm = three_phase = None
     if gains.backlash:
         from lib.servo.backlash import take_up
 
@@ -85,7 +87,12 @@ def prepare(settings: "Settings") -> "tuple[array[int], tuple[Any, ...]]":
         from lib.servo.commutation import commutate
 
         three_phase = commutate
-    return gains.words, (sense, lead, early, regulate, arm, late, drive, three_phase)
+    gains.words[DEBOUNCE] = round(settings["inputs"]["debounce"] * gains.rate)
+    if settings["tool"]["laser"]:
+        from lib.servo.laser import set_beam
+
+        beam, gains.words[LASER] = set_beam, 1
+    return gains.words, (beam, sense, lead, early, regulate, arm, late, drive, three_phase)
 
 
 def fit(value: float, low: float, high: float, key: str, cause: str = "") -> int:

@@ -39,6 +39,8 @@ IN_ESTOP = const(256)
 IN_DRIVE_FAULT = const(512)
 IN_PROBE = const(1024)
 IN_DOOR = const(2048)
+IN_GENERAL = const(4096)  # << P of M66, 0..3; the tick debounces them in place
+GENERAL_INPUTS = const(15 * IN_GENERAL)
 
 OUT_DIGITAL = const(1)  # << P of M62-M65, 0..3
 GRIPPERS = const(15)  # those four, which a stop leaves alone so that nothing is dropped

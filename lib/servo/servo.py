@@ -13,6 +13,7 @@ from lib.servo.state import (
     ALARMS,
     CEILING,
     COUNT_SIZE,
+    EDGES,
     ERROR,
     FAULT,
     FAULT_DRIVE as FAULT_DRIVE,
@@ -201,6 +202,13 @@ class Servo:
     def latched(self) -> "Joints | None":
         io = self.io
         return tuple([io[LATCH + joint] / UNITS for joint in range(4)]) if io[LATCHED] else None
+
+    def forget_edges(self) -> None:
+        self.io[EDGES] = 0
+
+    def has_turned(self, bit: int, on: bool) -> bool:
+        """Whether that general input has come on, or gone off, since `forget_edges`."""
+        return bool(self.io[EDGES] & (bit if on else bit << 4))
 
     def guard_limits(self, mask: int) -> None:
         """The IN_LIMIT bits that are a fault."""

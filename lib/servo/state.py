@@ -92,30 +92,42 @@ PER_LOAD = const(242)  # and what the greatest payload adds
 SINES = const(257)  # 320 words: sin(i / 256 turns), 1 as 16384
 TURN_A_DEGREE = const(2913)  # 2**20 / 360
 
+# The general inputs; see lib/servo/inputs.py.
+DEBOUNCE = const(577)  # ticks, up to 126
+STEADY = const(578)  # their IN_ bits, debounced
+BOUNCING = const(579)  # 7 bits each: the ticks for which it has differed from STEADY
+EDGES = const(580)  # the IN_ bits that have come on, and << 4 those that have gone off
+
+# The beam; see lib/servo/laser.py.
+LASER = const(581)  # 1 in laser mode
+BEAM_STEPS = const(582)  # 2 words: RING_STEP on its way to the servo loop
+BEAM_ASKED = const(584)  # PROGRAMMED a tick ago
+BEAM_AT_REST = const(585)  # 1 if that has changed since the tool last moved
+
 # Only machines with backlash, belts, encoders on steppers or three-phase motors have the rest.
-OPTIONAL = const(577)
-SLACK = const(577)  # half the backlash
-TAKE_SPEED = const(581)
-TAKE_ACCEL = const(585)
-HEADING = const(589)  # 1 or -1: the way the joint last went
-TAKEN = const(593)  # how far the motor is ahead of the joint
-DEADBAND = const(597)  # following error that a stepper at rest leaves alone; 0 for all
-FULL_STEP = const(601)
-NUDGE = const(605)  # the most that it is corrected by in a tick
-POLE_PAIRS = const(609)  # signed for the encoder's sense; 0 unless it is three-phase
-TURN = const(613)  # counts
-TURN_SCALE = const(617)  # 2**30 / TURN
-ROTOR = const(621)  # electrical angle, TURN for a whole turn
-ROTOR_COUNT = const(625)
-BY_TORQUE = const(629)  # duty for a torque, 1 as 2**14
-BY_SPEED = const(633)  # duty for a scaled speed, likewise
-MOST_DUTY = const(637)
-FIELD = const(641)  # while aligning: its angle, 256 for a turn, and its duty
-FIELD_DUTY = const(645)
-MAGNET = const(649)  # what alignment adds to ROTOR
+OPTIONAL = const(586)
+SLACK = const(586)  # half the backlash
+TAKE_SPEED = const(590)
+TAKE_ACCEL = const(594)
+HEADING = const(598)  # 1 or -1: the way the joint last went
+TAKEN = const(602)  # how far the motor is ahead of the joint
+DEADBAND = const(606)  # following error that a stepper at rest leaves alone; 0 for all
+FULL_STEP = const(610)
+NUDGE = const(614)  # the most that it is corrected by in a tick
+POLE_PAIRS = const(618)  # signed for the encoder's sense; 0 unless it is three-phase
+TURN = const(622)  # counts
+TURN_SCALE = const(626)  # 2**30 / TURN
+ROTOR = const(630)  # electrical angle, TURN for a whole turn
+ROTOR_COUNT = const(634)
+BY_TORQUE = const(638)  # duty for a torque, 1 as 2**14
+BY_SPEED = const(642)  # duty for a scaled speed, likewise
+MOST_DUTY = const(646)
+FIELD = const(650)  # while aligning: its angle, 256 for a turn, and its duty
+FIELD_DUTY = const(654)
+MAGNET = const(658)  # what alignment adds to ROTOR
 
 # A belt for each coupling, in the order that the machine file lists them, and then a -1.
-BELTS = const(653)
+BELTS = const(662)
 BELT_FROM = const(0)
 BELT_TO = const(1)
 BELT_FACTOR = const(2)  # 1 as 2**20
@@ -123,4 +135,4 @@ BELT_TORQUE = const(3)  # the same for torques, 1 as 2**10
 BELT_SENSED = const(4)  # fractions of a unit, 1 as 2**20
 BELT_DRIVEN = const(5)
 BELT_WORDS = const(6)
-ALL_WORDS = const(678)
+ALL_WORDS = const(687)

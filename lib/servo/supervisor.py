@@ -3,6 +3,7 @@
 from lib.motion.ring import RING_SETTLING
 from lib.portable import micropython, ptr32
 from lib.servo.io import (
+    GENERAL_INPUTS,
     IN_DRIVE_FAULT,
     IN_ESTOP,
     IN_LIMIT,
@@ -15,6 +16,7 @@ from lib.servo.state import (
     ALARMS,
     CEILING,
     COUNT_SIZE,
+    DEBOUNCE,
     ERROR,
     FAULT,
     FAULT_COUNT,
@@ -43,13 +45,14 @@ from lib.servo.state import (
 def react(state: ptr32, ring: ptr32) -> object:
     inputs = state[IO_INPUTS]
     if (inputs ^ state[WATCH_LEVEL]) & state[WATCHED]:
+        late = state[DEBOUNCE] if state[WATCHED] & GENERAL_INPUTS else 0  # ticks since its edge
         state[WATCHED] = 0
         state[HELD] = state[LATCHED] = 1
         for joint in range(4):
             place = state[joint + IO_COMMAND] - state[joint + ERROR]
             if not state[joint + COUNT_SIZE]:  # where its last whole step has put it
                 place += state[joint + NOW] - state[joint + OWED]
-            state[joint + LATCH] = place
+            state[joint + LATCH] = place - late * state[joint + NOW]
 
     fault = state[FAULT]
     inputs &= state[ALARMS]

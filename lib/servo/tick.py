@@ -15,9 +15,11 @@ from lib.motion.ring import (
 from lib.portable import TYPE_CHECKING, micropython, ptr32
 from lib.servo.follower import advance, aim
 from lib.servo.headroom import headroom
+from lib.servo.inputs import debounce
 from lib.servo.interpolator import interpolate
 from lib.servo.io import (
     CLOCK_MASK,
+    GENERAL_INPUTS,
     IN_DOOR,
     IO_INPUTS,
     IO_LINE,
@@ -29,14 +31,17 @@ from lib.servo.io import (
 from lib.servo.outputs import refresh, weigh
 from lib.servo.state import (
     ALARMS,
+    BOUNCING,
     EXTRAS,
     FAULT,
     HELD,
+    LASER,
     LEASE,
     LOAD,
     LOST,
     PROGRAMMED,
     STALE,
+    STEADY,
     WATCH_LEVEL,
     WATCHED,
 )
@@ -57,23 +62,28 @@ def _address(words: ptr32) -> ptr32:
 def tick_parts(state: "array[int]", ring: "array[int]", stages: "tuple[Any, ...]") -> "list[Any]":
     """What `make_tick` needs. The last part is a stage for captures, or None."""
     motion = [aim, headroom, advance, interpolate]
-    parts = [_address(state), _address(ring), react, refresh, weigh] + motion + list(stages)
+    parts = (
+        [_address(state), _address(ring), debounce, react, refresh, weigh] + motion + list(stages)
+    )
     return parts + [(state, ring), None]  # an address alone might not keep its array alive
 
 
 def make_tick(parts: "list[Any]") -> "Callable[[], object]":
     """A closure, since a global or an attribute costs the tick a microsecond or two each time.
 
-    `lead`, `early` and `late` are the stages that only some machines have.
+    `beam`, `lead`, `early` and `late` are the stages that only some machines have.
     """
 
     @micropython.viper
     def tick() -> object:
         state = ring = ptr32(0)  # the first two locals live in registers
-        (servo, path, react, refresh, weigh, aim, headroom, advance, interpolate,
-         sense, lead, early, regulate, arm, late, drive, commutate, _, record) = parts  # fmt: skip
+        (servo, path, debounce, react, refresh, weigh, aim, headroom, advance, interpolate,
+         beam, sense, lead, early, regulate, arm, late, drive, commutate, _,
+         record) = parts  # fmt: skip
         state = ptr32(servo)
         ring = ptr32(path)
+        if (state[IO_INPUTS] ^ state[STEADY]) & GENERAL_INPUTS | state[BOUNCING]:
+            debounce(servo)
         inputs = state[IO_INPUTS]
         news = inputs & state[ALARMS] | (inputs ^ state[WATCH_LEVEL]) & state[WATCHED]
         if news | state[FAULT] | state[LOST] or not state[LEASE]:
@@ -95,6 +105,8 @@ def make_tick(parts: "list[Any]") -> "Callable[[], object]":
             refresh(servo, outputs, load)
             if news & PAYLOAD:
                 weigh(servo)
+        if state[LASER]:
+            beam(servo, path)
 
         sense(servo)
         if state[EXTRAS]:

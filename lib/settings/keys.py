@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 FORMAT = 1
 MAX_TEXT = 80  # characters in the name, and in what an M-code stands for
 MAX_MCODES = 16
+# tool.max_speed, where the user has not given it.
+SPINDLE_FULL_SCALE = 24000.0
+LASER_FULL_SCALE = 1000.0
 
 _FLAG = (bool, None)
 _LENGTH = (float, (20, 2000))
@@ -132,6 +135,7 @@ SECTIONS: "dict[str, dict[str, Rule]]" = {
     },
     "gcode": {"work_offset": _POSE, "tool_lengths": (float, (-1000, 1000), 0, 32)},
     "tool": {
+        "laser": _FLAG,
         "max_speed": (float, (1, 1000000)),
         "pen_pulse": _PULSES,
         "servos": (int, (1, 2)),
@@ -139,6 +143,7 @@ SECTIONS: "dict[str, dict[str, Rule]]" = {
         "spin_up": (float, (0, 30)),
         "unattended_time": (float, (0.5, 3600)),
     },
+    "inputs": {"wired": (int, (0, 4)), "debounce": (float, (0, 0.025))},
     "calibration": {
         "base": (float, (-2000, 2000), 3, 3),
         "tilt": (float, (-0.1, 0.1), 2, 2),
@@ -169,7 +174,8 @@ DEFAULTS: "dict[str, dict[str, Any]]" = {
         "settle_time": 0.15,
     },
     "homing": {"start": []},
-    "tool": {"servos": 1, "gripper_pulse": [1000, 2000]},
+    "tool": {"laser": False, "servos": 1, "gripper_pulse": [1000, 2000]},
+    "inputs": {"wired": 0, "debounce": 0.005},
 }
 
 

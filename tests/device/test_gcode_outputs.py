@@ -126,3 +126,72 @@ def test_a_code_that_stands_for_a_stop_follows_the_move():
     state = parked(changes={"mcodes.M600": "M0"})
     assert kinds(run(state, "M600 G0 X1")) == "Line Pause"
     assert run(state, "M600 (another pen)")[0].text == "another pen"
+
+
+def test_the_acceleration_codes_of_openpnp_keep_their_words():
+    state = parked("M3 S100 F600")
+    said, move = run(state, "M204 S500 G1 X10 Y10 A15 F3000")
+    assert "M204 is ignored" in said.text and move.feed == 50 and move.end[3] == 15
+    assert kinds(run(state, "G1 X20 M204 S900", "S700 M204", "M204 P1 T2 R3", "M82")) == "Line"
+    assert kinds(run(state, "M201 X500 Y500 Z80 A90", "M201 Y500 G1 X30")) == "Message Line"
+    assert (state.speed, state.tool) == (100, 0)
+    assert list(state.programmed) == [30000000, 10000000, 0, 15000000]
+    assert kinds(run(state, "M115")) == "ReportFirmware"
+
+
+def test_a_word_without_effect_is_remarked_on_once():
+    state = parked(changes={"mcodes.M106": "M3 S9", "mcodes.M300": "G0 Z-1"})
+    for line, text in (
+        ("G0 E0", "E0"),
+        ("G40 D1", "D is"),
+        ("G64 P0.1 Q0.1", "Q of"),
+        ("G49 H2", "H of"),
+        ("M106 P2", "P is"),
+        ("M300 S30", "S is"),
+    ):
+        assert text in run(state, line)[0].text, line
+        assert not run(state, line), line
+    assert kinds(run(parked(), "G92 E0")) == "Message"
+    refused(state, "G0 X1 E0.1", 20, "E axis")
+
+
+def test_an_output_switches_at_a_distance_before_the_end():
+    state = parked("G61.1")
+    first, last = run(state, "G0 Z-20 M62 P1 D5")
+    assert (first.conditions.outputs, last.conditions.outputs) == (0, OUT_DIGITAL << 1)
+    assert first.conditions.blend == 0 and first.end == last.start
+    assert_close((last.start[2], last.end[2]), (-15, -20), NEAR)
+    assert run(state, "X60")[0].conditions.outputs == OUT_DIGITAL << 1
+
+    (whole,) = run(state, "Z-18 M63 P1 D5")
+    assert whole.conditions.outputs == 0
+    assert kinds(run(state, "Z0 M62 P0 D0", "Z0 M63 P0 D5")) == "Line Dwell Dwell"
+    refused(state, "M62 P0 D5", 28, "same line")
+    refused(state, "G771 X0 M62 P0 D5", 36, "D counts")
+    refused(state, "G81 Z-5 R0 F600 M62 P0 D1", 36, "D counts")
+
+
+def test_an_arc_that_is_cut_for_an_output_keeps_its_shape():
+    line = "G3 X45 Y70 Z-8 I-20 F600"
+    (whole,) = run(parked(), line)
+    first, last = run(parked(), line + " M62 P0 D10")
+    share = 1 - 10 / whole.length
+    assert_close(last.length, 10, NEAR)
+    assert_close(first.point(0.5), whole.point(share / 2), NEAR)
+    assert_close(last.point(0.5), whole.point((1 + share) / 2), NEAR)
+
+
+def test_m66_is_worded_as_in_linuxcnc():
+    state = parked()
+    (wait,) = run(state, "M66 P2 L3 Q1.5")
+    assert (wait.number, wait.until, wait.seconds) == (2, 3, 1.5)
+    assert run(state, "M66 P0")[0].until == 0
+    for line, code, text in (
+        ("M66", 28, "P, the input"),
+        ("M66 P4 L0", 4, "P4"),
+        ("M66 P0 L5 Q1", 4, "L5"),
+        ("M66 P0 L3", 28, "Q, the most"),
+        ("M66 P0 Q1", 28, "L1 to L4"),
+        ("M66 E0 L0", 28, "analogue"),
+    ):
+        refused(state, line, code, text)

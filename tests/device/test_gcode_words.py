@@ -36,7 +36,7 @@ def test_every_spelling_gives_the_same_move():
 
 
 def test_lines_with_nothing_to_do():
-    assert not run(parked(), "", "%", "O1001 (title)", "N5", "(remark)", "; remark", "G40 G80 D1")
+    assert not run(parked(), "", "%", "O1001 (title)", "N5", "(remark)", "; remark", "G40 G80 D0")
 
 
 def test_moves_carry_the_n_word_or_the_given_number():

@@ -66,6 +66,7 @@ def test_missing_keys_and_sections_are_refused_by_name():
     del machine["z"]["drive"]
     with raises(ValueError, "z.drive"):
         validate(machine)
+    machine = settings()
     del machine["motion"]
     with raises(ValueError, "motion is missing"):
         validate(machine)
