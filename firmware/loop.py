@@ -11,7 +11,7 @@ from firmware.commands import lines, realtime
 from firmware.commands.jog import drop_jogs
 from firmware.machine.alarms import CRASHED, Alarm
 from firmware.machine.control import Control
-from firmware.machine.states import JOG, PAUSED
+from firmware.machine.states import JOG, PAUSED, RUNNING
 from firmware.machine.supervisor import Supervisor
 from lib import overlay
 from lib.portable import TYPE_CHECKING, const
@@ -48,8 +48,7 @@ class MainLoop:
                 try:
                     self._step()
                 except Refusal as refusal:
-                    self._task = None
-                    control.link.refuse(refusal.code, refusal.message)
+                    self._refuse(refusal)
                 except Alarm as alarm:
                     control.stop(*alarm.args)
             except Exception as error:
@@ -120,6 +119,16 @@ class MainLoop:
         if not control.stopping:  # else the stop decides on the reply
             link.accept()
         return True
+
+    def _refuse(self, refusal: Refusal) -> None:
+        control = self.control
+        self._task = None
+        if control.state.now & RUNNING and not control.link.strict:
+            from firmware.commands.refused_move import answer
+
+            self._task = answer(control, refusal)
+        else:
+            control.link.refuse(refusal.code, refusal.message)
 
     def _begin_stop(self, stop: "Stop") -> None:
         """A new stop takes the place of whatever task there is, an earlier stop's too."""

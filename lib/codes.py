@@ -61,6 +61,11 @@ ALARMS = {
         "The arm is not where the controller believes, or `travel` is too wide.",
         "Send `$X`, jog off the switch with `$JJ=`, and home if asked to.",
     ),
+    2: (
+        "A move was refused in a streamed job, which ended there.",
+        "The `error:` before it says why. The moves before it ran, and the position is known.",
+        "Stop the job in the sender, correct the program or its zero, and send `$X`.",
+    ),
     3: (
         "The controller was reset while the arm moved.",
         "The sender stopped the job. The arm braked on its path and its position is known.",
@@ -104,7 +109,7 @@ ALARMS = {
         "Clear the driver's fault; send `$H`, or `$X` if the position is still known.",
     ),
     20: (
-        "A joint did not follow its command.",
+        "A joint's following error grew too large.",
         "A collision, lost steps, or an encoder that is unplugged or counts backwards.",
         "Free the named joint, check its encoder and `reverse_encoder`; send `$H`.",
     ),

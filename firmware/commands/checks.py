@@ -63,12 +63,19 @@ def at_rest(control: "Control") -> "Task":
         raise Refusal(NOT_IDLE, "This needs the Idle or Alarm state")
 
 
-def writable(control: "Control") -> "Task":
-    """As `at_rest`, for a command that stores settings."""
-    yield from at_rest(control)
-    if control.machine and not control.machine.may_write_flash():
-        advice = "Storing needs the tool and servo drives off: support the arm, $DRIVES=0"
-        raise Refusal(NOT_IDLE, advice)
+def require_writable(control: "Control", record: bytes = b"") -> None:
+    """At rest, before settings are stored. Nobody should drop the arm for a bad `record`."""
+    machine = control.machine
+    if not machine or machine.may_write_flash():
+        return
+    if machine.tool_on():  # and the tick would take the time that a check needs for a stall
+        raise Refusal(NOT_IDLE, "Storing needs the tool off: send M5")
+    if record:
+        from firmware.storage.settings import require_valid
+
+        require_valid(record)
+    advice = "Storing needs the servo drives off: support the arm, $DRIVES=0"
+    raise Refusal(NOT_IDLE, advice)
 
 
 def locked(control: "Control") -> Refusal:

@@ -6,6 +6,8 @@ Refusal, or returns a task or None, and the line gets `ok` when that is done.
 """
 
 from firmware.commands.jog import jog
+from firmware.machine.alarms import MOVE_REFUSED
+from firmware.machine.states import ALARM
 from lib import overlay
 from lib.errors import BAD_COMMAND
 from lib.portable import TYPE_CHECKING
@@ -47,9 +49,13 @@ def run(control: "Control", line: bytes) -> "Task | None":
 
 
 def _run_from_table(control: "Control", line: bytes) -> "Task":
-    from firmware.commands.checks import split_command
+    from firmware.commands.checks import locked, split_command
 
     name, argument = split_command(line)
+    state = control.state
+    if state.now == ALARM and state.alarm == MOVE_REFUSED and control.link.inbox.cancelled():
+        if name not in ("$", "#", "G", "I", "JOINTS", "STATS"):  # it is a line of the ended job
+            raise locked(control)
     key = "x=" if name[:-1].isdigit() and name[-1] == "=" else name
     for table in _tables():
         if key in table:

@@ -1,6 +1,6 @@
 """Grbl's stored settings: `$$`, `$x=`, `$N0=`, `$I=` and `$RST=`."""
 
-from firmware.commands.checks import at_rest, decimal, machine_of, writable
+from firmware.commands.checks import at_rest, decimal, machine_of, require_writable
 from firmware.heap import Packing
 from firmware.storage.preferences import defaults
 from lib.errors import BAD_COMMAND, OUT_OF_RANGE, TEXT_TOO_LONG
@@ -45,17 +45,21 @@ def _change(control: "Control", name: str, argument: str) -> "Task":
         raise Refusal(OUT_OF_RANGE, f"${number} cannot be negative")
     if abs(value - current) <= 0.0005 + 1e-6 * value:
         return  # senders write back what they have read
+    if number == 20 and value == 1:
+        control.link.outbox.message("Every move is checked already; $20 stays 0 for the jog keys")
+        return
     if number in _PREFERENCES:
         control.prefer(_PREFERENCES[number], int(value) & 255 if number == 10 else int(value > 0))
         control.reporter.refresh()
         return
-    yield from writable(control)
+    yield from at_rest(control)
     from firmware.machine.startup import adopt, no_memory
 
     try:
         record = _edited(control, number, value)
     except MemoryError:
         raise no_memory() from None
+    require_writable(control, record)
     adopt(control, record)
 
 

@@ -26,8 +26,10 @@ def jog(control: "Control", line: bytes) -> "Task":
     try:
         if in_joints or machine.homed == ALL_JOINTS:
             yield from machine.drives_on()
-        interpreter = machine.interpreter
-        moves = interpreter.jog_joints(line[4:]) if in_joints else interpreter.jog(line[3:])
+        if in_joints:
+            moves = machine.interpreter.jog_joints(line[4:])
+        else:
+            moves = machine.interpreter.jog(line[3:], not control.link.strict)
     except Refusal:
         if not machine.active():
             control.follow(ON_JOG_END)

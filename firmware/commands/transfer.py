@@ -2,7 +2,7 @@
 
 from binascii import crc32, hexlify, unhexlify
 
-from firmware.commands.checks import writable
+from firmware.commands.checks import at_rest, require_writable
 from lib.errors import BAD_COMMAND, NO_VALID_SETTINGS, TRANSFER_DAMAGED
 from lib.portable import TYPE_CHECKING, const
 from lib.refusal import Refusal
@@ -31,11 +31,12 @@ def _pull(control: "Control", name: str, argument: str) -> "Task":
 
 def _push(control: "Control", name: str, argument: str) -> "Task":
     control.link.set_upload(None)
-    yield from writable(control)
+    yield from at_rest(control)
     try:
         size, crc = argument.split(",")
         if not 0 < int(size) <= MAX_LENGTH:
             raise ValueError
+        require_writable(control)
         control.link.set_upload((bytearray(int(size)), 0, int(crc, 16)))  # record, so far, CRC
     except ValueError:
         usage = f"Send $PUSH=length,crc with {MAX_LENGTH} bytes at most"
@@ -69,7 +70,8 @@ def _store(control: "Control", name: str, argument: str) -> "Task":
     control.link.set_upload(None)
     if received != len(record) or crc32(record) != crc:
         raise Refusal(TRANSFER_DAMAGED, "The settings did not arrive whole; send them again")
-    yield from writable(control)
+    yield from at_rest(control)
+    require_writable(control, record)
     adopt(control, record)
 
 

@@ -3,6 +3,7 @@
 from lib.portable import const
 
 LIMIT_SWITCH = const(1)
+MOVE_REFUSED = const(2)
 RESET_IN_MOTION = const(3)
 PROBE_NOT_CLEAR = const(4)
 PROBE_MISSED = const(5)

@@ -51,5 +51,5 @@ def _explain(machine: "Machine", fault: int, joint: int) -> "tuple[int, str]":
             _, start, margin = machine.seeking
             if (machine.servo.measured()[joint] - start) / margin > 1:
                 return SWITCH_NOT_FOUND, f"The {name} was stopped before its home switch closed"
-        return FOLLOWING_ERROR, f"Following error on the {name}: collision, lost steps or encoder"
+        return FOLLOWING_ERROR, f"The {name} did not follow: collision, lost steps or encoder"
     return STALLED, "The main loop stalled"

@@ -26,6 +26,7 @@ TOO_LONG = b"\x02"
 _SPOILED = const(1)
 _TOO_LONG = const(2)
 _CUT_COMMENTS_AT = const(160)
+_DOLLAR = const(36)
 _BLOCK = const(128)
 # Larger than RX_BUFFER, so that real-time bytes still get through to a full buffer.
 _SIZE = const(RX_BUFFER + 2 * _BLOCK)
@@ -40,9 +41,12 @@ _COMMENT = const(5)  # the byte that would end its open comment
 _PREVIOUS = const(6)  # the last byte of a line, to join CR and LF
 _FOLLOWING = const(7)  # bytes still to come of a UTF-8 character
 _STALE = const(8)  # bytes of whole lines that came before a jog cancel or a hold
-_SEEN = const(9)  # _SAW_ bits for the last block
-_CTRL_C = const(10)  # the last REPL key, from a Ctrl-C until something shows it to be noise
-_WORDS = const(11)
+_FOLLOWED = const(9)  # the line last taken was G-code, and another had begun behind it
+_SENT_AHEAD = const(10)  # the same of the line before it
+_TAKEN = const(11)  # bytes of the line last taken
+_SEEN = const(12)  # _SAW_ bits for the last block
+_CTRL_C = const(13)  # the last REPL key, from a Ctrl-C until something shows it to be noise
+_WORDS = const(14)
 
 _SAW_NOISE = const(1)
 _SAW_CTRL_C = const(2)
@@ -175,6 +179,9 @@ def _take(ring: object, state: object, line: object) -> int:
     s[_READ] = read
     s[_USED] -= length + 1
     s[_STALE] = s[_STALE] - length - 1 if s[_STALE] > 0 else -1
+    s[_TAKEN] = length
+    s[_SENT_AHEAD] = s[_FOLLOWED]
+    s[_FOLLOWED] = s[_USED] + s[_LENGTH] if length > 0 and out[0] > _DOLLAR else 0
     return length
 
 
@@ -249,8 +256,24 @@ class Inbox:
         return bytes(self._line[: _take(self._ring, state, self._line)])
 
     def cancelled(self) -> bool:
-        """Whether a jog cancel or a hold has overtaken the line last taken."""
+        """Whether a jog cancel, a hold or `overtake` has overtaken the line last taken."""
         return self._state[_STALE] >= 0
+
+    def overtake(self) -> None:
+        self._state[_STALE] = self._state[_USED]
+
+    def last_line(self) -> bytes:
+        return bytes(self._line[: self._state[_TAKEN]])
+
+    def streaming(self) -> bool:
+        """Whether the host sends G-code ahead of its replies. A query, such as `$G`, is none."""
+        state, first = self._state, True
+        for index in range(state[_USED] + state[_LENGTH]):
+            byte = self._ring[(state[_READ] + index) % _SIZE]
+            if first and byte > _DOLLAR and not 48 <= byte <= 57:  # digits: noise split a line
+                return True
+            first = byte == 10 or (first and byte <= 32)
+        return bool(state[_SENT_AHEAD])
 
     def free(self) -> int:
         return max(0, RX_BUFFER - self._state[_USED] - self._state[_LENGTH])

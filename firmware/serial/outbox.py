@@ -34,7 +34,8 @@ class Outbox:
     def message(self, text: str) -> None:
         """A `[MSG:]` line. It may quote the input, so what would mislead a sender is changed."""
         plain = "".join([c if " " <= c <= "~" else "?" for c in text[:_MAX_MESSAGE]])
-        self.say("[MSG:" + plain.replace("ok", "OK").replace("[", "(").replace("]", ")") + "]")
+        plain = plain.replace("ok", "OK").replace("error", "ERROR")  # either may end a reply
+        self.say("[MSG:" + plain.replace("[", "(").replace("]", ")") + "]")
 
     def flush(self, now: int) -> None:
         """Gives the link what it takes without waiting."""

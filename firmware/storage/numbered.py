@@ -1,7 +1,13 @@
 """Grbl's numbered settings, as a view of the machine file.
 
-The four axes of $100 to $133 are the joints: shoulder, elbow, z, wrist.
+The four axes of $100 to $123 are the joints: shoulder, elbow, z, wrist.
+
+Senders work out a held key's jog from $20 and $130 to $132. With $20=1 they take the workspace for
+a box with a corner at machine zero, and from most places ask for the wrong way. So $20 reads 0,
+though every move is checked, and $130 and $131 are the workspace's whole width.
 """
+
+from math import sqrt
 
 from lib.errors import NO_LASER, SETTING_REFUSED
 from lib.joints import JOINT_NAMES
@@ -14,7 +20,7 @@ if TYPE_CHECKING:
     from lib.hints import Settings
 
 # What senders expect to find, and the controller does not let them change.
-_FIXED = {1: 255, 2: 0, 20: 1, 21: 1, 31: 0, 32: 0}
+_FIXED = {1: 255, 2: 0, 20: 0, 21: 1, 31: 0, 32: 0}
 
 
 def _keys(settings: "Settings") -> "dict[int, tuple[str, str, float]]":
@@ -51,6 +57,11 @@ def view(settings: "Settings") -> "dict[int, Any]":
         values[23] |= (keys["home_direction"] < 0) << joint
         values[100 + joint] = _resolution(keys) / float(keys["travel_per_turn"])
         values[130 + joint] = float(keys["travel"][1] - keys["travel"][0])
+    geometry = settings["geometry"]
+    x, y = geometry["tool_offset"]
+    values[130] = values[131] = 2.0 * (
+        geometry["upper_arm"] + geometry["forearm"] + sqrt(x * x + y * y)
+    )
     return values
 
 

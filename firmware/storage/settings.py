@@ -1,7 +1,9 @@
 """The stored machine file. Its dictionary is large: take what you need from it, and let it go."""
 
 from firmware.heap import Packing
+from lib.errors import SETTING_REFUSED
 from lib.portable import TYPE_CHECKING
+from lib.refusal import Refusal
 from lib.settings import record, slots
 
 if TYPE_CHECKING:
@@ -37,6 +39,18 @@ def validated(stored: bytes) -> "Settings":
 
         validate(settings)
     return settings
+
+
+def require_valid(stored: bytes) -> None:
+    """Raises Refusal for a record that the rules or the servo loop would not take."""
+    from lib.servo.gains import check
+
+    try:
+        check(validated(stored))
+    except ValueError as error:
+        raise Refusal(SETTING_REFUSED, str(error)) from None
+    except MemoryError:
+        pass  # it is checked again when it is stored, with the old machine gone
 
 
 def write_record(folder: str, stored: bytes) -> None:

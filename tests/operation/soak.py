@@ -83,19 +83,23 @@ class _Sender:
     def __init__(self, rig, generator, outcome):
         self.rig, self.generator, self.outcome = rig, generator, outcome
         self.unanswered = deque()
+        self.locked = False
         rig.lines.clear()
         self.answered_at = self.resumed_at = rig.sim.now()
 
-    def send(self, line):
-        while self.unanswered and sum(self.unanswered) + len(line) >= _WINDOW:
+    def send(self, line, counted=True):
+        while self.unanswered and sum(size for size, _ in self.unanswered) + len(line) >= _WINDOW:
             self.pump()
         self.rig.send(line + b"\n")
-        self.unanswered.append(len(line) + 1)
+        self.unanswered.append((len(line) + 1, counted))
 
     def pump(self):
         rig, pick = self.rig, self.generator.random()
         rig.run(0.01)
         self.read()
+        if self.locked:
+            self.locked = False
+            self.send(b"$X", False)
         now = rig.sim.now()
         if pick < 0.002 or now - self.answered_at > 3:  # damage may have made a move very slow
             self.reset()
@@ -115,9 +119,11 @@ class _Sender:
     def read(self):
         for reply in self.rig.lines:
             if reply == "ok" or reply.startswith("error:"):
-                self.outcome.counts[reply[:5]] += 1
-                self.unanswered.popleft()
+                self.outcome.counts[reply[:5]] += self.unanswered.popleft()[1]
                 self.answered_at = self.rig.sim.now()
+            elif reply == "ALARM:2":
+                self.outcome.counts["ended jobs"] += 1
+                self.locked = True
             elif reply.startswith("ALARM:") and reply != "ALARM:3":
                 self.outcome.faults.append(f"{reply} at {self.rig.sim.now():.3f} s")
             elif reply.startswith("Grbl"):
@@ -133,6 +139,7 @@ class _Sender:
 
     def finish(self):
         """Returns with every line answered, or dropped by a reset, and the arm at rest."""
+        self.send(b"$STRICT=0", False)
         self.send(b"M400")
         while self.unanswered or self.rig.state() != "Idle":
             self.pump()
@@ -155,7 +162,9 @@ def soak(lines, seed):
         sender = _Sender(rig, generator, outcome)
         while counts["ok"] + counts["error"] < lines and not outcome.faults:
             rig.record()
-            for _ in range(_ROUND):
+            for index in range(_ROUND):
+                # Strict mode, begun afresh, lets the lines behind a refused move run.
+                sender.send(b"$STRICT=%d" % (index < 0.8 * _ROUND), False)
                 sender.send(random_line(generator))
             sender.finish()
             _inspect(rig, outcome)

@@ -149,7 +149,7 @@ def test_jogs_leave_the_modes_alone_and_ignore_overrides():
         rig.ok("$J=X0 Y0 F20000")
         assert rig.wait_idle() == "Idle" and rig.ok("$G") == modes
         assert rig.sim.arm.tool_pose()[:2] == pytest.approx((200, -50), abs=0.05)
-        rig.refused("$J=G91 X500 F1000", 15)
+        rig.refused("$JJ=G91 E500 F1000", 15)
         rig.refused("$J=G91 X5", 22)
         rig.refused("$J=G1 X5 F100", 16)
         assert rig.state() == "Idle"

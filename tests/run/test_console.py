@@ -75,9 +75,13 @@ def test_a_held_key_queues_little_and_space_ends_a_long_jog(pendant):
 
 
 def test_a_jog_out_of_reach_is_explained(pendant):
-    pendant.type_line("$J=G91 X500 F1000")
+    pendant.type_line("$J=G91 Z500 F60000")
+    wait(pendant, 0.5)
+    assert "edge of the workspace" in pendant.log[-2]
+    pendant.type_line("$J=G91 Z500 F60000")
     wait(pendant, 0.2)
-    assert "(error 15)" in pendant.log[-1] and position(pendant) == (265, 0, 0, 0)
+    assert "(error 15)" in pendant.log[-1]
+    assert pendant.arm.status.position == pytest.approx((265, 0, 50, 0), abs=0.05)
 
 
 def test_points_taught_in_a_turned_frame_are_reached_again(pendant):
