@@ -1,4 +1,4 @@
-"""`scara tune`: measures the arm's inertias and friction, and proposes feedback gains."""
+"""`scara tune`: measures the arm's inertias, friction and stiffness, and proposes gains."""
 
 import math
 import sys
@@ -8,19 +8,22 @@ from typing import TYPE_CHECKING
 
 import click
 
+from host_tools.commands import _ringing
 from host_tools.commands._options import json_option, machine_options, machine_was_given, print_json
 from host_tools.commands._values import Picture
 from host_tools.errors import BadInput, Failure
 from host_tools.job import board
-from host_tools.link.connect import Target, connection_options, open_controller
+from host_tools.link.connect import NO_TARGET, Target, open_controller, optional_connection_options
 from host_tools.machines.edit import destination
 from host_tools.machines.load import load_machine
-from host_tools.tuning import excitation, session
+from host_tools.tuning import excitation, pulses, session
 from host_tools.tuning.proposal import require_servos
 from lib.joints import JOINT_NAMES
 
 if TYPE_CHECKING:
     from lib.hints import Settings
+
+_SAFE_START = "First the drives go off, so z may drop, for gains that are safe if the arm flexes."
 
 
 def _a_number(_: click.Context, __: click.Parameter, value: float | None) -> float | None:
@@ -30,7 +33,7 @@ def _a_number(_: click.Context, __: click.Parameter, value: float | None) -> flo
 
 
 @click.command()
-@connection_options
+@optional_connection_options
 @click.option(
     "--bandwidth",
     type=click.FloatRange(0.5, 200),
@@ -56,6 +59,7 @@ def _a_number(_: click.Context, __: click.Parameter, value: float | None) -> flo
     metavar="FACTOR",
     help="Scales how far the joints swing.",
 )
+@_ringing.options
 @click.option("--plot", type=Picture(), help="Draw the following error before and after.")
 @click.option("--write", is_flag=True, help="Put the result in the machine file.")
 @click.option("--out", type=click.Path(path_type=Path), help="Put it in a new machine file.")
@@ -68,7 +72,8 @@ def _a_number(_: click.Context, __: click.Parameter, value: float | None) -> flo
 @machine_options
 @json_option
 def command(
-    target: Target,
+    target: Target | None,
+    ringing: _ringing.Request,
     bandwidth: float | None,
     effort: float,
     size: float,
@@ -81,13 +86,26 @@ def command(
     overrides: Sequence[str],
     as_json: bool,
 ) -> None:
-    """Move the arm gently, fit its inertias and friction, and propose gains.
+    """Move the arm gently, fit its inertias, friction and stiffness, and propose gains.
+
+    For an arm with steppers, find the stiffness from its ringing instead: with --test-moves and
+    then --recording, or with --ringing.
 
     Nothing is changed without --write, --out or --store.
     """
     settings = load_machine(machine, overrides)
     if write or out:
         destination(machine, out)
+    if ringing:
+        if store or plot or bandwidth or size != 1:
+            raise BadInput("--store, --plot, --bandwidth and --size are for tuning servo drives.")
+        _ringing.run(
+            ringing, target, settings, effort, machine if write or out else None, out, as_json
+        )
+        return
+    if target is None:
+        require_servos(settings)
+        raise BadInput(NO_TARGET)
     from_file = target.simulated or machine_was_given()
     with open_controller(target, settings) as controller:
         if not target.simulated:
@@ -99,7 +117,10 @@ def command(
             _require_switches(settings)
         motion = excitation.plan(settings, effort, size)
         homing = board.needs_homing(controller, None)
-        _tell(f"The test motion takes about {motion.seconds:.0f} s: {motion.extent()}.")
+        seconds = motion.seconds + (pulses.USUAL_SECONDS if pulses.pulse_lines(motion) else 0)
+        _tell(f"The test motion takes about {seconds:.0f} s: {motion.extent()}.")
+        if not controller.simulated and session.with_safe_gains(settings):
+            _tell(_SAFE_START if store else session.RIGID_GAINS)
         if not (yes or controller.simulated):
             _confirm(homing, store)
         report = session.tune(controller, motion, bandwidth, store, target, _tell)

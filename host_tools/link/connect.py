@@ -26,6 +26,8 @@ from host_tools.link.port import PacedPort, Port
 if TYPE_CHECKING:
     from lib.hints import Settings
 
+NO_TARGET = "Give either --port DEV for a board, or --sim for a simulated arm."
+
 
 @dataclass(frozen=True)
 class Target:
@@ -42,7 +44,15 @@ class Target:
 
 def connection_options(function: Callable[..., Any]) -> Callable[..., Any]:
     """Adds --port, --sim, --runtime and --image, and passes them as one `target`."""
+    return _with_connection(function, required=True)
 
+
+def optional_connection_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Likewise, but `target` is None if none of them is given."""
+    return _with_connection(function, required=False)
+
+
+def _with_connection(function: Callable[..., Any], required: bool) -> Callable[..., Any]:
     @click.option(
         "--port", metavar="DEV", help="The board's serial port, auto, or socket://HOST:PORT."
     )
@@ -62,8 +72,10 @@ def connection_options(function: Callable[..., Any]) -> Callable[..., Any]:
     def with_target(
         port: str | None, sim: bool, runtime: str | None, image: Path | None, **others: Any
     ) -> Any:
+        if not (required or sim or port is not None or runtime or image):
+            return function(target=None, **others)
         if sim == (port is not None):
-            raise BadInput("Give either --port DEV for a board, or --sim for a simulated arm.")
+            raise BadInput(NO_TARGET)
         if not sim and (runtime or image):
             raise BadInput("--runtime and --image go with --sim, not with --port.")
         if image and runtime not in (None, "rp2040"):

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from host_tools.machines import park
+from host_tools.machines import park, stability
 from host_tools.pins import fit
 from host_tools.sim import options
 from lib.gcode.mcodes import SUPPORTED
@@ -20,6 +20,7 @@ def check(settings: "Settings") -> None:
     """Raises ValueError for the first contradiction, naming the keys involved."""
     consistency.check(settings)
     gains.check(settings)
+    stability.check(settings)
     if reason := park.obstacle(settings):
         raise ValueError(f"homing.park is no place for the arm: {reason}")
     for name, meaning in settings["mcodes"].items():

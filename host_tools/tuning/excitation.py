@@ -49,6 +49,7 @@ class Excitation:
     joints: Floats
     period: float
     settings: "Settings"
+    effort: float = USUAL_EFFORT
 
     @property
     def seconds(self) -> float:
@@ -91,7 +92,8 @@ def plan(settings: "Settings", effort: float = USUAL_EFFORT, size: float = 1.0) 
     problem = ""
     for shrink in (1.0, 0.7, 0.5, 0.3):
         excitation = _circling(settings, effort, size * shrink)
-        if not (problem := _first_refusal(excitation)):
+        lines = [*excitation.approach(park_joints(settings)), *excitation.lines()]
+        if not (problem := first_refusal(settings, lines)):
             return excitation
     raise Failure(
         f"There is no room for the test motion near homing.park: {problem.split(';')[0]}. "
@@ -99,14 +101,13 @@ def plan(settings: "Settings", effort: float = USUAL_EFFORT, size: float = 1.0) 
     )
 
 
-def _first_refusal(excitation: Excitation) -> str:
-    settings = excitation.settings
+def first_refusal(settings: "Settings", lines: list[str]) -> str:
+    """Why an arm at its park position would not run `lines`, if it would not."""
     arm = Arm(settings)
     interpreter = Interpreter(settings, arm, Envelope(settings, arm))
-    parked = park_joints(settings)
-    interpreter.set_position(parked)
+    interpreter.set_position(park_joints(settings))
     try:
-        for line in (*excitation.approach(parked), *excitation.lines()):
+        for line in lines:
             interpreter.execute(line.encode())
     except Refusal as refusal:
         return refusal.message
@@ -136,7 +137,7 @@ def _circling(settings: "Settings", effort: float, size: float) -> Excitation:
     seconds = max(_pass_seconds(settings, timed, effort), LEAST_PASS_S)
     count = min(math.ceil(seconds / LINE_S), MOST_LINES)
     forwards = _resampled(np.linspace(0, 1, count + 1), t, timed)
-    return Excitation(np.vstack([forwards, forwards[-2::-1]]), seconds / count, settings)
+    return Excitation(np.vstack([forwards, forwards[-2::-1]]), seconds / count, settings, effort)
 
 
 def _resampled(wanted: Floats, given: Floats, rows: Floats) -> Floats:

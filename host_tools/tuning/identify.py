@@ -5,6 +5,7 @@ keys are then moved as little as will give those values.
 """
 
 import copy
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -55,8 +56,9 @@ class Identified:
     unexplained: dict[str, float]  # rms torque left over, as a share of each motor's
 
 
-def identify(samples: Samples, settings: "Settings") -> Identified:
-    """Raises Failure if a rigid arm with friction does not explain the capture."""
+def identify(samples: Samples, settings: "Settings", known: Collection[Key] = ()) -> Identified:
+    """Raises Failure if an arm with friction does not explain the capture. `known` keys stay."""
+    keys = [key for key in KEYS if key not in known]
     motors, sizes = model.servo_joints(settings), _rms(samples, samples.torque)
     rough = np.linalg.lstsq(*_weighted(samples, sizes), rcond=None)[0]
     noise = _rms(samples, samples.torque - samples.regressors @ rough)
@@ -75,9 +77,9 @@ def identify(samples: Samples, settings: "Settings") -> Identified:
         shares = _rms(samples, samples.regressors @ (model.lumped(candidate) - best)) / sizes
         return float(shares[motors].max())
 
-    fitted = _nearest_keys(settings, KEYS, triangle, target)
+    fitted = _nearest_keys(settings, keys, triangle, target)
     if misfit(fitted) > PAYLOAD_DOUBT:
-        lighter = _nearest_keys(settings, [*KEYS, PAYLOAD], triangle, target)
+        lighter = _nearest_keys(settings, [*keys, PAYLOAD], triangle, target)
         if misfit(lighter) < misfit(fitted) / 2:
             fitted = lighter
     left = _rms(samples, samples.torque - samples.regressors @ model.lumped(fitted)) / sizes

@@ -1,7 +1,8 @@
 """A joint's feedback loop as `lib/servo/feedback.py` closes it, and the gains to propose for it.
 
 The loop asks for an acceleration, and the fitted inertia turns that into torque. So `bandwidth`
-is its only free number: it puts three poles at w = 2 pi bandwidth.
+is its only free number: it puts three poles at w = 2 pi bandwidth. With a spring, the gains are
+those of `lib/servo/lead_gains.py`, and are judged on the two-mass arm.
 """
 
 import math
@@ -11,8 +12,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from host_tools.errors import Failure
+from host_tools.machines import stability
+from host_tools.trace import Floats
 from host_tools.tuning import model
 from lib.joints import JOINT_NAMES
+from lib.kinematics.springs import DAMPING_S
+from lib.servo.lead_gains import feedback_limits
 
 if TYPE_CHECKING:
     from lib.hints import Settings
@@ -38,13 +43,33 @@ class Loop:
     def problem(self) -> str:
         if self.phase_margin < LEAST_MARGIN:
             return f"its phase margin would be {self.phase_margin:.0f} degrees"
+        return self._noise
+
+    @property
+    def _noise(self) -> str:
         if self.chatter > MOST_CHATTER:
             return f"one encoder count would ask for {self.chatter:.0%} of its peak torque"
         return ""
 
 
+@dataclass(frozen=True)
+class SprungLoop(Loop):
+    """Its phase margin is where the bare rotor crosses over."""
+
+    stable: bool  # in every pose, with the masses and the springs off by `stability.DOUBT`
+    allowed: bool  # else the firmware would lower its bandwidth
+
+    @property
+    def problem(self) -> str:
+        if not (self.stable and self.allowed):
+            return "its motor would ring on the spring"
+        return self._noise
+
+
 def design(settings: "Settings", joint: int, bandwidth: float, delay: float) -> Loop:
     """`delay` is the seconds from reading the encoder to the middle of the torque's effect."""
+    if joint in stability.flexing_servos(settings):
+        return _design_sprung(settings, joint, bandwidth, delay)
     keys, rate = settings[JOINT_NAMES[joint]], settings["servo"]["rate"]
     w = math.tau * bandwidth
     inertia = float(model.inertia_matrix(settings, 90.0)[joint, joint])
@@ -62,14 +87,51 @@ def design(settings: "Settings", joint: int, bandwidth: float, delay: float) -> 
     )
 
 
+def _design_sprung(settings: "Settings", joint: int, bandwidth: float, delay: float) -> Loop:
+    name, rate = JOINT_NAMES[joint], settings["servo"]["rate"]
+    keys = settings[name] | {"bandwidth": bandwidth}
+    settings = settings | {name: keys}
+    kp, ki, kd = stability.gains(settings, joint, 90.0, settings["dynamics"]["payload"]).tolist()
+    count = keys["travel_per_turn"] / keys["counts_per_turn"] * model.TO_SI[joint]
+    allowed = feedback_limits(settings, joint)[0] > 0.999 * bandwidth
+    ticks = max(math.ceil(delay * rate - 0.6), 1)
+    return SprungLoop(
+        bandwidth,
+        kp,
+        ki,
+        kd,
+        phase_margin=_rotor_margin(settings, joint, (kp, ki, kd), delay),
+        chatter=float((kp + kd * rate / 2) * count / keys["peak_torque"]),
+        stable=allowed and joint not in stability.unstable_joints(settings, ticks),
+        allowed=allowed,
+    )
+
+
+def _rotor_margin(
+    settings: "Settings", joint: int, gains: tuple[float, ...], delay: float
+) -> float:
+    """Degrees, at the highest crossover of an arm that is `MASS_DOUBT` lighter than stated."""
+    rate, payload = settings["servo"]["rate"], settings["dynamics"]["payload"]
+    inertia, winding = stability.plant(settings, 90.0, payload, 1 - MASS_DOUBT)
+    springs = stability.stiffness_matrix(settings, winding, np.ones(2))
+    frequency = np.geomspace(1, math.pi * rate, 1000)
+    s = 1j * frequency[:, None, None]
+    arm = np.linalg.inv(inertia * s * s + springs * (1 + DAMPING_S * s))[:, joint, joint]
+    loop = _controller(frequency, rate, *gains) * arm * np.exp(-1j * frequency * delay)
+    return math.degrees(np.angle(-loop[np.flatnonzero(np.abs(loop) > 1)[-1]]))
+
+
+def _controller(frequency: Floats, rate: float, kp: float, ki: float, kd: float) -> Floats:
+    earlier = np.exp(-1j * frequency / rate)  # one tick
+    derivative = rate * (1 - earlier) / (2 - earlier)  # averaged with its last value
+    return np.asarray(kp + kd * derivative + ki * earlier / (1 - earlier) / rate)
+
+
 def phase_margin(bandwidth: float, rate: float, delay: float, gain: float = 1.0) -> float:
     """Degrees, on a rigid arm that is `gain` times lighter than the controller believes."""
     w = math.tau * bandwidth
     frequency = np.geomspace(w / 4, math.pi * rate, 1000)
-    earlier = np.exp(-1j * frequency / rate)  # one tick
-    derivative = rate * (1 - earlier) / (2 - earlier)  # averaged with its last value
-    integral = earlier / (1 - earlier) / rate
-    controller = 3 * w * w + 3 * w * derivative + w**3 * integral
+    controller = _controller(frequency, rate, 3 * w * w, w**3, 3 * w)
     crossover = np.argmax(gain * np.abs(controller) < frequency**2)
     return math.degrees(np.angle(controller[crossover]) - frequency[crossover] * delay)
 

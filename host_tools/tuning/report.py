@@ -37,11 +37,16 @@ class Report:
         return float(before), float(after)
 
     def _measured(self) -> Iterator[tuple[str, float, float, float]]:
-        """Each lumped value that the motors felt: its name, old value, new value, uncertainty."""
+        """Each value that the motors felt: its name, old value, new value and uncertainty."""
         proposal = self.proposal
         old, new = model.lumped(proposal.before), model.lumped(proposal.after)
         rows = zip(model.LUMPED, old.tolist(), new.tolist(), proposal.fit.uncertainty.tolist())
-        return (row for row in rows if np.isfinite(row[3]))
+        yield from (row for row in rows if np.isfinite(row[3]))
+        if springs := proposal.springs:
+            for name, doubt in zip(JOINT_NAMES, springs.doubt.tolist()):
+                was, now = proposal.before[name]["stiffness"], proposal.after[name]["stiffness"]
+                if was or now:
+                    yield f"{name}_stiffness", was, now, doubt * now
 
     def as_json(self) -> dict[str, Any]:
         proposal = self.proposal
@@ -72,7 +77,7 @@ class Report:
         proposal = self.proposal
         yield f"{'':18}{'was':>10}{'fitted':>10}{'+-':>10}"
         for name, old, new, spread in self._measured():
-            label, unit = name.replace("_", " "), model.LUMPED[name]
+            label, unit = name.replace("_", " "), model.LUMPED.get(name, "N m/deg")
             yield f"{label:18}{_column(old)}{_column(new)}{_column(spread, 1)}  {unit}"
         yield f"{'delay':18}{'':10}{proposal.fit.delay * 1000:10.2f}{'':10}  ms"
         yield ""

@@ -1,5 +1,7 @@
 """Runs the test motion on a controller, real or simulated, and keeps what the servo loop saw."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +13,7 @@ from host_tools.link.stream import NO_OVERRIDES
 from host_tools.machines.store import store
 from host_tools.trace import Floats, Trace
 from host_tools.tuning.excitation import Excitation
+from host_tools.tuning.pulses import pulse_lines
 
 if TYPE_CHECKING:
     from lib.hints import Settings
@@ -23,16 +26,35 @@ def run(controller: Controller, excitation: Excitation) -> Trace:
     controller.ensure_homed()
     controller.port.write(NO_OVERRIDES)
     controller.run(excitation.approach(controller.joints().commanded))
+    return _capture(controller, excitation, excitation.lines())
+
+
+def run_with_pulses(controller: Controller, excitation: Excitation) -> list[Trace]:
+    """The test motion, and then that for springs if the arm can show them."""
+    captures = [run(controller, excitation)]
+    if lines := pulse_lines(excitation):
+        captures.append(_capture(controller, excitation, lines))
+    return captures
+
+
+def _capture(controller: Controller, excitation: Excitation, lines: list[str]) -> Trace:
     every_ticks = max(round(CAPTURE_PERIOD_S * excitation.settings["servo"]["rate"]), 1)
-    return controller.capture(excitation.lines(), every_ticks)
+    return controller.capture(lines, every_ticks)
 
 
 def store_and_run(controller: Controller, excitation: Excitation) -> Trace:
     """Runs with the motion's settings stored. Unless that goes well, the old ones are put back."""
-    stored, proposed = controller.pull_settings(), excitation.settings
+    with trying(controller, excitation.settings, "the new settings"):
+        return run(controller, excitation)
+
+
+@contextmanager
+def trying(controller: Controller, proposed: "Settings", what: str) -> Iterator[None]:
+    """Stores `proposed`, and puts the old settings back after a Failure."""
+    stored = controller.pull_settings()
     store(controller, proposed, stored, drives_off=True)
     try:
-        return run(controller, excitation)
+        yield
     except Failure as failure:
         try:
             controller.reset()
@@ -41,7 +63,7 @@ def store_and_run(controller: Controller, excitation: Excitation) -> Trace:
             outcome = "They are still on the board: push your machine file before it moves again."
         else:
             outcome = "The old settings are back on the board."
-        raise Failure(f"With the new settings: {failure.message} {outcome}") from failure
+        raise Failure(f"With {what}: {failure.message} {outcome}") from failure
 
 
 def tool_error(capture: Trace, settings: "Settings") -> Floats:
