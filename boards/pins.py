@@ -49,4 +49,10 @@ def output_signals() -> "list[tuple[str, int]]":
         ("spindle_reverse", io.OUT_REVERSE),
         ("mist", io.OUT_MIST),
         ("flood", io.OUT_FLOOD),
+        ("z_brake", io.OUT_BRAKE),
     ]
+
+
+def servo_signals() -> "list[tuple[str, int]]":
+    """Each hobby servo's output with the word that holds its pulse."""
+    return [("pen", io.IO_PEN), ("gripper", io.IO_GRIPPER), ("wrist_pulse", io.IO_WRIST_PULSE)]

@@ -14,7 +14,7 @@ from uctypes import addressof
 from boards import pins
 from boards.rp2 import exchange, programs
 from boards.rp2.clock import DEFAULT_MHZ, set_clock
-from lib.joints import JOINT_NAMES
+from lib.joints import JOINT_NAMES, has_motor
 from lib.portable import TYPE_CHECKING, const
 from lib.servo import io as words
 
@@ -54,7 +54,6 @@ _MOST_COUNTS = const(65000)
 _PWM_WORDS = const(6)  # of a channel's record
 _LOADS_A_MS = const(2000)  # the watchdog counts twice a microsecond (erratum RP2040-E1)
 _SHORT_WATCHDOG_TICKS = const(10)
-_PEN_PERIOD_US = const(20000)
 _MOST_STEPS_A_WORD = const(4096)
 _LONGEST_PAUSE = const(0x7FFFF)
 
@@ -95,7 +94,7 @@ class Setup:
             drive = settings[name]["drive"]
             if drive == "stepper":
                 steppers += self._stepper(joint, name)
-            elif drive != "none":  # the self-test leaves joints out
+            elif has_motor(settings[name]):
                 self._pwm_drive(joint, name, drive)
             if settings[name]["counts_per_turn"]:
                 encoders += self._encoder(joint, name)
@@ -165,8 +164,8 @@ class Setup:
         divider = min(cycles // 32767 + 1, _MOST_DIVIDER)
         counts = cycles // divider
         scale = counts + counts // 32767 + 1
-        if word == words.IO_PEN:
-            scale = 32768 * counts // _PEN_PERIOD_US
+        if words.IO_PEN <= word <= words.IO_GRIPPER:  # in microseconds
+            scale = 32768 * counts // words.SERVO_PERIOD_US
         pwm_slice, channel = divmod(self._output(signal, _FUNCTION_PWM) % 16, 2)
         registers = _PWM + 20 * pwm_slice
         for index, value in enumerate((mode, divider << 4, 0, 0, counts - 1)):
@@ -186,10 +185,9 @@ class Setup:
             self._channels += self._pwm(f"{name}_phase_{phase}", word, hertz, _PWM_CENTRED) + [0, 0]
 
     def _tool_pwm(self) -> None:
-        for signal, word, hertz in (
-            ("spindle_pwm", words.IO_SPINDLE, self._options["spindle_frequency"]),
-            ("pen", words.IO_PEN, 1000000 // _PEN_PERIOD_US),
-        ):
+        spindle = ("spindle_pwm", words.IO_SPINDLE, self._options["spindle_frequency"])
+        servos = [each + (1000000 // words.SERVO_PERIOD_US,) for each in pins.servo_signals()]
+        for signal, word, hertz in [spindle] + servos:
             if pins.lookup(self._options["pins"], signal):
                 self._channels += self._pwm(signal, word, hertz) + [0, 1]
 

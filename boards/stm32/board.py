@@ -9,7 +9,7 @@ import pyb
 import stm
 
 from boards.stm32 import kernel, setup
-from lib.joints import JOINT_NAMES
+from lib.joints import JOINT_NAMES, has_motor
 from lib.portable import TYPE_CHECKING, const
 from lib.servo.io import IO_STEPS, IO_WORDS
 
@@ -58,7 +58,10 @@ class Board:
         self._levels, self._duties, self._bridges = tables[3:]
         self._io = io
         self._rate_hz, self._longest_tick = settings["servo"]["rate"], 0
-        self._makes_torque = any(settings[name]["drive"] != "stepper" for name in JOINT_NAMES)
+        self._makes_torque = any(
+            has_motor(settings[name]) and settings[name]["drive"] != "stepper"
+            for name in JOINT_NAMES
+        )
         kernel.read_switches(self._chip, self._switches, io)
 
     def _detach(self) -> None:

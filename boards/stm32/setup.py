@@ -37,7 +37,6 @@ _TICK_INTERRUPT = const(55)
 _NVIC_PRIORITIES = const(0xE000E400)
 
 _NEGATIVE = const(0x8000)  # set in every torque below zero
-_PEN_PERIOD_US = const(20000)
 _LONGEST_COUNT = const(60000)  # leaves a step window room to run past the tick within 16 bits
 
 
@@ -199,11 +198,12 @@ class _Wiring:
     def tools(self) -> None:
         if pin_text.lookup(self.pins, "spindle_pwm"):
             self._pwm("spindle_pwm", self.options["spindle_frequency"], io.IO_SPINDLE, False)
-        if pin_text.lookup(self.pins, "pen"):
-            timer = self._timer_of("pen")
-            self._claim(timer, _clock(timer) // 1000000, _PEN_PERIOD_US - 1)
-            self.duties += [self._connect("pen", _CCMR_ON_FIRST, 0), io.IO_PEN, 32768, 0]
-            _write(timer, stm.TIM_CR1, _CR1_ENABLE)
+        for signal, word in pin_text.servo_signals():
+            if pin_text.lookup(self.pins, signal):
+                timer = self._timer_of(signal)
+                self._claim(timer, _clock(timer) // 1000000, io.SERVO_PERIOD_US - 1)
+                self.duties += [self._connect(signal, _CCMR_ON_FIRST, 0), word, 32768, 0]
+                _write(timer, stm.TIM_CR1, _CR1_ENABLE)
 
     def _counts(self, microseconds: float) -> int:
         return _ceiling(microseconds * (self.count_rate / 1e6))

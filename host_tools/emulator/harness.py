@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from boards.pins import input_signals, output_signals
+from boards.pins import input_signals, output_signals, servo_signals
 from host_tools.emulator.chip import Sample, Wiring
 from host_tools.pins.fit import wiring_of
 from host_tools.pins.signals import ENABLES, PHASES, Settings
@@ -10,7 +10,6 @@ from lib.joints import JOINT_NAMES
 from lib.servo import io
 
 _FULL = 32767
-_PEN_PERIOD_US = 20000
 
 
 class Harness:
@@ -25,7 +24,8 @@ class Harness:
         self._switches = [(signal, bit) for signal, bit in input_signals() if signal in pins]
         self._enables = [signal for signal in ENABLES if signal in pins]
         self._on_off = [(signal, bit) for signal, bit in output_signals() if signal in pins]
-        self._duties = {"spindle_pwm": (io.IO_SPINDLE, _FULL), "pen": (io.IO_PEN, _PEN_PERIOD_US)}
+        self._duties = {"spindle_pwm": (io.IO_SPINDLE, _FULL)}
+        self._duties |= {signal: (word, io.SERVO_PERIOD_US) for signal, word in servo_signals()}
         for joint, name in enumerate(JOINT_NAMES):
             self._duties[f"{name}_pwm"] = (io.IO_TORQUE + joint, _FULL)
             for index, phase in enumerate(PHASES):

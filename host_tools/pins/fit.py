@@ -16,8 +16,9 @@ from host_tools.pins.signals import (
     check_step_rates,
     is_input,
     needed,
+    split,
 )
-from lib.joints import JOINT_NAMES
+from lib.joints import JOINT_NAMES, has_motor
 
 __all__ = ["PinError", "cautions", "check", "fit", "highest_step_rate", "wiring_of"]
 
@@ -106,18 +107,33 @@ def _choose_layout(settings: Settings, pin_map: PinMap, options: BoardOptions) -
 def _wire(settings: Settings, pin_map: PinMap, layout: str, changes: dict[str, str]) -> Wiring:
     texts = _texts(pin_map, layout, changes)
     reasons = needed(settings)
+    motors = [joint for joint in JOINT_NAMES if has_motor(settings[joint])]
     if "enable" not in texts:
-        reasons |= {f"{joint}_enable": "no common enable pin" for joint in JOINT_NAMES}
+        reasons |= {f"{joint}_enable": "no common enable pin" for joint in motors}
     if missing := [signal for signal in reasons if signal not in texts]:
         raise PinError(
             f"the {pin_map.title} (layout {layout}) has no pin for {', '.join(missing)}; "
             f"{missing[0]} is needed because of {reasons[missing[0]]}. "
             "Give them free pins in [board.pins], or use another board"
         )
+    # The map offers some pins to two signals. One that the machine can do without then gives way.
+    offered = _texts(pin_map, layout, {})
+    taken = {
+        name
+        for signal in reasons.keys() & offered.keys()
+        if (name := Pin.parse(texts[signal]).name) == Pin.parse(offered[signal]).name
+    }
+    unwanted = {
+        signal
+        for signal, text in texts.items()
+        if signal in JOINT_SIGNALS
+        or split(signal)[0] not in ("", *motors)
+        or (signal not in changes and Pin.parse(text).name in taken)
+    }
     wiring = {
         signal: Pin.parse(texts[signal])
         for signal in SIGNALS
-        if signal in texts and (signal in reasons or signal not in JOINT_SIGNALS)
+        if signal in texts and (signal in reasons or signal not in unwanted)
     }
     claims = Claims()
     for signal, pin in wiring.items():

@@ -5,6 +5,7 @@ from dataclasses import replace
 from host_tools.pins.maps import PinMap
 from host_tools.pins.signals import (
     PHASES,
+    SERVOS,
     Claims,
     Pin,
     PinError,
@@ -35,7 +36,7 @@ def allocate(wiring: Wiring, pin_map: PinMap) -> Wiring:
             claims.take(f"state machine {pin.function}", signal)
         elif pin.function:
             raise PinError(f"board.pins.{signal} takes no function: remove :{pin.function}")
-        if role in ("pwm", "spindle_pwm", "pen", *PHASES):
+        if role in ("pwm", "spindle_pwm", *PHASES) or signal in SERVOS:
             _claim_pwm(claims, signal, pin)
         allocated[signal] = pin
     _check_uart(wiring)
@@ -57,7 +58,7 @@ def _claim_pwm(claims: Claims, signal: str, pin: Pin) -> None:
     claims.take(
         f"PWM slice {pwm_slice}",
         signal,
-        shared_as="phase" if role in PHASES else role,
+        shared_as="phase" if role in PHASES else "servo" if signal in SERVOS else role,
         why=", which need different periods",
     )
 

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from boards.pins import input_signals, output_signals, parse
+from boards.pins import input_signals, output_signals, parse, servo_signals
 from lib.joints import JOINT_NAMES
 
 Settings = dict[str, Any]
@@ -12,17 +12,28 @@ Settings = dict[str, Any]
 NO_PIN = "none"
 PHASES = ("phase_a", "phase_b", "phase_c")
 ENCODER = ("encoder_a", "encoder_b")
-DRIVE_ROLES = {"stepper": ("step", "dir"), "torque": ("pwm", "dir"), "three-phase": PHASES}
+DRIVE_ROLES = {
+    "stepper": ("step", "dir"),
+    "torque": ("pwm", "dir"),
+    "three-phase": PHASES,
+    "hobby-servo": ("pulse",),
+    "pen": (),
+    "none": (),
+}
+SERVOS = tuple(signal for signal, _ in servo_signals())
 
-# Needed or useless, depending on the joint. Every other signal is used if it has a pin.
-JOINT_SIGNALS = tuple(
-    f"{joint}_{role}"
-    for joint in JOINT_NAMES
-    for role in ("step", "pwm", "dir", *PHASES, *ENCODER, "home")
+# Needed or useless, depending on the machine. Every other signal is used if it has a pin.
+JOINT_SIGNALS = (
+    *(
+        f"{joint}_{role}"
+        for joint in JOINT_NAMES
+        for role in ("step", "pwm", "dir", *PHASES, *ENCODER, "home")
+    ),
+    *("wrist_pulse", "gripper", "z_brake"),
 )
 ENABLES = ("enable", *(f"{joint}_enable" for joint in JOINT_NAMES))
 SWITCHES = tuple(signal for signal, _ in input_signals())
-TOOL_OUTPUTS = (*(signal for signal, _ in output_signals()), "spindle_pwm", "pen")
+TOOL_OUTPUTS = (*(signal for signal, _ in output_signals()), "spindle_pwm", *SERVOS)
 SIGNALS = tuple(
     dict.fromkeys((*JOINT_SIGNALS, *ENABLES, *SWITCHES, *TOOL_OUTPUTS, "tmc_tx", "tmc_rx"))
 )
@@ -80,6 +91,12 @@ def needed(settings: Settings) -> dict[str, str]:
                 reasons[f"{joint}_{role}"] = f"{joint}.counts_per_turn = {counts}"
         if settings[joint]["home_switch"]:
             reasons[f"{joint}_home"] = f"{joint}.home_switch = true"
+    if settings["z"]["drive"] == "pen":
+        reasons["pen"] = 'z.drive = "pen"'
+    if settings["z"]["brake"]:
+        reasons["z_brake"] = "z.brake = true"
+    if settings["tool"]["servos"] > 1:
+        reasons["gripper"] = "tool.servos = 2"
     return reasons
 
 

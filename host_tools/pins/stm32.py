@@ -6,6 +6,7 @@ from boards.stm32 import timers
 from host_tools.pins.maps import PinMap
 from host_tools.pins.signals import (
     PHASES,
+    SERVOS,
     Claims,
     Pin,
     PinError,
@@ -55,7 +56,7 @@ _ROLES = {
     "step": ((*timers.ADVANCED, *timers.TRIGGERS), _OUTPUTS),
     "encoder_a": (timers.ENCODER_TIMERS, ("CH1",)),
     "encoder_b": (timers.ENCODER_TIMERS, ("CH2",)),
-    **dict.fromkeys(("pwm", "spindle_pwm", "pen"), (_ANY_TIMER, _OUTPUTS)),
+    **dict.fromkeys(("pwm", "spindle_pwm", "pen", "gripper", "pulse"), (_ANY_TIMER, _OUTPUTS)),
     **dict.fromkeys(PHASES, (timers.ADVANCED, _OUTPUTS)),
 }
 _BREAKS = ("estop", "estop_2")
@@ -121,7 +122,7 @@ def _claim_timers(wiring: Wiring) -> None:
             continue
         claims.take(pin.function.removesuffix("N"), signal)
         group = (joint, role.partition("_")[0])  # a joint's phases, or its encoder's two lines
-        shared_as = "drive" if role == "pwm" else group
+        shared_as = "drive" if role == "pwm" else "servo" if signal in SERVOS else group
         claims.take(f"TIM{_timer(pin)}", signal, shared_as, ", which need it in different modes")
         partner = first_of_group.setdefault(group, signal)
         if _timer(wiring[partner]) != _timer(pin):

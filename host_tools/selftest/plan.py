@@ -7,7 +7,7 @@ from host_tools.errors import BadInput
 from host_tools.flash.bundle import board_map, fitted
 from host_tools.pins.fit import highest_step_rate, wiring_of
 from host_tools.pins.maps import PinMap
-from host_tools.pins.signals import ENABLES, TOOL_OUTPUTS, Pin, Settings
+from host_tools.pins.signals import ENABLES, SERVOS, TOOL_OUTPUTS, Pin, Settings
 from lib.joints import JOINT_NAMES
 
 _FASTEST_HZ = 250_000  # what any jumper wire carries
@@ -36,7 +36,7 @@ def make_plan(machine: Settings, board: str) -> Plan:
     own = {Pin.parse(text).name for text in pin_map.selftest.values()}
     for signal in (*ENABLES, *TOOL_OUTPUTS):
         driven = (Pin.parse(pin_map.selftest[role]).name for role in ("step", "dir"))
-        if signal in wiring and signal != "pen" and wiring[signal].name in driven:
+        if signal in wiring and signal not in SERVOS and wiring[signal].name in driven:
             raise BadInput(
                 f"The self-test drives {wiring[signal].name}, which is this machine's {signal}. "
                 "Unplug that wire, and test with --machine reference-stepper."

@@ -5,13 +5,14 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from host_tools.errors import BadInput
-from host_tools.sim.drives import Drive, Stepper, ThreePhaseMotor, TorqueDrive
+from host_tools.pins.fit import fit, wiring_of
+from host_tools.sim.drives import Drive, HobbyServo, NoDrive, Stepper, ThreePhaseMotor, TorqueDrive
 from host_tools.sim.mechanics import Mechanics
 from host_tools.sim.model import SI
-from host_tools.sim.options import sim_options
+from host_tools.sim.options import joint_range, sim_options
 from host_tools.sim.sensors import Encoder, Switches
-from lib.joints import ELBOW, JOINT_NAMES, SHOULDER, WRIST, Z
-from lib.servo.io import IN_PROBE, IO_ENABLE
+from lib.joints import COUPLINGS, ELBOW, JOINT_NAMES, SHOULDER, WRIST, Z, belts_to, has_motor
+from lib.servo.io import IN_PROBE, IO_ENABLE, IO_OUTPUTS, OUT_BRAKE
 
 if TYPE_CHECKING:
     from lib.hints import Joints, Pose, Settings
@@ -21,12 +22,6 @@ _LONGEST_STEP_S = 0.0005
 _RADIANS_A_STEP = 0.8  # of the fastest resonance; the integrator is stable up to 2
 _FASTEST_RATE = 200_000  # 1/s; real drives have about 1000
 _STILL = 1e-6  # rad/s or m/s
-_BELTS = {  # key of [coupling]: the joint that turns, and the other motor that it involves
-    "shoulder_to_elbow": (SHOULDER, ELBOW),
-    "shoulder_to_wrist": (SHOULDER, WRIST),
-    "elbow_to_wrist": (ELBOW, WRIST),
-    "wrist_to_z": (WRIST, Z),
-}
 
 
 class Arm:
@@ -38,6 +33,8 @@ class Arm:
         self.mechanics = Mechanics(settings)
         self.machine = machine = self.mechanics.machine
         self.enabled = False
+        self.braked = True  # z; without `z.brake`, whenever the drives are off
+        self._brake_moving = 0.0  # seconds for which it has been told otherwise
         self.forced_on = self.forced_off = 0  # IN_ bits
         self.loads = [0.0] * 4  # outside torque on each joint
         self.probe: Callable[[Pose], bool] | None = None  # whether the tool touches, if there
@@ -46,7 +43,7 @@ class Arm:
         keys = [machine[name] for name in JOINT_NAMES]
         self._belts = [
             (joint, motor, machine["coupling"][key] * SI[motor] / SI[joint])
-            for key, (joint, motor) in _BELTS.items()
+            for key, joint, motor in COUPLINGS
             if machine["coupling"][key]
         ]
         self._links = self._start()
@@ -58,22 +55,50 @@ class Arm:
         motors = self._at_motors(self._ahead)
         self.drives = [self._drive(joint, motors[joint], lag_ticks) for joint in range(4)]
         self.encoders = [Encoder(keys[j], motors[j] / SI[j]) for j in range(4)]
-        self._switches = [Switches(j, keys[j], self.options.limit_margin[j]) for j in range(4)]
+        self._switches = [
+            Switches(j, keys[j], self._limit_margin(j, settings), joint_range(machine, j, 0.0))
+            for j in range(4)
+        ]
         self.counts = [0] * 4
         self._closed = 0
         self.set_period(1 / settings["servo"]["rate"])
         self._sense()
 
     def _start(self) -> list[float]:
-        if self.options.start is None:
-            side = -1 if self.machine["geometry"]["elbow"] == "left" else 1
-            usual = (*_USUAL_START[:ELBOW], side * _USUAL_START[ELBOW], *_USUAL_START[Z:])
-            travels = (self.machine[name]["travel"] for name in JOINT_NAMES)
-            return [min(max(value, low), high) for value, (low, high) in zip(usual, travels)]
-        return list(self.options.start)
+        start = self.options.start or self._usual_start()
+        return [start[joint] if joint in self.mechanics.present else 0.0 for joint in range(4)]
+
+    def _usual_start(self) -> list[float]:
+        """Within all travel, and where a person has put the joints that have no switch."""
+        machine, start = self.machine, list(_USUAL_START)
+        start[ELBOW] *= -1 if machine["geometry"]["elbow"] == "left" else 1
+        for joint, name in enumerate(JOINT_NAMES):
+            keys = machine[name]
+            if limits := keys.get("motor_travel"):
+                shared = sum(f * start[other] for other, f in belts_to(machine["coupling"], joint))
+                start[joint] = min(max(start[joint], limits[0] - shared), limits[1] - shared)
+            start[joint] = min(max(start[joint], keys["travel"][0]), keys["travel"][1])
+            if machine["homing"]["start"] and has_motor(keys) and not keys["home_switch"]:
+                start[joint] = machine["homing"]["start"][joint]
+        return start
+
+    def _limit_margin(self, joint: int, settings: "Settings") -> float:
+        """Infinite for a joint without limit switches. A named board has only the wired ones."""
+        name = JOINT_NAMES[joint]
+        if not has_motor(self.machine[name]):
+            return math.inf
+        if settings.get("board", {}).get("name") and f"{name}_limit" not in wiring_of(
+            fit(settings)
+        ):
+            return math.inf
+        return self.options.limit_margin[joint]
 
     def _drive(self, joint: int, position: float, lag_ticks: int) -> Drive:
+        if joint not in self.mechanics.present:
+            return NoDrive(joint, self.machine)
         kind, inertias = self.machine[JOINT_NAMES[joint]]["drive"], self.mechanics.inertias(joint)
+        if kind == "hobby-servo":
+            return HobbyServo(joint, self.machine, inertias)
         if kind == "stepper":
             return Stepper(joint, self.machine, self.options, inertias, position)
         if kind == "three-phase":
@@ -111,20 +136,31 @@ class Arm:
         """One tick passes. `outputs` is laid out as in `lib/servo/io.py`."""
         if self.enabled != bool(outputs[IO_ENABLE]):
             self.enabled = not self.enabled
-            self.mechanics.set_brake(not self.enabled)
             for drive in self.drives:
                 drive.switch_off()
             self.mechanics.rotor_torque[:] = 0
+        self._work_brake(outputs)
         if self.enabled:
             for drive in self.drives:
                 drive.command(outputs)
             for _ in range(self._substeps):
                 self._ahead, self._velocity = self.mechanics.step(self._joint_torques())
-        elif any(self.loads) or max(map(abs, self._velocity)) > _STILL:
+        elif not self.braked or any(self.loads) or max(map(abs, self._velocity)) > _STILL:
             # Otherwise it rests: MuJoCo's friction would let z creep through its brake.
             for _ in range(self._substeps):
                 self._ahead, self._velocity = self.mechanics.step(self.loads)
         self._sense()
+
+    def _work_brake(self, outputs: Sequence[int]) -> None:
+        z = self.machine["z"]
+        wanted = not (outputs[IO_OUTPUTS] & OUT_BRAKE if z["brake"] else self.enabled)
+        if wanted == self.braked:
+            self._brake_moving = 0.0
+            return
+        self._brake_moving += self.period
+        if not z["brake"] or self._brake_moving >= z["brake_time"]:
+            self.braked = wanted
+            self.mechanics.set_brake(wanted)
 
     def _joint_torques(self) -> list[float]:
         positions, velocities = self._at_motors(self._ahead), self._at_motors(self._velocity)
@@ -172,7 +208,7 @@ class Arm:
                 links[joint] = driven - play
             elif links[joint] > driven + play:
                 links[joint] = driven + play
-            closed |= self._switches[joint].read(links[joint])
+            closed |= self._switches[joint].read(links[joint], motors[joint] / unit)
         self._links = links
         self._closed = closed | (IN_PROBE if self.probe and self.probe(self.tool_pose()) else 0)
 

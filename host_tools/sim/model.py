@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING
 
-from lib.joints import JOINT_NAMES
+from lib.joints import JOINT_NAMES, belts_to, is_absent
 
 if TYPE_CHECKING:
     from lib.hints import Settings
@@ -23,6 +23,11 @@ _LINK_FRICTION = 0.25  # of a joint's, which keeps a sprung link from drifting a
 def sprung_joints(machine: "Settings") -> list[int]:
     """Those with a spring between the motor and the link. Their rotors are the last bodies."""
     return [joint for joint, name in enumerate(JOINT_NAMES[:2]) if machine[name]["stiffness"]]
+
+
+def limited_motors(machine: "Settings") -> list[int]:
+    """The joints whose motors have stops of their own. Their tendons follow the springs."""
+    return [joint for joint, name in enumerate(JOINT_NAMES) if machine[name].get("motor_travel")]
 
 
 def describe(machine: "Settings", disc_friction: float = 0.0) -> str:
@@ -69,19 +74,35 @@ def describe(machine: "Settings", disc_friction: float = 0.0) -> str:
     </body>
     {"".join(_rotor(name, machine) for name in sprung)}
   </worldbody>
-  <tendon>{"".join(_spring(name, machine) for name in sprung)}</tendon>
+  <tendon>
+    {"".join(_spring(name, machine) for name in sprung)}
+    {"".join(_motor_stops(joint, machine) for joint in limited_motors(machine))}
+  </tendon>
   <contact>{contacts}</contact>
 </mujoco>"""
 
 
 def _joint(name: str, machine: "Settings") -> str:
     joint = machine[name]
+    if is_absent(joint):
+        return ""
     if joint.get("stiffness"):
         return f'<joint name="{name}" frictionloss="{_link_friction(joint)}"/>'
     return (
         f'<joint name="{name}" type="{"slide" if name == "z" else "hinge"}"'
         f' armature="{joint["rotor_inertia"]}" damping="{joint["viscous_friction"]}"'
         f' frictionloss="{joint["coulomb_friction"]}"/>'
+    )
+
+
+def _motor_stops(joint: int, machine: "Settings") -> str:
+    terms = "".join(
+        f'<joint joint="{JOINT_NAMES[source]}" coef="{factor}"/>'
+        for source, factor in [(joint, 1.0), *belts_to(machine["coupling"], joint)]
+    )
+    return (
+        '<fixed limited="true" range="-1 1" solreflimit="0.004 1" solimplimit="0.99 0.999 0.001">'
+        f"{terms}</fixed>"
     )
 
 

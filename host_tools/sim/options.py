@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from lib.joints import JOINT_NAMES
+from lib.joints import JOINT_NAMES, belts_to, is_absent
 from lib.settings import keys, validate
 
 if TYPE_CHECKING:
@@ -64,6 +64,8 @@ class Fault(BaseModel):
 
     def check(self, machine: "Settings") -> None:
         """Raises ValueError if this cannot happen to that arm."""
+        if self.joint and is_absent(machine[self.joint]):
+            raise ValueError(f"sim.faults: this arm has no {self.joint}")
         if self.kind == "lost_steps" and machine[self.joint or ""]["drive"] != "stepper":
             raise ValueError(f"sim.faults: {self.joint} is no stepper, and cannot lose steps")
 
@@ -165,11 +167,11 @@ def check(settings: "Settings") -> None:
         joint = machine[name]
         if joint["travel"][0] >= joint["travel"][1]:
             raise ValueError(f"sim.true.{name}.travel must be [low, high], with low below high")
-        for key in _DRIVE_NEEDS[joint["drive"]]:
+        for key in _DRIVE_NEEDS.get(joint["drive"], ()):
             if not joint[key]:
                 raise ValueError(f"sim.true.{name}.{key} must be above 0 for that drive")
-        low, high = swept_range(joint, options.stop_margin[index])
-        if options.start and not low <= options.start[index] <= high:
+        low, high = joint_range(machine, index, options.stop_margin[index])
+        if options.start and not is_absent(joint) and not low <= options.start[index] <= high:
             raise ValueError(
                 f"sim.start puts {name} at {options.start[index]:g},"
                 f" beyond its stops at {low:g} and {high:g}"
@@ -182,3 +184,21 @@ def swept_range(joint: "dict[str, Any]", margin: float) -> tuple[float, float]:
     """A joint's travel, widened to take in its home switch and then by `margin`."""
     ends = [*joint["travel"], *([joint["home_position"]] if joint["home_switch"] else [])]
     return min(ends) - margin, max(ends) + margin
+
+
+def joint_range(machine: "Settings", joint: int, margin: float) -> tuple[float, float]:
+    """As `swept_range`. A switch at the motor counts where it comes nearest to the travel."""
+    keys = machine[JOINT_NAMES[joint]]
+    if keys["home_senses"] == "motor":
+        least = most = keys["home_position"]
+        for source, factor in belts_to(machine["coupling"], joint):
+            shares = [factor * end for end in machine[JOINT_NAMES[source]]["travel"]]
+            least, most = least - max(shares), most - min(shares)
+        keys = keys | {"home_position": min(max(keys["travel"][0], least), most)}
+    return swept_range(keys, margin)
+
+
+def motor_range(keys: "dict[str, Any]", margin: float) -> tuple[float, float]:
+    """As `swept_range`, for a motor with a `motor_travel`."""
+    at_motor = keys["home_switch"] and keys["home_senses"] == "motor"
+    return swept_range(keys | {"travel": keys["motor_travel"], "home_switch": at_motor}, margin)

@@ -30,20 +30,34 @@ class Encoder:
 
 
 class Switches:
-    """One joint's home switch, closed from its place to the stop, and a limit switch each end."""
+    """One joint's home switch, and a limit switch at each end.
 
-    def __init__(self, joint: int, keys: dict[str, Any], limit_margin: float) -> None:
+    The home switch is closed from its place to the stop, or over its `home_width`.
+    """
+
+    def __init__(
+        self,
+        joint: int,
+        keys: dict[str, Any],
+        limit_margin: float,
+        span: tuple[float, float] | None = None,
+    ) -> None:
+        """The limit switches lie `limit_margin` beyond `span`: by default, travel and switch."""
         self._home_bit = IN_HOME << joint if keys["home_switch"] else 0
         self._limit_bit = IN_LIMIT << joint
         self._home, self._direction = keys["home_position"], keys["home_direction"]
-        self._low, self._high = swept_range(keys, limit_margin)
+        self._width = keys["home_width"] or math.inf
+        self._at_motor = keys["home_senses"] == "motor"
+        low, high = span or swept_range(keys, 0.0)
+        self._low, self._high = low - limit_margin, high + limit_margin
         self._closed = 0
 
-    def read(self, position: float) -> int:
+    def read(self, position: float, motor: float = math.nan) -> int:
         """The IN_ bits of those that are closed."""
         closed = 0
         slack = _HYSTERESIS if self._closed & self._home_bit else 0
-        if (position - self._home) * self._direction >= -slack:
+        beyond = ((motor if self._at_motor else position) - self._home) * self._direction
+        if -slack <= beyond <= self._width + slack:
             closed = self._home_bit
         slack = _HYSTERESIS if self._closed & self._limit_bit else 0
         if not self._low + slack < position < self._high - slack:

@@ -3,13 +3,14 @@
 from array import array
 from math import floor, pi, sin
 
-from lib.joints import JOINT_NAMES, UNITS
+from lib.joints import JOINT_NAMES, UNITS, WRIST, has_motor
 from lib.kinematics.dynamics import inertias, is_flexible
 from lib.portable import TYPE_CHECKING
 from lib.servo.drives import drive
 from lib.servo.feedback import regulate, sense
 from lib.servo.state import (
     ALL_WORDS,
+    BRAKE_TICKS,
     BY_ACCEL,
     BY_RATE,
     BY_SUM,
@@ -78,6 +79,15 @@ def prepare(settings: "Settings") -> "tuple[array[int], tuple[Any, ...]]":
         from lib.servo.lead import lead_motors
 
         lead = lead_motors
+    if gains.hobby_wrist:
+        from lib.servo.hobby_servo import send_pulse
+
+        late.append(send_pulse)
+    if settings["z"]["brake"]:
+        from lib.servo.brake import work_brake
+
+        gains.words[BRAKE_TICKS] = int(settings["z"]["brake_time"] * gains.rate) + 2
+        late.append(work_brake)
     gains.words[EXTRAS] = 1 if early or late or lead else 0
     if gains.dynamic_arm:
         from lib.servo.arm_torque import add_arm_torques
@@ -127,7 +137,9 @@ class Gains:
         self.checked_steppers = any(
             stepper and joint["counts_per_turn"] for stepper, joint in zip(self.steppers, joints)
         )
+        self.hobby_wrist = joints[WRIST]["drive"] == "hobby-servo"
         optional = self.belts or self.backlash or self.three_phase or self.checked_steppers
+        optional = optional or self.hobby_wrist
         if self.flexible:
             from lib.servo.lead_gains import LeadGains
 
@@ -148,12 +160,18 @@ class Gains:
         for joint in range(4):
             words[FREE + joint] = 1
             self._set_scales(joint)
+            if not has_motor(joints[joint]):
+                continue
             if joint < 2 and self.flexible:
                 if not self.steppers[joint]:
                     lead.set_servo(joint, self._set_feedback)
             elif not self.steppers[joint] or (joint < 2 and self.dynamic_arm):
                 self._set_loop(joint)
         self._set_dynamics()
+        if self.hobby_wrist:
+            from lib.servo.hobby_servo import set_pulses
+
+            set_pulses(settings, words)
         if optional:
             from lib.servo.optional_gains import fill
 
@@ -172,7 +190,7 @@ class Gains:
             words[RUNAWAY + joint] = int(max(tolerance / (_RUNAWAY_S * self.rate), 2.0 * size))
         if self.steppers[joint]:
             self._set_size(joint, STEP_SIZE, "steps_per_turn", "reverse_motor")
-        else:
+        elif has_motor(keys):
             words[MOTOR_SIGN + joint] = -1 if keys["reverse_motor"] else 1
 
     def _set_size(self, joint: int, word: int, key: str, reverse: str) -> float:
@@ -259,7 +277,7 @@ class Gains:
     def _loaded(self, payload: float) -> "list[float]":
         """The words from INERTIA on, for one payload."""
         shares = [
-            0.0 if stepper else 32767.0 / keys["peak_torque"]
+            0.0 if stepper or not has_motor(keys) else 32767.0 / keys["peak_torque"]
             for stepper, keys in zip(self.steppers, self.joints)
         ]
         efforts = [full * 256.0 / 8192.0 for full in self._full]

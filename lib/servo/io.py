@@ -18,15 +18,18 @@ IO_PHASES = const(14)  # 12 words, 3 a joint: high-side duty, 0..32767
 IO_OUTPUTS = const(26)  # OUT_ bits, 1 when on
 IO_SPINDLE = const(27)  # duty, 0..32767
 IO_PEN = const(28)  # servo pulse in microseconds; 0 for no pulse
+IO_WRIST_PULSE = const(29)  # likewise for a hobby servo as the wrist
+IO_GRIPPER = const(30)  # likewise for M280 P1; the main loop sets it
+SERVO_PERIOD_US = const(20000)  # from one such pulse to the next
 
 # Written by the tick for traces; no pin follows them.
-IO_COMMAND = const(29)  # 4 words: commanded joint positions at this tick, in UNITS
-IO_LINE = const(33)  # number of the line being run
-IO_TICKS = const(34)  # ticks so far, modulo 2**30
-IO_UNDERRUNS = const(35)  # times the arm came to rest because planning fell behind
-IO_PAYLOAD = const(36)  # grams that the controller takes the tool to carry
-IO_LEAD = const(37)  # 4 words: how far each motor is sent ahead of IO_COMMAND, for its spring
-IO_WORDS = const(41)
+IO_COMMAND = const(31)  # 4 words: commanded joint positions at this tick, in UNITS
+IO_LINE = const(35)  # number of the line being run
+IO_TICKS = const(36)  # ticks so far, modulo 2**30
+IO_UNDERRUNS = const(37)  # times the arm came to rest because planning fell behind
+IO_PAYLOAD = const(38)  # grams that the controller takes the tool to carry
+IO_LEAD = const(39)  # 4 words: how far each motor is sent ahead of IO_COMMAND, for its spring
+IO_WORDS = const(43)
 CLOCK_MASK = const(0x3FFFFFFF)  # for a difference of IO_TICKS, or of `Board.millis` readings
 
 # A capture's row: tick, 4 commanded and 4 measured positions, 4 motor torques, line. The torques
@@ -42,9 +45,12 @@ IN_DOOR = const(2048)
 IN_GENERAL = const(4096)  # << P of M66, 0..3; the tick debounces them in place
 GENERAL_INPUTS = const(15 * IN_GENERAL)
 
+FULL_DUTY = const(32767)
+
 OUT_DIGITAL = const(1)  # << P of M62-M65, 0..3
 GRIPPERS = const(15)  # those four, which a stop leaves alone so that nothing is dropped
 OUT_SPINDLE = const(16)
 OUT_REVERSE = const(32)
 OUT_MIST = const(64)
 OUT_FLOOD = const(128)
+OUT_BRAKE = const(256)  # 1 opens the brake of z, so that a dead board leaves it closed

@@ -2,7 +2,7 @@
 
 from math import floor, pi
 
-from lib.joints import JOINT_NAMES, UNITS
+from lib.joints import COUPLINGS, JOINT_NAMES, UNITS
 from lib.motion.limits import BACKLASH_ACCELERATION, BACKLASH_VELOCITY
 from lib.portable import TYPE_CHECKING, const
 from lib.servo.state import (
@@ -48,12 +48,6 @@ if TYPE_CHECKING:
         steppers: list[Any]
 
 
-_COUPLINGS = (
-    ("shoulder_to_elbow", 0, 1),
-    ("shoulder_to_wrist", 0, 3),
-    ("elbow_to_wrist", 1, 3),
-    ("wrist_to_z", 3, 2),
-)
 _FULL_STEPS = const(200)  # a turn
 _NUDGE_SHARE = 0.02  # of a stepper's top speed
 
@@ -79,7 +73,7 @@ def fill(gains: "Gains", fit: "Callable[..., int]") -> None:
 def _set_belts(gains: "Gains", fit: "Callable[..., int]") -> None:
     words, joints = gains.words, gains.joints
     belt = BELTS
-    for key, source, target in _COUPLINGS:
+    for key, source, target in COUPLINGS:
         factor = gains.settings["coupling"][key]
         if not factor:
             continue

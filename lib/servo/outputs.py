@@ -2,7 +2,7 @@
 
 from lib.motion.ring import PAYLOAD
 from lib.portable import micropython, ptr32
-from lib.servo.io import GRIPPERS, IO_OUTPUTS, IO_PAYLOAD, IO_PEN, IO_SPINDLE
+from lib.servo.io import GRIPPERS, IO_GRIPPER, IO_OUTPUTS, IO_PAYLOAD, IO_PEN, IO_SPINDLE
 from lib.servo.state import (
     CROSS,
     CROSS_REACH,
@@ -39,7 +39,7 @@ def refresh(state: ptr32, outputs: int, load: int) -> object:
     if fault | state[TOOL_CUT] | state[MUTED]:
         outputs &= GRIPPERS
         if fault == FAULT_ESTOP or fault == FAULT_DRIVE:
-            outputs = load = 0
+            outputs = load = state[IO_GRIPPER] = 0
     state[IO_OUTPUTS] = outputs & 255
     outputs = (outputs >> 8) * state[SPINDLE_SHARE] >> 10
     state[IO_SPINDLE] = 32767 if outputs >> 15 else outputs

@@ -2,15 +2,25 @@
 
 from math import sqrt
 
-from lib.joints import JOINT_NAMES, UNITS
+from lib.joints import JOINT_NAMES, UNITS, Z
 from lib.motion.ring import PAYLOAD, RING_SETTLING, RING_TAIL, SEG_LINE, SEG_LOAD, SEG_OUTPUTS
 from lib.overlay import rarely
 from lib.portable import TYPE_CHECKING, const
 from lib.servo.gains import prepare
-from lib.servo.io import GRIPPERS, IN_DRIVE_FAULT, IN_ESTOP, IO_COMMAND, IO_ENABLE, IO_LINE
+from lib.servo.io import (
+    GRIPPERS,
+    IN_DRIVE_FAULT,
+    IN_ESTOP,
+    IO_COMMAND,
+    IO_ENABLE,
+    IO_GRIPPER,
+    IO_LINE,
+)
 from lib.servo.outputs import weigh
 from lib.servo.state import (
     ALARMS,
+    BRAKE_CLOCK,
+    BRAKE_TICKS,
     CEILING,
     COUNT_SIZE,
     EDGES,
@@ -35,6 +45,7 @@ from lib.servo.state import (
     NOW,
     SPINDLE_SHARE,
     STALE,
+    SWITCHING_OFF,
     TOOL_CUT,
     UNSURE,
     WATCH_LEVEL,
@@ -93,26 +104,34 @@ class Servo:
             from lib.servo.alignment import Alignment
 
             self._alignment = Alignment(three_phase, self._rate, io)
+        io[SWITCHING_OFF] = 0
         for joint, drive in enumerate(drives):
             io[CEILING + joint] = 32767
             io[FEEDBACK + joint] = 1 if io[COUNT_SIZE + joint] and drive != "stepper" else 0
             io[FREE + joint] = 1 if drive == "three-phase" else 0
         io[IO_ENABLE] = 1
+        if drives[Z] == "three-phase":  # it must be free to find its magnets
+            io[BRAKE_CLOCK] = io[BRAKE_TICKS]
         self._place()
 
     def disable(self) -> None:
+        """With a brake, the tick switches the drives off once that has closed."""
+        if self.io[BRAKE_TICKS]:
+            self.io[SWITCHING_OFF] = 1
+            return
         self.io[IO_ENABLE] = 0
         for joint in range(4):
             self.io[FREE + joint] = 1
 
     @property
     def enabled(self) -> bool:
-        return bool(self.io[IO_ENABLE])
+        return bool(self.io[IO_ENABLE]) and not self.io[SWITCHING_OFF]
 
     @property
     def ready(self) -> bool:
-        """Enabled, and every three-phase motor has found its magnets."""
-        return self.enabled and not self._alignment
+        """Enabled, the brake is open, and every three-phase motor has found its magnets."""
+        io = self.io
+        return self.enabled and not self._alignment and io[BRAKE_CLOCK] == 2 * io[BRAKE_TICKS]
 
     @property
     def fault(self) -> "tuple[int, int] | None":
@@ -239,6 +258,12 @@ class Servo:
         self.io[STALE] = 1
         if self._ring.finished:
             self._adopt_outputs()
+
+    @rarely
+    def set_gripper(self, pulse: int) -> None:
+        """The second hobby servo's pulse in microseconds, from now on."""
+        self.io[IO_GRIPPER] = pulse
+        self.io[STALE] = 1  # a fault that has come meanwhile cuts it again
 
     def set_spindle_override(self, percent: int) -> None:
         self.io[SPINDLE_SHARE] = percent * 1024 // 100

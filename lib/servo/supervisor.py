@@ -14,6 +14,7 @@ from lib.servo.io import (
 )
 from lib.servo.state import (
     ALARMS,
+    BRAKE_TICKS,
     CEILING,
     COUNT_SIZE,
     DEBOUNCE,
@@ -36,6 +37,7 @@ from lib.servo.state import (
     NOW,
     OWED,
     STALE,
+    SWITCHING_OFF,
     WATCH_LEVEL,
     WATCHED,
 )
@@ -88,6 +90,9 @@ def react(state: ptr32, ring: ptr32) -> object:
                 if joint != state[FAULT_JOINT] or state[joint + IO_COUNTS] != state[FAULT_COUNT]:
                     state[joint + CEILING] = 0
         if ring[RING_SETTLING]:
+            return None
+        if state[BRAKE_TICKS]:  # the drives hold z until its brake has closed
+            state[SWITCHING_OFF] = 1
             return None
     elif fault != FAULT_ESTOP and fault != FAULT_DRIVE:
         return None
