@@ -15,8 +15,9 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 
 COLUMNS = ("t", *JOINT_NAMES, *(f"{name}_actual" for name in JOINT_NAMES), "line")
 MOTOR_COLUMNS = ("shoulder_motor", "elbow_motor")  # follow those, for an arm with springs
+POWER_COLUMN = "laser"  # comes last, for a machine in laser mode
 # Nine decimals keep the interpolator's steps of 2**-20.
-_FORMATS = ("%.7f", *["%.9f"] * 8, "%d", "%.9f", "%.9f")
+_FORMATS = ("%.7f", *["%.9f"] * 8, "%d", "%.9f", "%.9f", "%.9f")
 CHUNK_ROWS = 100_000
 
 
@@ -30,13 +31,15 @@ class Trace:
     line: Floats | None = None  # the program line being run
     torque: Floats | None = None  # what each motor was asked for, in N m (N for z)
     motors: Floats | None = None  # the shoulder's and the elbow's command with the lead added
+    power: Floats | None = None  # a laser's, from 0 to 1
 
     @classmethod
     def from_rows(cls, rows: Floats) -> "Trace":
-        """From a table laid out as `COLUMNS`; `line` may be missing, or `MOTOR_COLUMNS` follow."""
+        """From a table laid out as `COLUMNS`; `line` may be missing, or the others follow."""
         line = rows[:, 9] if rows.shape[1] > 9 else None
         motors = rows[:, 10:12] if rows.shape[1] > 11 else None
-        return cls(rows[:, 0], rows[:, 1:5], rows[:, 5:9], line, motors=motors)
+        power = rows[:, -1] if rows.shape[1] in (11, 13) else None
+        return cls(rows[:, 0], rows[:, 1:5], rows[:, 5:9], line, motors=motors, power=power)
 
     @classmethod
     def read_csv(cls, path: Path) -> "Trace":
@@ -45,20 +48,21 @@ class Trace:
 
     def write_csv(self, path: Path) -> None:
         names = COLUMNS if self.motors is None else COLUMNS + MOTOR_COLUMNS
+        names += () if self.power is None else (POWER_COLUMN,)
         row_format = ",".join(_FORMATS[: len(names)]) + "\n"
         with path.open("w", encoding="ascii", newline="") as file:
             file.write(",".join(names) + "\n")
             for part, _ in self.chunks():
                 line = np.zeros(len(part)) if part.line is None else part.line
-                motors = [] if part.motors is None else [part.motors]
-                rows = np.column_stack([part.t, part.commanded, part.actual, line, *motors])
+                more = [values for values in (part.motors, part.power) if values is not None]
+                rows = np.column_stack([part.t, part.commanded, part.actual, line, *more])
                 file.write(row_format * len(rows) % tuple(rows.ravel().tolist()))
 
     def __len__(self) -> int:
         return len(self.t)
 
     def __getitem__(self, rows: slice | NDArray[Any]) -> "Trace":
-        optional = (self.line, self.torque, self.motors)
+        optional = (self.line, self.torque, self.motors, self.power)
         kept = (None if values is None else values[rows] for values in optional)
         return Trace(self.t[rows], self.commanded[rows], self.actual[rows], *kept)
 

@@ -83,7 +83,7 @@ def check_program(
     findings = Findings()
     try:
         source = read_program(result.path, settings, options, findings)
-        if not source.count and not findings.errors:
+        if not source.count and not findings.refused:
             raise findings.only_error(1, "the file holds no G-code; check that it is the right one")
         lines, advice = _placed(source, settings, options, start, findings, result)
         lines = _with_preamble(lines, options)
@@ -92,7 +92,6 @@ def check_program(
         _run(lines, DryRun(settings, start, findings, on_action, advice), result)
     except Hopeless:
         pass
-    findings.sort()
     result.errors, result.warnings = findings.errors, findings.warnings
     return result
 

@@ -4,6 +4,7 @@ After a refused line it carries on from where that line meant to go, so that one
 message.
 """
 
+import re
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -11,24 +12,21 @@ import numpy as np
 
 from host_tools.program.clearance import clearance, wrist_axis
 from host_tools.program.findings import Findings
+from host_tools.program.laser import LaserSigns
 from host_tools.program.reader import HOME
 from host_tools.program.script import execute, follow
 from host_tools.program.spool import ProgramLine
 from host_tools.program.start import NoLimits, Start
 from host_tools.timing import Stopwatch
-from lib.gcode.actions import Message, Pause, Probe, ProgramEnd, ReportPosition, Wait
+from lib.errors import NO_FEED, OUTSIDE_WORKSPACE
+from lib.gcode.actions import AwaitInput, Message, Pause, Probe, ProgramEnd, ReportPosition, Wait
 from lib.kinematics.envelope import Envelope
-from lib.motion.moves import Dwell, JointMove, Line
+from lib.motion.moves import Arc, Dwell, JointMove, Line
 from lib.refusal import Refusal
-from lib.servo.io import OUT_REVERSE
 
 if TYPE_CHECKING:
     from lib.hints import Settings
 
-_OUT_OF_REACH = 15
-_NO_FEED = 22
-_LISTED_OUT_OF_REACH = 10
-_LONG_DWELL_S = 60
 _MACHINE_MOVES = ("G28", "G30", "G53")
 
 
@@ -52,8 +50,8 @@ class DryRun:
         self.ended = False
         self._has_travelled = False
         self._outside = False
-        self._lines_outside = 0
-        self._last_outside = 0
+        self._advised = False
+        self._laser_signs = LaserSigns(settings, findings)
 
     def run(self, line: ProgramLine) -> None:
         height = self.state.pose()[2]
@@ -69,11 +67,8 @@ class DryRun:
 
     def finish(self) -> float:
         """The run time in seconds, or 0 if the program is refused."""
-        unlisted = self._lines_outside - _LISTED_OUT_OF_REACH
-        if unlisted > 0:
-            message = f"out of reach too, as the last of {unlisted} more lines; {self.reach_advice}"
-            self.findings.error(self._last_outside, message)
-        return 0.0 if self.findings.errors else float(self.stopwatch.finish())
+        self._laser_signs.finish()
+        return 0.0 if self.findings.refused else float(self.stopwatch.finish())
 
     def _take(self, action: Any, line: ProgramLine) -> None:
         if self.on_action:
@@ -87,23 +82,19 @@ class DryRun:
             self._note_first_move(action)
             if action.feed:
                 self.feed_length += action.xyz_length
-            elif action.conditions.spindle and action.conditions.outputs & OUT_REVERSE:
-                message = "there is no laser mode: the tool stays on in this G0 after M4;"
-                self.findings.warn("M4", line.number, f"{message} for a laser, add S0 to it")
-        elif isinstance(action, Dwell):
-            if action.seconds >= _LONG_DWELL_S:
-                message = f"the dwell takes {action.seconds:g} s; if the file means milliseconds,"
-                self.findings.warn("dwell", line.number, f"{message} add --dwell-unit ms")
-        elif isinstance(action, Wait | Pause | ReportPosition):
+            self._laser_signs.see(action)
+            if isinstance(action, Arc):
+                self._note_third_centre_word(action, line)
+        elif isinstance(action, Wait | Pause | ReportPosition | AwaitInput):
             action = Dwell(0.0, self.state.conditions, line.number)
         elif isinstance(action, JointMove):
             self._has_travelled |= line.text != HOME
-        else:
+        elif not isinstance(action, Dwell):
             self.ended |= isinstance(action, ProgramEnd)
-            if isinstance(action, Message) and "(" not in line.text and "M6" not in line.text:
-                self.findings.warn(action.text[:3], line.number, action.text)
+            if isinstance(action, Message) and not _is_for_the_operator(action.text, line):
+                self.findings.warn(action.text, line.number, action.text)
             return
-        if not self.findings.errors:
+        if not self.findings.refused:
             self.stopwatch.add(action)
 
     def _recover(self, line: ProgramLine, refusal: Refusal) -> Iterable[Any]:
@@ -112,11 +103,15 @@ class DryRun:
         label = f"{line.label}: " if line.label else ""
         envelope, state.envelope = state.envelope, NoLimits()
         try:
-            if refusal.code == _OUT_OF_REACH:
+            if refusal.code == OUTSIDE_WORKSPACE:
                 actions = follow(state, line)
+                if not actions and "G771" in line.text:  # no joints fit one of its ends
+                    motion = state.motion
+                    follow(state, line._replace(text=line.text.replace("G771", "G0")))
+                    state.set_motion(motion)
                 self._out_of_reach(line.number, label + refusal.message)
                 return actions
-            if refusal.code == _NO_FEED and "has no feed" in refusal.message:
+            if refusal.code == NO_FEED and "has no feed" in refusal.message:
                 advice = ", or supply one in mm/min with --feed"
                 if not any(advice in error.message for error in self.findings.errors):
                     self.findings.error(line.number, label + refusal.message + advice)
@@ -135,7 +130,7 @@ class DryRun:
         try:
             return execute(self.state, line)
         except Refusal as refusal:
-            return () if refusal.code == _NO_FEED else self._recover(line, refusal)
+            return () if refusal.code == NO_FEED else self._recover(line, refusal)
 
     def _skip_to_end(self, line: ProgramLine) -> None:
         """Takes the modes and the feed of a refused line, and the end of a refused move."""
@@ -156,18 +151,20 @@ class DryRun:
         came_from_outside, self._outside = self._outside, not self._is_inside()
         if came_from_outside and not self._outside:
             return
-        self._lines_outside += 1
-        self._last_outside = number
-        if self._lines_outside == 1:
-            message = f"{message.rpartition('; ')[0] or message}; {self.reach_advice}"
-        if self._lines_outside <= _LISTED_OUT_OF_REACH:
-            self.findings.error(number, message)
+        fault, side = message.rpartition("; ")[0] or message, self.state.conditions.side
+        if self._outside and self._is_inside(-side):
+            code, name = ("M771", "left") if side > 0 else ("M770", "right")
+            advice = f"the {name}-armed pose reaches there, so put {code} before this line"
+            message = fault = f"{fault}; {advice}"
+        elif not self._advised:
+            message, self._advised = f"{fault}; {self.reach_advice}", True
+        self.findings.error(number, message, fault)
 
-    def _is_inside(self) -> bool:
+    def _is_inside(self, side: int = 0) -> bool:
         x, y, z, c = self.state.pose()
         low, high = self.settings["z"]["travel"]
         wrist = np.array(wrist_axis(self.settings, x, y, c))
-        room = clearance(self.settings, wrist[0], wrist[1], c, self.state.conditions.side)
+        room = clearance(self.settings, wrist[0], wrist[1], c, side or self.state.conditions.side)
         return bool(low <= z <= high and room >= 0)
 
     def _note_first_move(self, move: Line) -> None:
@@ -177,6 +174,12 @@ class DryRun:
         if move.feed and move.length > 1:
             message = "this feed move starts wherever the tool stands; put a G0 before it"
             self.findings.warn("first", move.line, message)
+
+    def _note_third_centre_word(self, arc: Arc, line: ProgramLine) -> None:
+        letter = "IJK"[3 - sum(arc.plane)]
+        if re.search(rf"\b{letter}[-+]?[0.]*[1-9]", line.text.partition("(")[0]):
+            message = f"{letter} is ignored: it does not lie in the arc's plane"
+            self.findings.warn(message, line.number, f"{message}; check G17, G18 or G19")
 
     def _note_false_retract(self, line: ProgramLine, height: float) -> None:
         """CAM posts take machine Z0 and the G28 position for the top of the travel."""
@@ -192,3 +195,8 @@ class DryRun:
                 " to the program's Z0 or below; if it is meant to retract,"
                 " put the program's zero lower with --at",
             )
+
+
+def _is_for_the_operator(text: str, line: ProgramLine) -> bool:
+    """Whether a message is the program's own, or names its tool, and so is no warning."""
+    return not text or text in line.text or text.startswith("Tool ")

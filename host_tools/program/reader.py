@@ -26,7 +26,8 @@ QUERIES = ("?", "$", "$$", "$#", "$G", "$I", "$N")
 _OWN_CODES = {f"{code / 10:g}" for code in SUPPORTED}
 _HEATER_CODES = {"104", "109", "140", "190"}
 _SUBPROGRAM_CODES = {"97", "98", "99"}
-_EXTRUSIONS_OF_A_PRINT = 5
+_LONG_DWELL_S = 10  # from which its number is more likely meant as milliseconds
+_LONG_SERVO_DWELL_S = 3  # the same just after M280: a hobby servo needs under a second
 _MAX_LISTED_CODES = 40
 _MOTION_CODES = {"0", "1", "2", "3", "73", "80", "81", "82", "83", "85", "89"}
 _TOO_LONG = f"has over {MAX_CODE_CHARACTERS} characters outside comments; split it"
@@ -65,8 +66,11 @@ class _Reader:
         self.foreign: dict[str, int] = {}  # code: its first line
         self.marlin = False
         self.motion = "0"
-        self.extrusions = 0
-        self.first_extrusion = 0
+        self.servo_codes = {"280"} | {
+            name[1:] for name, meaning in settings["mcodes"].items() if "M280" in meaning.upper()
+        }
+        self.after_servo = False  # the last line with an M code or a move set a servo
+        self.heats = False
         self.ended = 0
 
     def code_of(self, number: int, line: Cleaned) -> str:
@@ -93,15 +97,20 @@ class _Reader:
             words = [code]
 
         letters = {letter for letter, _ in words}
+        if letters & set("MXYZ"):
+            self.after_servo = any(("M", code) in words for code in self.servo_codes)
         if "M" in letters:
+            heater = any(("M", code) in words for code in _HEATER_CODES)
+            self.heats |= heater and any(word[0] in "SR" and float(word[1]) for word in words)
             words = self._m_codes(number, words)
         if "E" in letters:
-            self._note_extrusion(number, words)
+            words = self._without_e_axis(number, words)
         if "G" in letters:
             for letter, value in words:
                 if letter == "G" and value in _MOTION_CODES:
                     self.motion = value
-        if "P" in letters and (("G", "4") in words or self.motion in ("82", "89")):
+        timed = ("G", "4") in words or self.motion in ("82", "89")
+        if timed and any(letter == "P" for letter, _ in words):
             words = self._in_seconds(number, words)
         if "F" in letters and self.options.feed:
             words = [word for word in words if word[0] != "F" or float(word[1])]
@@ -170,23 +179,40 @@ class _Reader:
                 words = [other for other in words if other[0] in "GXYZACIJKRF"] if has_g else []
         return words
 
-    def _note_extrusion(self, number: int, words: list[Word]) -> None:
-        if not any(letter == "E" for letter, _ in words) or words[0][0] == "M":
-            return
-        self.extrusions += 1
-        self.first_extrusion = self.first_extrusion or number
-        if self.extrusions >= _EXTRUSIONS_OF_A_PRINT or _HEATER_CODES & set(self.foreign):
+    def _without_e_axis(self, number: int, words: list[Word]) -> list[Word]:
+        """Refuses an E word that would move something. E0, and an M code's own E, stay."""
+        moves = any(letter == "E" and float(value) for letter, value in words)
+        if not moves or any(letter == "M" for letter, _ in words):
+            return words
+        if self.heats:
             raise self.findings.only_error(
-                self.first_extrusion,
+                number,
                 "this is a 3D printer's program: it needs an extruder (E words) and heaters,"
                 " which this machine lacks; export it for a plotter, laser or mill",
             )
+        self.findings.error(
+            number,
+            "E drives one more motor, such as a gripper's, a syringe's or an extruder's, and this"
+            " machine has no E axis; work a gripper with M64 and M65, or with a servo and M280",
+        )
+        rest = [word for word in words if word[0] != "E"]
+        return [] if rest == [("G", "92")] else rest
+
+    def _doubt_seconds(self, number: int, words: list[Word]) -> None:
+        seconds = next(float(value) for letter, value in words if letter == "P")
+        if seconds >= (_LONG_SERVO_DWELL_S if self.after_servo else _LONG_DWELL_S):
+            message = f"the dwell takes {seconds:g} s; if the file means milliseconds,"
+            self.findings.warn("dwell", number, f"{message} add --dwell-unit ms")
 
     def _in_seconds(self, number: int, words: list[Word]) -> list[Word]:
         unit = self.options.dwell_unit
-        if unit == "s" or not (unit or self.marlin):
+        others_take_p = ("G", "4") not in words and any(
+            word[0] == "M" or word in (("G", "10"), ("G", "64")) for word in words
+        )
+        if unit == "s" or others_take_p:
             return words
-        if any(word[0] == "M" or word in (("G", "10"), ("G", "64")) for word in words):
+        if not (unit or self.marlin):
+            self._doubt_seconds(number, words)
             return words
         if not unit:
             message = "the file names a Marlin flavour, so dwells are read as milliseconds"

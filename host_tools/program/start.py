@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from host_tools.machines.park import park_joints
+from lib.gcode.actions import Message
 from lib.gcode.interpreter import Interpreter
 from lib.kinematics.arm import Arm
 
@@ -32,6 +33,10 @@ class HostInterpreter(Interpreter):
     def __init__(self, settings: "Settings") -> None:
         super().__init__(settings, Arm(settings), NoLimits())
         self.settings = settings
+
+    def remark(self, text: str) -> list[Message]:
+        """Every time, so that the check can count the lines."""
+        return [Message(text)]
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 FRAME_RATE = 100
 MOST_FRAMES = 12_000
 DRAWING_TOLERANCE_MM = 0.01
+BURN_SHADES = 16
 
 
 def _path_data(points: Floats) -> str:
@@ -55,6 +56,7 @@ class Drawing:
         feed_lines = {move.line for move in motions if move.feed}
         self._rapid_lines = list({move.line for move in motions} - feed_lines)
         self.feeds = self.rapids = ""
+        self._burns: dict[int, str] = {}  # by shade
         self._corners: list[Floats] = []
 
     def add(self, part: Signals) -> None:
@@ -63,8 +65,25 @@ class Drawing:
         rapid = np.isin(line, self._rapid_lines)
         self.feeds += _path_data(np.where(rapid[:, None], np.nan, points))
         self.rapids += _path_data(np.where(rapid[:, None], points, np.nan))
+        if part.trace.power is not None:
+            self._add_burn(points, part.trace.power)
         if not rapid.all():
             self._corners += [points[~rapid].min(axis=0), points[~rapid].max(axis=0)]
+
+    def _add_burn(self, points: Floats, power: Floats) -> None:
+        """A row's power holds until the next row's point."""
+        shades = np.ceil(power * BURN_SHADES).astype(int)
+        for shade in np.unique(shades[shades > 0]).tolist():
+            lit = shades == shade
+            touched = lit | np.concatenate([[False], lit[:-1]])
+            # The pen lifts after each run's last point, even if the next run begins at once.
+            ends = np.flatnonzero(touched & ~lit) + 1
+            runs = np.insert(np.where(touched[:, None], points, np.nan), ends, np.nan, axis=0)
+            self._burns[shade] = self._burns.get(shade, "") + _path_data(runs)
+
+    def burns(self) -> list[tuple[float, str]]:
+        """Where a laser was on, as SVG data for each share of full power. Weakest first."""
+        return [(shade / BURN_SHADES, data) for shade, data in sorted(self._burns.items())]
 
     def bounds(self) -> list[float]:
         """Least X and Y, then greatest, of the feed moves; empty without any."""

@@ -26,8 +26,9 @@ from host_tools.sim.faults import Faults
 from host_tools.sim.options import Fault
 from host_tools.sim.ports import open_port
 from host_tools.sim.process import FirmwareProcess
+from lib.gcode.tool import FULL_DUTY
 from lib.joints import JOINT_NAMES, UNITS
-from lib.servo.io import IO_COMMAND, IO_LEAD, IO_LINE, IO_PAYLOAD, IO_WORDS
+from lib.servo.io import IO_COMMAND, IO_LEAD, IO_LINE, IO_PAYLOAD, IO_SPINDLE, IO_WORDS
 from lib.settings import record, slots
 
 if TYPE_CHECKING:
@@ -56,6 +57,7 @@ class Simulator:
         self._rows: list[tuple[float, ...]] = []
         stated = any(settings[name]["stiffness"] for name in JOINT_NAMES[:2])
         self._sprung = stated or bool(self.arm.mechanics.sprung)
+        self._laser: bool = settings["tool"]["laser"]
         self._stated_grams = round(settings["dynamics"]["payload"] * 1000)
         self._own_payload: float = self.arm.machine["dynamics"]["payload"]
         self._grams = self._stated_grams
@@ -105,7 +107,9 @@ class Simulator:
         if self._sink is not None:
             commanded = outputs[IO_COMMAND : IO_COMMAND + 4]
             leads = outputs[IO_LEAD : IO_LEAD + 2] if self._sprung else ()
-            self._rows.append((self._now, *commanded, *arm.joints(), outputs[IO_LINE], *leads))
+            power = (outputs[IO_SPINDLE] / FULL_DUTY,) if self._laser else ()
+            row = (self._now, *commanded, *arm.joints(), outputs[IO_LINE], *leads, *power)
+            self._rows.append(row)
             if len(self._rows) >= _TRACE_BLOCK_ROWS:
                 self._flush_trace()
         if chip.period != arm.period:
@@ -155,6 +159,7 @@ class Simulator:
         """Gives `sink` blocks of rows, one a tick: t, 4 commanded, 4 actual joints, line.
 
         On an arm with springs, the shoulder's and the elbow's command with its lead follow.
+        In laser mode, the beam's power from 0 to 1 comes last.
         This is a program's start, so the loose disc of `sim.disc_friction` is laid now.
         """
         with self._lock:
@@ -174,7 +179,7 @@ class Simulator:
             rows[:, 0] -= self._trace_start
             rows[:, 1:5] /= UNITS
             if self._sprung:
-                rows[:, -2:] = rows[:, 1:3] + rows[:, -2:] / UNITS
+                rows[:, 10:12] = rows[:, 1:3] + rows[:, 10:12] / UNITS
             self._sink(rows)
 
     def figures(self) -> dict[str, float]:

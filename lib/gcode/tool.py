@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from lib.gcode.state import State
 
 _TURNING = const(OUT_SPINDLE | OUT_REVERSE)
-_FULL_DUTY = const(32767)
+FULL_DUTY = const(32767)
 _LAST_TOOL = const(99999999)  # plotters number a pen by its colour
 
 
@@ -24,7 +24,7 @@ def duty(state: "State", outputs: int) -> int:
     """`Conditions.spindle` for the S word in force, with these outputs on."""
     if not outputs & OUT_SPINDLE:
         return 0
-    return round(_FULL_DUTY * min(1.0, state.speed / state.setup.full_power))
+    return round(FULL_DUTY * min(1.0, state.speed / state.setup.full_power))
 
 
 @rarely

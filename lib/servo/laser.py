@@ -57,4 +57,4 @@ def set_beam(state: ptr32, ring: ptr32) -> object:
     if duty:  # some lasers have only an on/off input
         state[IO_OUTPUTS] = state[IO_OUTPUTS] | outputs & OUT_SPINDLE
     else:
-        state[IO_OUTPUTS] = state[IO_OUTPUTS] & (255 ^ OUT_SPINDLE)
+        state[IO_OUTPUTS] = state[IO_OUTPUTS] & (-1 ^ OUT_SPINDLE)

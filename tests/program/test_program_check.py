@@ -45,8 +45,12 @@ def test_every_problem_is_listed_with_its_line(tmp_path):
 
 def test_long_lists_of_problems_are_cut_short():
     far = check("|".join(f"G0 X{900 + step}" for step in range(50)))
-    assert len(far.errors) == 11 and "40 more lines" in far.errors[-1].message
-    assert "stops after 200" in check("G41|" * 500).errors[-1].message
+    assert only(far.errors)[1].endswith("or change the move (on 50 lines: 1, 2, 3, ..., 50)")
+    two = check("G41|G42|" * 500 + "|".join(f"N{n} G0 X1 B{n}.5" for n in range(4)) + "|G5|G5")
+    counts = [error.message.partition(" (on ")[2][:7] for error in two.errors]
+    assert counts == ["500 lin", "500 lin", "4 lines", "2 lines"]
+    unknown = check("|".join(f"G{100 + code}" for code in range(500)))
+    assert "stops after 200" in unknown.errors[-1].message
 
 
 @pytest.mark.parametrize(
