@@ -16,7 +16,7 @@ from host_tools.errors import BadInput, Failure
 from host_tools.link.connect import Target, connection_options, open_controller
 from host_tools.link.controller import Controller
 from host_tools.link.replies import Refused
-from host_tools.machines import compare, edit
+from host_tools.machines import compare, edit, stability
 from host_tools.machines.layers import DEFAULT_MACHINE, Layer, read_layers
 from host_tools.machines.load import complete, followed_keys, given_keys, load_machine
 from host_tools.machines.reading import TextFile
@@ -70,6 +70,7 @@ def show(file: str | None, machine: str, overrides: Sequence[str], as_json: bool
     layers = read_layers(file or machine, overrides)
     settings = complete(layers)
     followed = followed_keys(layers, settings)
+    _tell_lowered(settings)
     if as_json:
         print_json({"ok": True, "settings": settings, "followed": list(followed)})
         return
@@ -107,6 +108,7 @@ def push(
             f"Warning: these are the reference arm's values, not yours: {', '.join(unmeasured)}.",
             err=True,
         )
+    _tell_lowered(settings)
     lasting = " The simulator forgets it now." if target.simulated else " Home the arm next."
     click.echo(f"Stored {after['name']} and read it back.{lasting}", err=as_json)
     if as_json:
@@ -179,6 +181,11 @@ def _chosen(file: str | None, machine: str, overrides: Sequence[str]) -> list[La
     if file is None and not machine_was_given(or_set=False):
         raise BadInput(f"Name a machine file, or a built-in machine such as {DEFAULT_MACHINE}.")
     return read_layers(file or machine, overrides)
+
+
+def _tell_lowered(settings: "Settings") -> None:
+    for note in stability.lowered_bandwidths(settings):
+        click.echo(note, err=True)
 
 
 def _stored(controller: Controller) -> "Settings | None":
