@@ -39,7 +39,7 @@ def input_signals() -> "list[tuple[str, int]]":
     for joint, name in enumerate(JOINT_NAMES):
         signals.append((name + "_home", io.IN_HOME << joint))
         signals.append((name + "_limit", io.IN_LIMIT << joint))
-    return signals
+    return signals + [("input_" + str(number), io.IN_GENERAL << number) for number in range(4)]
 
 
 def output_signals() -> "list[tuple[str, int]]":

@@ -5,6 +5,7 @@ from host_tools.pins import rp2040, stm32
 from host_tools.pins.maps import PinMap, board_names, load_map
 from host_tools.pins.options import BoardOptions
 from host_tools.pins.signals import (
+    INPUTS,
     JOINT_SIGNALS,
     NO_PIN,
     SIGNALS,
@@ -128,7 +129,7 @@ def _wire(settings: Settings, pin_map: PinMap, layout: str, changes: dict[str, s
         for signal, text in texts.items()
         if signal in JOINT_SIGNALS
         or split(signal)[0] not in ("", *motors)
-        or (signal not in changes and Pin.parse(text).name in taken)
+        or (signal not in changes and (signal in INPUTS or Pin.parse(text).name in taken))
     }
     wiring = {
         signal: Pin.parse(texts[signal])

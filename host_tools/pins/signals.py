@@ -33,6 +33,7 @@ JOINT_SIGNALS = (
 )
 ENABLES = ("enable", *(f"{joint}_enable" for joint in JOINT_NAMES))
 SWITCHES = tuple(signal for signal, _ in input_signals())
+INPUTS = tuple(signal for signal in SWITCHES if signal.startswith("input_"))
 TOOL_OUTPUTS = (*(signal for signal, _ in output_signals()), "spindle_pwm", *SERVOS)
 SIGNALS = tuple(
     dict.fromkeys((*JOINT_SIGNALS, *ENABLES, *SWITCHES, *TOOL_OUTPUTS, "tmc_tx", "tmc_rx"))
@@ -97,6 +98,8 @@ def needed(settings: Settings) -> dict[str, str]:
         reasons["z_brake"] = "z.brake = true"
     if settings["tool"]["servos"] > 1:
         reasons["gripper"] = "tool.servos = 2"
+    wired = settings["inputs"]["wired"]
+    reasons |= dict.fromkeys(INPUTS[:wired], f"inputs.wired = {wired}")
     return reasons
 
 

@@ -3,9 +3,8 @@
 from typing import TYPE_CHECKING
 
 from host_tools.program.findings import Findings
-from lib.gcode.tool import FULL_DUTY
 from lib.motion.moves import Line
-from lib.servo.io import OUT_REVERSE
+from lib.servo.io import FULL_DUTY, OUT_REVERSE
 from lib.settings.keys import LASER_FULL_SCALE
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from host_tools.sim.model import SI
 from host_tools.sim.options import joint_range, sim_options
 from host_tools.sim.sensors import Encoder, Switches
 from lib.joints import COUPLINGS, ELBOW, JOINT_NAMES, SHOULDER, WRIST, Z, belts_to, has_motor
-from lib.servo.io import IN_PROBE, IO_ENABLE, IO_OUTPUTS, OUT_BRAKE
+from lib.servo.io import IN_GENERAL, IN_PROBE, IO_ENABLE, IO_OUTPUTS, OUT_BRAKE
 
 if TYPE_CHECKING:
     from lib.hints import Joints, Pose, Settings
@@ -38,6 +38,7 @@ class Arm:
         self.forced_on = self.forced_off = 0  # IN_ bits
         self.loads = [0.0] * 4  # outside torque on each joint
         self.probe: Callable[[Pose], bool] | None = None  # whether the tool touches, if there
+        self.input_sensors: dict[int, Callable[[], bool]] = {}  # whether a general input is on
         if self.options.probe_height is not None:
             self.lay_probe_surface(self.options.probe_height)
         keys = [machine[name] for name in JOINT_NAMES]
@@ -210,6 +211,8 @@ class Arm:
                 links[joint] = driven + play
             closed |= self._switches[joint].read(links[joint], motors[joint] / unit)
         self._links = links
+        for number, is_on in self.input_sensors.items():
+            closed |= IN_GENERAL << number if is_on() else 0
         self._closed = closed | (IN_PROBE if self.probe and self.probe(self.tool_pose()) else 0)
 
     def joints(self) -> "Joints":

@@ -9,7 +9,7 @@ from host_tools.sim.chip import Chip
 from host_tools.sim.drives import Stepper
 from host_tools.sim.options import Fault
 from lib.joints import JOINT_NAMES
-from lib.servo.io import IN_DOOR, IN_DRIVE_FAULT, IN_ESTOP, IN_HOME, IN_LIMIT
+from lib.servo.io import IN_DOOR, IN_DRIVE_FAULT, IN_ESTOP, IN_GENERAL, IN_HOME, IN_LIMIT
 
 _FORCED_INPUTS = {
     "estop": IN_ESTOP,
@@ -17,6 +17,7 @@ _FORCED_INPUTS = {
     "door": IN_DOOR,
     "limit_switch": IN_LIMIT,
     "stuck_switch": IN_HOME,
+    **{f"input_{number}": IN_GENERAL << number for number in range(4)},
 }
 
 

@@ -23,7 +23,9 @@ JointFault = Literal[
     "weak_motor",
     "lost_steps",
 ]
-MachineFault = Literal["estop", "drive_fault", "door", "probe"]
+MachineFault = Literal[
+    "estop", "drive_fault", "door", "probe", "input_0", "input_1", "input_2", "input_3"
+]
 LinkFault = Literal["unplug", "host_stops_reading", "noise"]
 ChipFault = Literal["stall", "exception", "out_of_memory", "heap_full", "tick_stop"]
 FaultKind = Literal[JointFault, MachineFault, LinkFault, ChipFault]

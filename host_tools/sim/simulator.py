@@ -26,9 +26,8 @@ from host_tools.sim.faults import Faults
 from host_tools.sim.options import Fault
 from host_tools.sim.ports import open_port
 from host_tools.sim.process import FirmwareProcess
-from lib.gcode.tool import FULL_DUTY
 from lib.joints import JOINT_NAMES, UNITS
-from lib.servo.io import IO_COMMAND, IO_LEAD, IO_LINE, IO_PAYLOAD, IO_SPINDLE, IO_WORDS
+from lib.servo.io import FULL_DUTY, IO_COMMAND, IO_LEAD, IO_LINE, IO_PAYLOAD, IO_SPINDLE, IO_WORDS
 from lib.settings import record, slots
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from lib.motion.moves import Dwell
 from lib.overlay import rarely
 from lib.portable import TYPE_CHECKING, const
 from lib.refusal import Refusal
-from lib.servo.io import OUT_DIGITAL, OUT_FLOOD, OUT_MIST, OUT_REVERSE, OUT_SPINDLE
+from lib.servo.io import FULL_DUTY, OUT_DIGITAL, OUT_FLOOD, OUT_MIST, OUT_REVERSE, OUT_SPINDLE
 
 if TYPE_CHECKING:
     from typing import Any
@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from lib.gcode.state import State
 
 _TURNING = const(OUT_SPINDLE | OUT_REVERSE)
-FULL_DUTY = const(32767)
 _LAST_TOOL = const(99999999)  # plotters number a pen by its colour
 
 

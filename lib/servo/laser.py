@@ -11,8 +11,16 @@ It is always off at rest in a hold, and at once at an open door or a fault.
 """
 
 from lib.motion.ring import RING_HOLD, RING_STEP, RING_TAIL, RING_WAIT, SEG_FEED
-from lib.portable import const, micropython, ptr32
-from lib.servo.io import IN_DOOR, IO_INPUTS, IO_OUTPUTS, IO_SPINDLE, OUT_REVERSE, OUT_SPINDLE
+from lib.portable import micropython, ptr32
+from lib.servo.io import (
+    FULL_DUTY,
+    IN_DOOR,
+    IO_INPUTS,
+    IO_OUTPUTS,
+    IO_SPINDLE,
+    OUT_REVERSE,
+    OUT_SPINDLE,
+)
 from lib.servo.state import (
     BEAM_ASKED,
     BEAM_AT_REST,
@@ -23,8 +31,6 @@ from lib.servo.state import (
     SPINDLE_SHARE,
     TOOL_CUT,
 )
-
-_FULL_DUTY = const(32767)
 
 
 @micropython.viper
@@ -53,7 +59,7 @@ def set_beam(state: ptr32, ring: ptr32) -> object:
     elif not step and (ring[RING_HOLD] or not state[BEAM_AT_REST] | ring[RING_WAIT]):
         duty = 0
 
-    state[IO_SPINDLE] = _FULL_DUTY if duty > _FULL_DUTY else duty
+    state[IO_SPINDLE] = FULL_DUTY if duty > FULL_DUTY else duty
     if duty:  # some lasers have only an on/off input
         state[IO_OUTPUTS] = state[IO_OUTPUTS] | outputs & OUT_SPINDLE
     else:
