@@ -5,7 +5,15 @@ from binascii import hexlify
 from firmware.machine.machine import ALL_JOINTS
 from firmware.machine.states import CHECK, ON_HOLD, PAUSED, RUNNING
 from lib.errors import LOCKED
-from lib.gcode.actions import Message, OffsetsChanged, Pause, Probe, ProgramEnd, ReportPosition
+from lib.gcode.actions import (
+    Message,
+    OffsetsChanged,
+    Pause,
+    Probe,
+    ProgramEnd,
+    ReportFirmware,
+    ReportPosition,
+)
 from lib.motion.moves import Dwell, JointMove, Line
 from lib.portable import TYPE_CHECKING
 from lib.refusal import Refusal
@@ -21,15 +29,15 @@ if TYPE_CHECKING:
     Handler = Callable[[Control, Machine, Any], Task | None]
 
 _MOVES = (Line, JointMove, Dwell)
+# M115. OpenPnP proposes `$H` for homing if the name holds "Grbl".
+_FIRMWARE = "FIRMWARE_NAME:SCARA controller (Grbl protocol) FIRMWARE_VERSION:1.1h AXIS_COUNT:4"
 
 
 def run(control: "Control", line: bytes) -> "Task | None":
     """Does what can be done at once, and gives a task for any rest. Raises Refusal."""
     machine, state = control.machine, control.state.now
     if not machine or not state & (RUNNING | CHECK):
-        from firmware.commands.checks import locked
-
-        raise locked(control)
+        return _run_locked(control, line)
     machine.fed()
     if not machine.powered and state != CHECK:
         return _run_unpowered(control, machine, line)
@@ -38,6 +46,15 @@ def run(control: "Control", line: bytes) -> "Task | None":
         machine.planner.add(actions[0])  # a plain move needs no task
         return None
     return perform(control, machine, actions) if actions else None
+
+
+def _run_locked(control: "Control", line: bytes) -> "Task | None":
+    from firmware.commands.locked import harmless_actions, is_m115
+
+    if is_m115(line):
+        control.link.outbox.say(_FIRMWARE)
+        return None
+    return perform(control, *harmless_actions(control, line))
 
 
 def _run_unpowered(control: "Control", machine: "Machine", line: bytes) -> "Task":
@@ -61,7 +78,7 @@ def _power_and_run(control: "Control", machine: "Machine", line: bytes) -> "Task
 def perform(control: "Control", machine: "Machine", actions: "Iterable[Any]") -> "Task":
     """Carries out a line's actions in order."""
     for action in actions:
-        if control.state.now == CHECK:
+        if control.state.now == CHECK and not isinstance(action, ReportFirmware):
             pass
         elif isinstance(action, _MOVES):
             while not machine.planner.ready:
@@ -97,6 +114,10 @@ def _report_position(control: "Control", machine: "Machine", action: ReportPosit
     control.link.outbox.say(machine.interpreter.report("position")[0])
 
 
+def _report_firmware(control: "Control", machine: "Machine", action: ReportFirmware) -> None:
+    control.link.outbox.say(_FIRMWARE)
+
+
 def _end_program(control: "Control", machine: "Machine", action: ProgramEnd) -> None:
     control.end_overrides()
     control.link.outbox.message("Pgm End")
@@ -116,6 +137,7 @@ _ACTIONS: "dict[type, tuple[bool, Handler | None]]" = {
     Message: (False, _show),
     OffsetsChanged: (False, _keep_offsets),
     Probe: (True, _probe),
+    ReportFirmware: (False, _report_firmware),
     ReportPosition: (True, _report_position),
     ProgramEnd: (True, _end_program),
     Pause: (True, _pause),

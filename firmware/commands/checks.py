@@ -1,7 +1,7 @@
 """What commands check before they act: their arguments, and the controller's state."""
 
 from firmware.machine.alarms import NO_SETTINGS, NOT_HOMED
-from firmware.machine.states import ALARM, CHECK, JOG, ON_JOG_END, PAUSED, READY, SLEEP
+from firmware.machine.states import ALARM, CHECK, FREE, JOG, ON_JOG_END, PAUSED, READY, SLEEP
 from lib.errors import BAD_COMMAND, BAD_NUMBER, LOCKED, NO_VALID_SETTINGS, NOT_IDLE
 from lib.portable import TYPE_CHECKING
 from lib.refusal import Refusal
@@ -83,6 +83,10 @@ def locked(control: "Control") -> Refusal:
     state = control.state
     if state.now == JOG:
         return Refusal(LOCKED, "G-code is locked while jogging")
+    if state.now == FREE:
+        return Refusal(LOCKED, "The arm is free to be pushed; $FREE=0 holds it again")
+    if state.now & PAUSED:
+        return Refusal(NOT_IDLE, "This needs the Idle state")
     if state.now == SLEEP:
         return Refusal(LOCKED, "Asleep; reset to wake")
     if state.now == CHECK:

@@ -35,6 +35,9 @@ def _tables() -> "Iterator[Commands]":
     from firmware.commands import operations
 
     yield operations.COMMANDS
+    from firmware.commands import free_mode
+
+    yield free_mode.COMMANDS
 
 
 def run(control: "Control", line: bytes) -> "Task | None":

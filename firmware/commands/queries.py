@@ -6,7 +6,7 @@ import sys
 from firmware.commands.checks import flag, machine_of
 from firmware.commands.inches import as_preferred
 from firmware.machine.machine import ALL_JOINTS
-from firmware.machine.states import ALARM
+from firmware.machine.states import ALARM, FREE
 from firmware.serial.inbox import RX_BUFFER
 from lib import overlay
 from lib.arrays import ARRAY_LIBRARY
@@ -26,7 +26,7 @@ _PROTOCOL = const(1)
 def _help(control: "Control", name: str, argument: str) -> None:
     control.link.outbox.say(
         "[HLP:$$ $# $G $I $N $x=val $Nx=line $J=line $SLP $C $X $H"
-        " $JJ=line $JOINTS $POS=s,e,z,w $DRIVES=0/1 $STATS ~ ! ? ctrl-x]"
+        " $JJ=line $JOINTS $POS=s,e,z,w $DRIVES=0/1 $FREE=0/1 $STATS ~ ! ? ctrl-x]"
     )
 
 
@@ -80,6 +80,7 @@ def _statistics(control: "Control", name: str, argument: str) -> None:
         ("homed", int(machine.homed == ALL_JOINTS) if machine else 0),
         ("alarm", state.alarm if state.now == ALARM else 0),
         ("line", control.stopped_line),
+        ("free", int(state.now == FREE)),
         ("unsaved", int(control.preferences.unsaved)),
     ]
     pairs = ",".join([f"{key}={value}" for key, value in figures])

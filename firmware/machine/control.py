@@ -3,12 +3,13 @@
 from firmware.machine.alarms import HOMING_DOOR, HOMING_INTERRUPTED, NOT_HOMED, RESET_IN_MOTION
 from firmware.machine.states import (
     DOOR,
+    FREE,
     HOLD,
     HOME,
     JOG,
     ON_DOOR,
     ON_HOLD,
-    ON_JOG_END,
+    ON_MANUAL_END,
     ON_RESUME,
     ON_SPIN_UP,
     ON_STOPPED,
@@ -89,7 +90,7 @@ class Control:
             return
         if self.state.now == HOME:
             self.stop(HOMING_INTERRUPTED, "Homing was interrupted by a hold")
-        elif self.state.now == JOG:
+        elif self.state.now & (JOG | FREE):
             self.cancel_jog()
         elif self.state.follow(ON_HOLD):
             machine.servo.hold()
@@ -187,7 +188,8 @@ class Control:
         self.stop(reset=True)
 
     def cancel_jog(self) -> None:
-        if self.state.now == JOG and self.machine and not self.stopping:
+        """Ends free mode too."""
+        if self.state.now & (JOG | FREE) and self.machine and not self.stopping:
             self.machine.servo.hold()
             self.link.accept()  # a jog that was waiting for room
             self.stopping = Stop(0, "", False, True)
@@ -198,7 +200,7 @@ class Control:
         self.stopping = None
         self.stopped_line = line
         self._tool_stopped = False
-        self.follow(ON_JOG_END if only_jogs else ON_STOPPED)
+        self.follow(ON_MANUAL_END if only_jogs else ON_STOPPED)
 
     def brake(self) -> None:
         """Waits here until the arm is at rest, for when the main loop cannot go on."""

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from firmware.serial.capture import Capture
     from lib.hints import Settings
     from lib.motion.ring import Ring
+    from lib.servo.hand_guiding import HandGuiding
 
 ALL_JOINTS = const(15)
 
@@ -52,10 +53,10 @@ class Machine:
         self.unattended_ms = round(1000 * tool["unattended_time"])
         self.tick_rate: int = settings["servo"]["rate"]
         self.encoders = 0  # a bit a joint
-        self._has_servo_drive = False
+        self.has_servo_drive = False
         for joint, name in enumerate(JOINT_NAMES):
             self.encoders |= bool(settings[name]["counts_per_turn"]) << joint
-            self._has_servo_drive |= settings[name]["drive"] != "stepper"
+            self.has_servo_drive |= settings[name]["drive"] != "stepper"
         # A joint without an encoder may move unseen, and so may those coupled to it.
         coupled = any(settings["coupling"].values())
         self._known_unpowered = 0 if coupled and self.encoders != ALL_JOINTS else self.encoders
@@ -66,6 +67,7 @@ class Machine:
         self.seeking: tuple[int, float, float] | None = None  # see `set_seeking`
         self.checkpoint: Any = None  # the interpreter's state before check mode
         self.capture: Capture | None = None
+        self._guiding: HandGuiding | None = None
         self._fed_at: int | None = None  # the last G-code's time, until the plan is ended
         self._ticks = -1
         self._ticked_at = self._content_at = 0
@@ -99,7 +101,7 @@ class Machine:
 
     def needs_tick(self) -> bool:
         """Whether a drive depends on the tick even at rest."""
-        return self._has_servo_drive and bool(self.servo.io[IO_ENABLE])
+        return self.has_servo_drive and bool(self.servo.io[IO_ENABLE])
 
     def tick_is_alive(self, now: int) -> bool:
         ticks = self.servo.io[IO_TICKS]
@@ -189,6 +191,11 @@ class Machine:
         self.powered = False
         self.set_homed(homed)
 
+    def begin_guiding(self, guiding: "HandGuiding") -> None:
+        """`drop_motion` ends it."""
+        self._guiding = guiding
+        self.servo.set_extra_stage(guiding.follow_hand)
+
     # The queued motion.
 
     def active(self) -> bool:
@@ -224,8 +231,12 @@ class Machine:
     def drop_motion(self) -> "Task":
         """After a hold: waits for rest, and forgets what was queued."""
         servo = self.servo
-        while not servo.at_rest:
+        while not servo.at_rest or (self._guiding and self._guiding.yielding):
             yield
+        if self._guiding:
+            servo.set_extra_stage(None)
+            self._guiding.end()
+            self._guiding = None
         servo.discard()
         self.take_position()
         self.take_outputs()

@@ -1,7 +1,7 @@
 """The beginning and the end of a host's session."""
 
 from firmware.machine.alarms import HOST_LOST
-from firmware.machine.states import ALARM, HOME
+from firmware.machine.states import ALARM, FREE, HOME
 from lib.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def host_left(control: "Control", busy: bool) -> None:
     end(control)
     if control.stopping:
         return
-    if machine and (machine.active() or machine.tool_on() or control.state.now == HOME):
+    if machine and (machine.active() or machine.tool_on() or control.state.now & (HOME | FREE)):
         control.stop(HOST_LOST, "The host went away; the position is kept")
     elif busy or (machine and machine.checkpoint):
         control.stop()

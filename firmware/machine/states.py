@@ -13,6 +13,7 @@ HOME = const(32)
 ALARM = const(64)
 CHECK = const(128)
 SLEEP = const(256)
+FREE = const(512)  # a person pushes the joints
 
 PAUSED = const(HOLD | DOOR | RESUMING)
 RUNNING = const(READY | PAUSED)  # G-code is taken, and queued
@@ -32,21 +33,25 @@ ON_CHECK = const(9)
 ON_SLEEP = const(10)
 ON_STOPPED = const(11)
 ON_ALARM = const(12)
+ON_FREE = const(13)
+ON_MANUAL_END = const(14)
 
 # event: (the states in which it counts, the state that it leads to). In any other it is ignored.
 TRANSITIONS = {
     ON_HOLD: (READY | HOLD | RESUMING, HOLD),  # `!`, M0
-    ON_DOOR: (READY | HOLD | RESUMING | JOG, DOOR),
+    ON_DOOR: (READY | HOLD | RESUMING | JOG | FREE, DOOR),
     ON_SPIN_UP: (HOLD | DOOR, RESUMING),  # `~` with the tool stopped
     ON_RESUME: (HOLD | RESUMING, READY),  # `~`, or the end of the spin-up
     ON_JOG: (READY | JOG, JOG),
     ON_JOG_END: (JOG, READY),
+    ON_FREE: (READY, FREE),
+    ON_MANUAL_END: (JOG | FREE, READY),  # a jog cancel, a hold, $FREE=0
     ON_UNLOCK: (ALARM, READY),  # $X, $H, $POS=
     ON_HOMING: (READY, HOME),
     ON_HOMING_END: (HOME, READY),
     ON_CHECK: (READY, CHECK),
     ON_SLEEP: (RUNNING | ALARM, SLEEP),
-    ON_STOPPED: (RUNNING | JOG | HOME | CHECK, READY),  # at rest after a reset or a fault
+    ON_STOPPED: (RUNNING | JOG | FREE | HOME | CHECK, READY),  # at rest after a reset or a fault
     ON_ALARM: (_ANY, ALARM),  # also new settings, and the reset that ends sleep
 }
 

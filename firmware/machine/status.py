@@ -1,6 +1,6 @@
 """The status report, and `$JOINTS`."""
 
-from firmware.machine.states import ALARM, CHECK, DOOR, HOLD, HOME, JOG, READY, RUNNING, SLEEP
+from firmware.machine.states import ALARM, CHECK, DOOR, FREE, HOLD, HOME, JOG, READY, RUNNING, SLEEP
 from lib.portable import TYPE_CHECKING, const
 from lib.servo.io import (
     GRIPPERS,
@@ -22,7 +22,8 @@ if TYPE_CHECKING:
     from firmware.serial.link import Link
     from firmware.storage.preferences import Preferences
 
-_NAMES = {JOG: "Jog", HOME: "Home", ALARM: "Alarm", CHECK: "Check", SLEEP: "Sleep"}
+# Senders know no state for free mode, and a jog cancel ends it.
+_NAMES = {JOG: "Jog", FREE: "Jog", HOME: "Home", ALARM: "Alarm", CHECK: "Check", SLEEP: "Sleep"}
 _PINS = "XYZA    EFPD"  # by bit of IO_INPUTS
 _REFRESH = const(10)  # reports between those with WCO, and between those with Ov
 _FULL_DUTY = const(32767)

@@ -1,7 +1,7 @@
 """Looks after what no line asks for: faults, the tick, the door, the host and the watchdog."""
 
 from firmware.machine.alarms import HOST_LOST, OVERFLOW, TICK_STOPPED
-from firmware.machine.states import JOG, ON_JOG_END, PAUSED, RESUMING
+from firmware.machine.states import FREE, JOG, ON_JOG_END, PAUSED, RESUMING
 from firmware.serial.link import HOST_CAME
 from lib import overlay
 from lib.portable import TYPE_CHECKING, const
@@ -51,7 +51,7 @@ class Supervisor:
         idle = not (busy or machine.active())
         if idle and control.state.now == JOG:
             control.follow(ON_JOG_END)
-        if machine.tool_on():
+        if machine.tool_on() or control.state.now == FREE:
             self._check_attendance(machine, now)
             return
         self._attended_at = now
@@ -61,13 +61,14 @@ class Supervisor:
             overlay.release()
 
     def _check_attendance(self, machine: "Machine", now: int) -> None:
-        """The tool is on, and the arm at rest."""
+        """With nothing queued, the tool is on or the arm is free."""
         link = self._control.link
         silent = max(
             (now - link.inbox.heard_at) & CLOCK_MASK, (now - link.outbox.taken_at) & CLOCK_MASK
         )
         if min(silent, (now - self._attended_at) & CLOCK_MASK) > machine.unattended_ms:
-            self._control.stop(HOST_LOST, "The tool was on and the host was silent")
+            what = "The tool was on" if machine.tool_on() else "The arm was free"
+            self._control.stop(HOST_LOST, what + " and the host was silent")
 
     def check_host(self, now: int, busy: bool, heard: bool) -> None:
         control = self._control

@@ -25,6 +25,7 @@ from lib.servo.state import (
     COUNT_SIZE,
     EDGES,
     ERROR,
+    EXTRAS,
     FAULT,
     FAULT_DRIVE as FAULT_DRIVE,
     FAULT_ESTOP as FAULT_ESTOP,
@@ -54,6 +55,9 @@ from lib.servo.state import (
 from lib.servo.tick import make_tick, tick_parts
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
     from lib.hints import Joints, Settings
     from lib.kinematics.arm import Arm
     from lib.motion.ring import Ring
@@ -73,6 +77,7 @@ class Servo:
         self._rate: int = settings["servo"]["rate"]
         self.io, stages = prepare(settings)
         self._parts = tick_parts(self.io, ring.words, stages)
+        self._own_stages = [part for part in stages if isinstance(part, list)][0], self.io[EXTRAS]
         self.tick = make_tick(self._parts)
         self._alignment: Alignment | None = None
         self._capture: Capture | None = None
@@ -268,6 +273,14 @@ class Servo:
     def set_spindle_override(self, percent: int) -> None:
         self.io[SPINDLE_SHARE] = percent * 1024 // 100
         self.io[STALE] = 1
+
+    @rarely
+    def set_extra_stage(self, stage: "Callable[[Any], object] | None") -> None:
+        """The tick runs it just before the feedback, until this is called with None."""
+        at = [isinstance(part, list) for part in self._parts].index(True)  # `early` in tick.py
+        early, extras = self._own_stages
+        self._parts[at] = early + [stage] if stage else early  # in one store, as the tick runs on
+        self.io[EXTRAS] = 1 if stage else extras
 
     # Capture.
 
