@@ -88,7 +88,8 @@ class Reporter:
         alarm = self._state.alarm if self._state.now == ALARM else 0
         grippers = machine.servo.io[IO_OUTPUTS] & GRIPPERS
         joints = "|Jt:%.4f,%.4f,%.4f,%.4f" % tuple(machine.servo.commanded())
-        return joints + "|Out:%d|Hm:%d|Al:%d" % (grippers, machine.homed, alarm)
+        free = self._state.now == FREE
+        return joints + "|Out:%d|Hm:%d|Al:%d|Fr:%d" % (grippers, machine.homed, alarm, free)
 
     def _name(self, machine: "Machine", active: bool, stopping: bool) -> str:
         state, moving = self._state.now, not machine.servo.at_rest

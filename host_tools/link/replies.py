@@ -86,6 +86,8 @@ class Status:
             position = tuple(map(sum, zip(lengths(fields["WPos"], unit), offset)))
         else:
             position = lengths(fields.get("MPos", ""), unit)
+        if state == "Jog" and int(fields.get("Fr", self.state == "Free")):
+            state = "Free"  # a state that Grbl's senders do not know
         return replace(
             self,
             state=state,
