@@ -52,6 +52,13 @@ class AwaitInput:
         self.seconds = seconds
 
 
+class MoveGripper:
+    """Give the second hobby servo this pulse, in microseconds (M280 P1)."""
+
+    def __init__(self, pulse: int) -> None:
+        self.pulse = pulse
+
+
 class ProgramEnd:
     """The program is over (M2, M30). A `Dwell` before this has switched the tool off."""
 

@@ -86,6 +86,11 @@ class Block:
         """Whether any of these is still to be taken."""
         return self.left & bits(letters)
 
+    def forget(self, letters: bytes) -> None:
+        """As if the line had no such words."""
+        self.left &= ~bits(letters)
+        self.words[SEEN] &= ~bits(letters)
+
     def is_zero(self, letter: bytes) -> bool:
         """Whether this word is still to be taken, and is 0."""
         index = letter[0] - _A

@@ -38,6 +38,8 @@ def drill(state: "State", code: int) -> "Iterable[Any]":
     drills = block.names(code) or block.left & AXES
     if not drills and not block.has(b"RQ"):
         return ()
+    if state.absent:
+        state.absent.need_z(code)
     if state.inverse_time:
         raise reasons.needs_g94(code)
     if state.plane != G17:

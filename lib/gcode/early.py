@@ -40,7 +40,7 @@ def switch_before_end(state: "State", actions: "Iterable[Any]") -> "list[Any]":
         move = actions[at]
         length = move.xyz_length if move.xyz_length > NO_LENGTH else move.length
         if distance < length - _SLIVER:
-            actions[at : at + 1] = _cut(move, 1 - distance / length)
+            actions[at : at + 1] = cut(move, 1 - distance / length)
             at += 1
         distance -= length
     if distance > _SLIVER and at and isinstance(actions[at - 1], (JointMove, Probe)):
@@ -52,7 +52,8 @@ def switch_before_end(state: "State", actions: "Iterable[Any]") -> "list[Any]":
     return actions
 
 
-def _cut(move: Line, share: float) -> "list[Line]":
+def cut(move: Line, share: float) -> "list[Line]":
+    """The move in two parts, which meet after `share` of it."""
     middle, feed, after = move.point(share), move.feed, move.conditions
     before = after.but(blend=EXACT_PATH) if after.blend == EXACT_STOP else after
     if not isinstance(move, Arc):

@@ -64,4 +64,5 @@ def end_program(state: "State", code: int) -> "list[Any]":
     state.placement, state.placement_turn = ZERO, 0
     state.held_tool = -1
     state.reframe()
-    return [Dwell(0.0, state.conditions, state.number), ProgramEnd()]
+    stop = state.absent and state.absent.retract(state)
+    return (stop or [Dwell(0.0, state.conditions, state.number)]) + [ProgramEnd()]

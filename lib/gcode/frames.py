@@ -35,6 +35,8 @@ def shift_frames(state: "State", code: int) -> None:
     state.shift = [state.shift[axis] + here[axis] - wanted[axis] for axis in range(4)]
     state.reframe()
     state.programmed = wanted
+    if state.absent:  # no offset applies to an absent axis
+        state.reframe()
 
 
 @rarely
@@ -44,12 +46,13 @@ def clear_shift(state: "State", code: int) -> None:
 
 
 @rarely
-def place_program(state: "State", code: int) -> None:
+def place_program(state: "State", code: int) -> "list[Any]":
     """G772, with which a program begins."""
     state.placement_turn = _wrapped(state.block.take(b"R") or 0)
     state.placement = state.target(ZERO, False)
     state.held_tool = -1
     state.reframe()
+    return state.absent.retract(state) if state.absent else []
 
 
 @rarely
@@ -177,10 +180,16 @@ def go_to_stored(state: "State", code: int) -> "list[Any]":
     stored = state.frames[PARK_28 if code == G28 else PARK_30]
     named = [state.block.has(letters) for letters in _AXIS_LETTERS]
     moves: list[Any] = []
+    no_z = state.absent and state.absent.lacks_z
+    if no_z and (named[2] or not any(named)):
+        moves += state.absent.retract(state)
+        state.block.forget(b"Z")
     if any(named):
         through = state.target(state.programmed, state.relative)
         if through != list(state.programmed):
             moves += state.go_straight(state.to_machine(through), RAPID)
+    if state.absent:
+        stored = state.absent.flat(stored)
     x, y, z, c = here = state.machine
     end = [stored[axis] if named[axis] or not any(named) else here[axis] for axis in range(4)]
     corner = (x, y, end[2], c) if end[2] > z else (end[0], end[1], z, end[3])

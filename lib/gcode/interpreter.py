@@ -11,6 +11,7 @@ from lib.gcode.motion import travel
 from lib.gcode.names import AXES, CENTRE, G1, G3, LAST_LINE_NUMBER, LETTER_F, LETTER_N
 from lib.gcode.scanner import CODES, COUNT, TEXT_START
 from lib.gcode.state import State
+from lib.joints import is_absent
 from lib.portable import TYPE_CHECKING, const
 from lib.refusal import Refusal
 
@@ -35,6 +36,11 @@ class Interpreter(State):
     def __init__(self, settings: "Settings", arm: "Any", envelope: "Any") -> None:
         super().__init__(settings, arm, envelope)
         self.mapped = stored.mapped_codes(settings)
+        if is_absent(settings["z"]) or is_absent(settings["wrist"]):
+            from lib.gcode.absent import AbsentAxes
+
+            self.absent = AbsentAxes(settings)
+            self.reframe()
 
     def execute(self, line: bytes, number: int = 0) -> "Iterable[Any]":
         """The actions of one line, which has no line end. They carry its N word, or `number`.

@@ -73,11 +73,15 @@ def _in_tool_space(state: "State", codes: "list[int]", to_edge: bool) -> "Iterab
         raise _no_axes()
     if G53 in codes:
         machine: Point = state.target(state.machine, False)
+        if state.absent:
+            machine = state.absent.from_machine(state, machine)
         programmed = state.to_program(machine)
     else:
         relative = G91 in codes or (state.relative and G90 not in codes)
         programmed = state.target(state.programmed, relative)
         machine = state.to_machine(programmed)
+    if state.absent:
+        state.absent.check_jog(machine)
     try:
         return state.go(state.line_to(machine, feed), machine, programmed)
     except Refusal as refusal:

@@ -32,7 +32,13 @@ def to_programmed_pose(state: "State", code: int) -> "list[JointMove]":
     if not state.block.left & AXES:
         raise reasons.no_axes(code)
     programmed = state.target(state.programmed, state.relative)
-    return _to_pose(state, programmed, state.conditions.side, feed)
+    if not state.absent:
+        return _to_pose(state, programmed, state.conditions.side, feed)
+    level = state.to_program(state.absent.flat(state.to_machine(programmed)))
+    moves = _to_pose(state, level, state.conditions.side, feed)
+    actions: list[JointMove] = state.absent.around_joint_move(state, programmed, moves)
+    state.programmed = programmed
+    return actions
 
 
 @rarely
@@ -64,6 +70,8 @@ def take_joints(state: "State", letters: bytes, relative: bool) -> "list[int]":
             joints[joint] = state.length(letter - 65) + (joints[joint] if relative else 0)
     state.inches = inches
     state.block.left &= ~bits(letters)
+    if state.absent:
+        state.absent.check_joints(joints)
     return joints
 
 

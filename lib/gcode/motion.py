@@ -29,6 +29,8 @@ def travel(state: State, code: int, feed: float) -> "Iterable[Line]":
     if code == G1:
         move = State.line_to(state, machine, feed)
     else:
+        if state.absent and state.plane != G17:
+            state.absent.need_z(state.plane)
         move = arc_to(state, code, programmed, machine, feed)
     if not feed:
         raise reasons.no_feed(code, state.inverse_time)
@@ -75,4 +77,5 @@ def move_in_machine(state: State, code: int) -> "Iterable[Line]":
         feed = line_feed(state)
         if not feed:
             raise reasons.no_feed(G1)
-    return state.go_straight(state.target(state.machine, False), feed)
+    end = state.target(state.machine, False)
+    return state.go_straight(state.absent.from_machine(state, end) if state.absent else end, feed)

@@ -21,6 +21,8 @@ def probe(state: "State", code: int) -> "list[Probe]":
         if state.block.names(code):
             raise reasons.no_axes(code)
         return []
+    if state.absent and state.block.has(b"Z"):
+        state.absent.need_z(code)
     if state.inverse_time:
         raise reasons.needs_g94(code)
     feed = line_feed(state)

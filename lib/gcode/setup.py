@@ -17,6 +17,7 @@ class Setup:
         self.full_power: float = tool["max_speed"]  # the S word for it
         self.laser: bool = tool["laser"]
         self.pen_pulse: list[int] = tool["pen_pulse"]
+        self.gripper_pulse: list[int] | None = tool["gripper_pulse"] if tool["servos"] > 1 else None
         self.tool_lengths: list[float] = settings["gcode"]["tool_lengths"]
         self.travels: list[list[float]] = [settings[name]["travel"] for name in JOINT_NAMES]
         self.seek_speeds: list[float] = [settings[name]["home_seek_speed"] for name in JOINT_NAMES]

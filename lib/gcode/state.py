@@ -26,6 +26,7 @@ from lib.gcode.names import (
     LETTER_Y,
     LETTER_Z,
 )
+from lib.gcode.scanner import SEEN
 from lib.gcode.setup import Setup
 from lib.motion.moves import Conditions, Line
 from lib.overlay import rarely
@@ -55,6 +56,7 @@ class State:
         self.arm = arm
         self.envelope = envelope
         self.block = Block()
+        self.absent: Any = None  # for an arm without z or wrist: see lib/gcode/absent.py
         self.number = 0  # of the line being run
         self.located = True  # False refuses all motion: the arm is not homed
 
@@ -94,6 +96,8 @@ class State:
         self.held_tool = -1  # since the last M6; 0 if it has no number, -1 if none has cut yet
         self.lit_at: Point | None = None  # where a laser was last made to burn at rest
         self.early_switch: tuple[int, bool, float] | None = None  # see lib/gcode/early.py
+        self.level: int | None = None  # the program's Z on an arm without z, once it has named one
+        self.pen_started = False  # by M3, if the pen follows the spindle
         self.remarks: tuple[str, ...] = ()  # those made so far
         old = self.conditions
         self.conditions = Conditions(old.side, self.setup.path_tolerance, old.payload)
@@ -135,7 +139,7 @@ class State:
         self.joints = millionths(joints)
         self.shoulder = joints[0]
         self.machine = millionths(self.arm.forward(joints))
-        bend = joints[1] + self.setup.elbow_offset
+        bend = joints[1] + self.setup.elbow_offset + self.arm.tool_bend
         if bend * self.conditions.side < -0.001:
             self.conditions = self.conditions.but(side=-self.conditions.side)
         self.reframe()
@@ -150,6 +154,8 @@ class State:
         origin = [frame[axis] + shift[axis] + self.placement[axis] for axis in range(4)]
         origin[2] += self.tool_length
         origin[3] += turn
+        if self.absent:
+            self.absent.pin_origin(self, origin)
         self.origin = origin
         self.programmed = self.to_program(self.machine)
 
@@ -223,7 +229,16 @@ class State:
         return Line(as_floats(self.machine), as_floats(machine), feed, conditions, self.number)
 
     def go(self, move: Line, machine: "Point", programmed: "Point") -> "tuple[Line, ...]":
-        """Checks a move and goes to its end. Gives the move, unless it has no length."""
+        """Checks a move and goes to its end. Gives the move, unless it has no length.
+
+        Where a pen follows Z, the stop for that is among the moves.
+        """
+        if self.absent and self.block.words[SEEN] & self.absent.words:
+            moves: tuple[Line, ...] = self.absent.go_flat(self, move, machine, programmed)
+            return moves
+        return State.go_checked(self, move, machine, programmed)
+
+    def go_checked(self, move: Line, machine: "Point", programmed: "Point") -> "tuple[Line, ...]":
         if not self.located:
             raise reasons.not_homed()
         moves: tuple[Line, ...] = ()

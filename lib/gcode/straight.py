@@ -40,6 +40,8 @@ def run(state: State, line: bytes, planner: "Planner") -> bool:
         return False
     if words[TEXT_START] and block.has_message():
         return False
+    if state.absent and block.left & state.absent.words:
+        return False
     feed = State.take_feed(state) if block.left & 1 << LETTER_F else state.feed
     programmed: Any = _target(words, state.programmed, state.inches, state.relative)
     if not programmed or (motion and not feed):

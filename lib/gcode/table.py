@@ -143,7 +143,7 @@ CODES: "dict[int, tuple[int, Handler]]" = {
     _m(117): (TEXT, flow.show_text),
     _m(201): (NO_EFFECT, modes.accept_acceleration),
     _m(204): (NO_EFFECT, modes.accept_acceleration),
-    _m(280): (DEVICE, tool.move_pen),
+    _m(280): (DEVICE, tool.move_servo),
     _m(400): (WAIT, flow.wait_for_rest),
     _m(770): (ELBOW, joint_moves.choose_side),
     _m(771): (ELBOW, joint_moves.choose_side),

@@ -2,8 +2,8 @@
 
 from lib import errors
 from lib.gcode import reasons
-from lib.gcode.actions import Message, Pause
-from lib.gcode.names import AXES, G4, M3, M4, M7, M62, M64
+from lib.gcode.actions import Message, MoveGripper, Pause
+from lib.gcode.names import AXES, G4, M3, M4, M5, M7, M62, M64
 from lib.motion.moves import Dwell
 from lib.overlay import rarely
 from lib.portable import TYPE_CHECKING, const
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from lib.gcode.state import State
 
 _TURNING = const(OUT_SPINDLE | OUT_REVERSE)
+_SERVO_OFF = const(255)  # the S word with which plotter programs end the pulses
 _LAST_TOOL = const(99999999)  # plotters number a pen by its colour
 
 
@@ -38,19 +39,30 @@ def take_speed_and_tool(state: "State", _: int) -> "list[Dwell]":
     speed = block.amount(b"S")
     if speed is not None:
         state.speed = speed
+        if state.pen_started and not block.names(M5):
+            return _turn_pen(state, True)
     stop = _switch(state, state.conditions.outputs)
     return [] if block.left & AXES else stop
 
 
 @rarely
 def start_spindle(state: "State", code: int) -> "list[Dwell]":
+    if state.absent and state.absent.by_spindle:
+        return _turn_pen(state, True)
     outputs = state.conditions.outputs & ~_TURNING
     return _switch(state, outputs | (_TURNING if code == M4 else OUT_SPINDLE))
 
 
 @rarely
 def stop_spindle(state: "State", code: int) -> "list[Dwell]":
+    if state.absent and state.absent.by_spindle:
+        return _turn_pen(state, False)
     return _switch(state, state.conditions.outputs & ~_TURNING)
+
+
+def _turn_pen(state: "State", started: bool) -> "list[Dwell]":
+    stop: list[Dwell] = state.absent.follow_spindle(state, started)
+    return stop
 
 
 @rarely
@@ -109,26 +121,41 @@ def _switch(state: "State", outputs: int) -> "list[Dwell]":
 
 
 @rarely
-def move_pen(state: "State", code: int) -> "list[Dwell]":
-    """M280 S: degrees, or microseconds from 500 up. T is the time to wait, in milliseconds."""
-    block = state.block
-    block.integer(b"P", 255)  # which servo; there is one
+def move_servo(state: "State", code: int) -> "list[Any]":
+    """M280 P S: degrees, or microseconds from 500 up. T is the time to wait, in milliseconds."""
+    block, setup = state.block, state.setup
+    servo = block.integer(b"P", 255)
     value = block.amount(b"S")
     if value is None:
         raise reasons.lacks(code, "S, the servo's angle")
+    seconds = (block.amount(b"T", 60000) or 0.0) / 1000
+    actions: list[Any] = []
+    if servo and setup.gripper_pulse:
+        if servo > 1:
+            raise Refusal(errors.OUT_OF_RANGE, f"there is no servo P{servo}; use P0 or P1")
+        actions.append(MoveGripper(_pulse(value, setup.gripper_pulse)))
+        return actions + [Dwell(seconds, state.conditions, state.number)]
+    if servo:
+        actions += state.remark(f"M280 P{servo} moves the same servo as P0: tool.servos is 1")
+    pulse = _pulse(value, setup.pen_pulse)
+    if seconds or pulse != state.conditions.pen:
+        state.conditions = state.conditions.but(pen=pulse)
+        actions.append(Dwell(seconds, state.conditions, state.number))
+    return actions
+
+
+def _pulse(value: float, ends: "list[int]") -> int:
+    """The microseconds for the S of M280."""
     if value <= 180:
-        low, high = state.setup.pen_pulse
-        value = low + (high - low) * value / 180
-    elif not 500 <= value <= 2500:
+        return round(ends[0] + (ends[1] - ends[0]) * value / 180)
+    if value == _SERVO_OFF:
+        return 0
+    if not 500 <= value <= 2500:
         raise Refusal(
             errors.OUT_OF_RANGE,
             f"M280 S{value:g} is neither 0 to 180 degrees nor 500 to 2500 microseconds; correct it",
         )
-    seconds = (block.amount(b"T", 60000) or 0.0) / 1000
-    if not seconds and round(value) == state.conditions.pen:
-        return []
-    state.conditions = state.conditions.but(pen=round(value))
-    return [Dwell(seconds, state.conditions, state.number)]
+    return round(value)
 
 
 @rarely

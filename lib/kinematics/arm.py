@@ -2,6 +2,7 @@
 
 import math
 
+from lib.joints import is_absent
 from lib.portable import TYPE_CHECKING
 from lib.refusal import Refusal
 
@@ -17,6 +18,8 @@ DEGREES = 180.0 / math.pi
 TRAVEL_EXCEEDED = 15  # Grbl's error number
 # mm by which a pose may pass a limit, so that rounding cannot refuse a point right on it.
 SLACK = 0.002
+# mm from the shoulder axis. Nearer, the shoulder's angle hardly follows from a pose.
+AXIS_CLEARANCE = 1.0
 
 
 class Scalars:
@@ -31,7 +34,10 @@ class Scalars:
 
 
 class Arm:
-    """Joint angles here are those the controller reads; `[calibration]` gives the true ones."""
+    """Joint angles here are those the controller reads; `[calibration]` gives the true ones.
+
+    Without a wrist the tool is fixed to the forearm, which is then taken to reach to the tool.
+    """
 
     def __init__(self, settings: "Settings") -> None:
         geometry = settings["geometry"]
@@ -39,6 +45,13 @@ class Arm:
         self.forearm: float = geometry["forearm"]
         self.side = 1 if geometry["elbow"] == "right" else -1
         self.tool_offset: "Pose" = tuple(geometry["tool_offset"])
+        self.has_wrist = not is_absent(settings["wrist"])
+        self.tool_bend = 0.0  # degrees from the forearm as built to the forearm as taken
+        if not self.has_wrist:
+            along, across = self.forearm + self.tool_offset[0], self.tool_offset[1]
+            self.forearm, self.tool_offset = math.sqrt(along * along + across * across), (0.0, 0.0)
+            self.tool_bend = math.atan2(across, along) * DEGREES
+        self.inner = max(abs(self.upper_arm - self.forearm), AXIS_CLEARANCE)  # the least radius
         self.has_offset = any(self.tool_offset)
         self._base_x, self._base_y, _ = settings["calibration"]["base"]
         self.outer_squared = (self.upper_arm + self.forearm) ** 2
@@ -48,10 +61,10 @@ class Arm:
         self.least_gap = 1e-6 * self.outer_squared
         self.correction: "Correction | None" = None
         terms = settings["calibration"].values()
-        if any(any(term) if isinstance(term, list) else term for term in terms):
+        if self.tool_bend or any(any(term) if isinstance(term, list) else term for term in terms):
             from lib.kinematics.correction import Correction
 
-            self.correction = Correction(settings)
+            self.correction = Correction(settings, self.tool_bend)
 
     def forward(self, joints: "Joints") -> "Pose":
         shoulder, elbow, z, wrist = joints
@@ -61,7 +74,7 @@ class Arm:
         fore = (shoulder + elbow) * RADIANS
         x = self.upper_arm * math.cos(upper) + self.forearm * math.cos(fore)
         y = self.upper_arm * math.sin(upper) + self.forearm * math.sin(fore)
-        c = shoulder + elbow + wrist
+        c = shoulder + elbow + wrist - self.tool_bend
         if self.has_offset:
             along_x, along_y = self._offset(c, Scalars)
             x += along_x
@@ -72,7 +85,7 @@ class Arm:
         """The joints for `pose`, with the shoulder within half a turn of `near_shoulder`."""
         x, y = self.to_wrist(pose, None, Scalars)[0][:2]
         radius = math.sqrt(x * x + y * y)
-        low, high = abs(self.upper_arm - self.forearm), self.upper_arm + self.forearm
+        low, high = self.inner, self.upper_arm + self.forearm
         if not low - SLACK <= radius <= high + SLACK:
             raise Refusal(
                 TRAVEL_EXCEEDED,
@@ -128,13 +141,14 @@ class Arm:
             near_shoulder = self.correction.rough_shoulder(near_shoulder)
         turns = maths.floor(shoulder * (-1.0 / 360.0) + (near_shoulder / 360.0 + 0.5))
         shoulder = shoulder + turns * 360.0
-        joints = (shoulder, elbow, z, c - shoulder - elbow)
+        joints = (shoulder, elbow, z, c - shoulder - elbow if self.has_wrist else 0.0 * elbow)
         if rate:
             dx, dy, dz, dc = rate
             elbow_rate = (x * dx + y * dy) * (-2.0 * DEGREES) / sine
             swing = (x * dy - y * dx) * DEGREES
             shoulder_rate = (swing - elbow_rate * (squared - self._difference) * 0.5) / squared
-            rate = (shoulder_rate, elbow_rate, dz, dc - shoulder_rate - elbow_rate)
+            wrist_rate = dc - shoulder_rate - elbow_rate if self.has_wrist else 0.0 * elbow_rate
+            rate = (shoulder_rate, elbow_rate, dz, wrist_rate)
         return self.correction.to_read(joints, rate, maths) if self.correction else (joints, rate)
 
     def _offset(self, c: "Vector", maths: "Any") -> "tuple[Vector, Vector]":

@@ -18,7 +18,8 @@ _RADIANS = radians(1.0)
 
 
 class Correction:
-    def __init__(self, settings: "Settings") -> None:
+    def __init__(self, settings: "Settings", tool_bend: float = 0.0) -> None:
+        """`tool_bend` adds to the elbow's offset: see `Arm`."""
         terms = settings["calibration"]
         self._x, self._y, self._turn = terms["base"]
         self._cos = cos(radians(self._turn))
@@ -28,6 +29,7 @@ class Correction:
         self._coupling = terms["coupling"]
         names = ("offset", "ratio", "eccentricity_sin", "eccentricity_cos")
         self._joints = [[terms[name][joint] for name in names] for joint in (0, 1)]
+        self._joints[1][0] += tool_bend
 
     def true_angles(self, shoulder: float, elbow: float) -> "tuple[float, float]":
         return self._true(0, shoulder), self._true(1, elbow) + self._coupling * shoulder

@@ -2,8 +2,16 @@
 
 from math import sqrt
 
-from lib.joints import JOINT_NAMES, Z
-from lib.kinematics.arm import DEGREES, RADIANS, SLACK, TRAVEL_EXCEEDED, Arm, Scalars
+from lib.joints import ELBOW, JOINT_NAMES, Z
+from lib.kinematics.arm import (
+    AXIS_CLEARANCE,
+    DEGREES,
+    RADIANS,
+    SLACK,
+    TRAVEL_EXCEEDED,
+    Arm,
+    Scalars,
+)
 from lib.kinematics.sector import Sector
 from lib.overlay import rarely
 from lib.points import millionths
@@ -11,14 +19,18 @@ from lib.portable import TYPE_CHECKING, const
 from lib.refusal import Refusal
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Sequence
     from typing import Any
 
     from lib.hints import Joints, Point, Pose, Settings
+    from lib.kinematics.motor_travel import MotorTravel
     from lib.motion.moves import Line
 
 _SHORTEST_STRIDE = 0.25  # mm, at a singularity
-_KEEP_OUT = const(2)  # index among the margins; the joints follow
+_FOLD = const(1)  # indices among the margins; the joints follow
+_KEEP_OUT = const(2)
+_ON_THE_AXIS = 0.02  # mm inside the least radius: no straight move or rounding leads there
+_LEAVE_THE_AXIS = "the arm is folded onto the shoulder axis; open the elbow with G770 or $JJ= first"
 _ROUNDING = 0.0002  # mm or degrees, a few float32 steps
 _SHORTEST_STEP = 0.5  # mm
 _CURE = "; place the program elsewhere or change the move"
@@ -26,7 +38,7 @@ _XY = (0, 1)
 
 
 class Envelope:
-    """Margins are listed as: reach, fold, keep-out, then each joint's travel.
+    """Margins are listed as: reach, fold, keep-out, then each joint's travel or its motor's.
 
     A limit that is passed at a move's start may stay passed, but not get worse.
     """
@@ -39,10 +51,18 @@ class Envelope:
         self._heartbeat = heartbeat
         self._sector = Sector(settings, arm)
         self._reach = arm.upper_arm + arm.forearm
-        self._fold = abs(arm.upper_arm - arm.forearm)
+        self._fold = arm.inner
         self._ring_factor = 0.48 * (RADIANS / 3.0) ** 2 * arm.upper_arm * arm.forearm / self._reach
         self.keep_out: float = settings["geometry"]["keep_out_radius"]
         self.travel = [tuple(settings[name]["travel"]) for name in JOINT_NAMES]
+        # Folded further, the arm would be on its other side with an angle that no pose gives.
+        low, high = self.travel[ELBOW]
+        self.travel[ELBOW] = (max(low, -180.0 - arm.tool_bend), min(high, 180.0 - arm.tool_bend))
+        self.motors: "Sequence[MotorTravel]" = ()
+        if settings["elbow"]["motor_travel"] or settings["wrist"]["motor_travel"]:
+            from lib.kinematics.motor_travel import motor_travels
+
+            self.motors = motor_travels(settings)
         offset = sqrt(arm.tool_offset[0] ** 2 + arm.tool_offset[1] ** 2)
         self._lever = 1.0 + offset * RADIANS  # most mm that the wrist axis moves a mm of path
         self._tilt = sum(abs(slope) for slope in settings["calibration"]["tilt"])
@@ -74,7 +94,7 @@ class Envelope:
             and abs(shoulder - self._safe_shoulder) < 180.0
         ):
             return self._safe_shoulder
-        rough = self._sector.shoulder_after(move, side, shoulder)
+        rough = None if self.motors else self._sector.shoulder_after(move, side, shoulder)
         if rough is None:
             return self._walk(move, side, shoulder)
         margins, joints = self._margins(move.end, side, rough)
@@ -103,6 +123,8 @@ class Envelope:
         margins, joints = self._margins(pose, side, shoulder)
         floors = self._floors[:]
         if min(margins) < -SLACK or min(floors) < -SLACK:
+            if margins[_FOLD] < -_ON_THE_AXIS:
+                raise Refusal(TRAVEL_EXCEEDED, _LEAVE_THE_AXIS)
             floors = [_first_floor(*each) for each in zip(floors, margins)]
         done = 0.0
         while done < move.length:
@@ -128,6 +150,8 @@ class Envelope:
         margins = [self._reach - radius, radius - self._fold, arm.radius(pose) - self.keep_out]
         for angle, (low, high) in zip(joints, self.travel):
             margins.append(min(angle - low, high - angle))
+        for motor in self.motors:
+            margins[3 + motor.joint] = min(margins[3 + motor.joint], motor.margin(joints))
         return margins, joints
 
     def _turn_rate(self, margins: "list[float]") -> "tuple[float, float]":
@@ -209,6 +233,9 @@ def _first_floor(floor: float, margin: float) -> float:
 @rarely
 def _refuse(envelope: Envelope, limit: int, move: "Line", pose: "Pose", joints: "Joints") -> None:
     """Raises the Refusal for a move that passes margin number `limit` at `pose`."""
+    if limit == _FOLD and envelope.arm.inner == AXIS_CLEARANCE:
+        why = f"the path comes within {AXIS_CLEARANCE:g} mm of the shoulder axis"
+        raise Refusal(TRAVEL_EXCEEDED, why + ", where the shoulder would have to spin" + _CURE)
     try:
         at_end = envelope.arm.inverse(move.end, move.conditions.side, joints[0])
     except Refusal as refusal:
@@ -223,6 +250,9 @@ def _refuse(envelope: Envelope, limit: int, move: "Line", pose: "Pose", joints: 
         if not low - SLACK <= at_end[joint] <= high + SLACK:  # the end is what the program names
             pose, joints = move.end, at_end
         why = _travel(envelope, joint, joints[joint])
+        for motor in envelope.motors:
+            if motor.joint == joint and low - SLACK <= joints[joint] <= high + SLACK:
+                why = motor.complaint(joints)
     where = f" at machine X{pose[0]:.2f} Y{pose[1]:.2f} Z{pose[2]:.2f}"
     raise Refusal(TRAVEL_EXCEEDED, why + where + _CURE)
 
@@ -240,6 +270,9 @@ def _check_joint_path(envelope: Envelope, start: "Joints", end: "Joints") -> Non
             raise Refusal(
                 TRAVEL_EXCEEDED, _travel(envelope, joint, end[joint]) + "; change the move"
             )
+    for motor in envelope.motors:  # it moves evenly too
+        if motor.margin(end) < min(-SLACK, motor.margin(start) - _ROUNDING):
+            raise Refusal(TRAVEL_EXCEEDED, motor.complaint(end) + "; change the move")
     # Only the elbow and, with a tool offset, the wrist change the tool's distance from the base.
     arm = envelope.arm
     offset = abs(arm.tool_offset[0]) + abs(arm.tool_offset[1])

@@ -26,7 +26,9 @@ class Sector:
         self._keep_out: float = settings["geometry"]["keep_out_radius"]
         self._tilt = sum(abs(slope) for slope in settings["calibration"]["tilt"])
         self._shoulder, (low, high), self._z, self._wrist = _sure_travel(settings)
+        low, high = low + arm.tool_bend, high + arm.tool_bend
         self._rings = {1: _ring(arm, low, high), -1: _ring(arm, -high, -low)}
+        self._has_wrist = arm.has_wrist
 
     def shoulder_after(self, move: "Any", side: int, shoulder: float) -> "float | None":
         """The shoulder at the move's end, to count its turns by; None if there is no proof."""
@@ -51,7 +53,10 @@ class Sector:
         if (
             _within(self._shoulder, first - side * half, turn, half + doubt)
             and _within(self._z, z, dz, rise)
-            and _within(self._wrist, c - first - side * 90.0, dc, 90.0 + doubt + abs(turn))
+            and (
+                not self._has_wrist
+                or _within(self._wrist, c - first - side * 90.0, dc, 90.0 + doubt + abs(turn))
+            )
         ):
             return first + turn - side * half
         return None
@@ -101,7 +106,7 @@ def _ring(arm: Arm, least_bend: float, most_bend: float) -> "tuple[float, float,
         sqrt(abs(upper**2 + fore**2 + 2 * upper * fore * cos(RADIANS * min(max(bend, 0), 180))))
         for bend in (most_bend, least_bend)
     )
-    inner += _CLEAR
+    inner = max(inner, arm.inner) + _CLEAR
     difference = upper**2 - fore**2
     widest = max(inner, sqrt(max(difference, 0.0)))  # at a right angle at the wrist, if it can be
     cosine = (widest**2 + difference) / (2 * upper * widest)
