@@ -12,6 +12,7 @@ from host_tools.flash import condense
 from host_tools.runtimes import constants, unparse
 from host_tools.runtimes.cache import cached_folder, content_key
 from host_tools.runtimes.stage import portable_sources
+from host_tools.thumb import optimise
 
 _HOST_ONLY = ("lib/codes.py",)
 _OPTIMISE = "-O3"  # drops line numbers, which would sit in the heap
@@ -92,14 +93,18 @@ def compile_module(name: str, source: Path, architecture: str) -> bytes:
         done = subprocess.run(command, capture_output=True, text=True)
         if done.returncode:
             raise Failure(f"mpy-cross cannot compile {source}; correct it:\n{done.stderr.strip()}")
+        if architecture == optimise.ARCHITECTURE:
+            compiled = folder / "module.mpy"
+            compiled.write_bytes(optimise.optimise_module(compiled.read_bytes()))
 
-    key = content_key(_compiler_version(), options, source)
+    key = content_key(_tools_version(), options, source)
     return (cached_folder("mpy", key, fill) / "module.mpy").read_bytes()
 
 
 @functools.cache
-def _compiler_version() -> str:
-    return importlib.metadata.version("mpy-cross")
+def _tools_version() -> str:
+    optimiser = sorted(Path(optimise.__file__).parent.glob("*.py"))
+    return content_key(importlib.metadata.version("mpy-cross"), *optimiser)
 
 
 def mpy_version(files: dict[str, bytes]) -> tuple[int, int]:
