@@ -63,7 +63,7 @@ def at_rest(control: "Control") -> "Task":
         raise Refusal(NOT_IDLE, "This needs the Idle or Alarm state")
 
 
-def require_writable(control: "Control", record: bytes = b"") -> None:
+def require_writable(control: "Control", record: "list[bytes] | None" = None) -> None:
     """At rest, before settings are stored. Nobody should drop the arm for a bad `record`."""
     machine = control.machine
     if not machine or machine.may_write_flash():

@@ -63,15 +63,15 @@ def _change(control: "Control", name: str, argument: str) -> "Task":
     adopt(control, record)
 
 
-def _edited(control: "Control", number: int, value: float) -> bytes:
+def _edited(control: "Control", number: int, value: float) -> "list[bytes]":
     """The stored record with one setting changed."""
     from firmware.storage.numbered import edit
-    from lib.settings.record import encode
+    from lib.settings.record import encode_pieces
 
     with Packing():
         settings = machine_of(control).read_settings()
         edit(settings, number, value)
-        return encode(settings)
+        return encode_pieces(settings)
 
 
 def _set_text(control: "Control", name: str, text: str) -> None:

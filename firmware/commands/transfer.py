@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from firmware.machine.control import Control
 
 _CHUNK = const(96)
+_PIECE = const(256)  # bytes of a record that lie together in the heap
 
 
 def _pull(control: "Control", name: str, argument: str) -> "Task":
@@ -37,7 +38,8 @@ def _push(control: "Control", name: str, argument: str) -> "Task":
         if not 0 < int(size) <= MAX_LENGTH:
             raise ValueError
         require_writable(control)
-        control.link.set_upload((bytearray(int(size)), 0, int(crc, 16)))  # record, so far, CRC
+        record = [bytearray(min(left, _PIECE)) for left in range(int(size), 0, -_PIECE)]
+        control.link.set_upload((record, 0, int(crc, 16)))  # with the bytes so far, and the CRC
     except ValueError:
         usage = f"Send $PUSH=length,crc with {MAX_LENGTH} bytes at most"
         raise Refusal(BAD_COMMAND, usage) from None
@@ -55,24 +57,30 @@ def _data(control: "Control", name: str, argument: str) -> None:
         at, digits, crc = argument.split(",")
         offset, chunk = int(at), unhexlify(digits)
         end = offset + len(chunk)
-        if crc32(chunk) != int(crc, 16) or not 0 <= offset <= received or end > len(record):
+        if crc32(chunk) != int(crc, 16) or not 0 <= offset <= received or end > _length(record):
             raise ValueError
     except ValueError:
         raise Refusal(TRANSFER_DAMAGED, f"Damaged chunk; send offset {received} again") from None
-    record[offset:end] = chunk
+    for place, byte in enumerate(chunk, offset):
+        record[place // _PIECE][place % _PIECE] = byte
     control.link.set_upload((record, max(received, end), record_crc))
 
 
 def _store(control: "Control", name: str, argument: str) -> "Task":
     from firmware.machine.startup import adopt
+    from lib.settings.record import checksum
 
-    record, received, crc = control.link.upload or (b"", -1, 0)
+    record, received, crc = control.link.upload or ([], -1, 0)
     control.link.set_upload(None)
-    if received != len(record) or crc32(record) != crc:
+    if received != _length(record) or checksum(record) != crc:
         raise Refusal(TRANSFER_DAMAGED, "The settings did not arrive whole; send them again")
     yield from at_rest(control)
     require_writable(control, record)
     adopt(control, record)
+
+
+def _length(record: "list[bytes]") -> int:
+    return sum(map(len, record))
 
 
 COMMANDS: "Commands" = {"PULL": _pull, "PUSH=": _push, "DATA=": _data, "STORE": _store}

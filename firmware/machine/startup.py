@@ -38,7 +38,7 @@ def load(control: "Control") -> None:
         control.state.lock(NO_SETTINGS, reason)
 
 
-def adopt(control: "Control", record: bytes) -> None:
+def adopt(control: "Control", record: "list[bytes]") -> None:
     """Validates, stores and applies a settings record, or leaves the old settings in force."""
     try:
         machine = _replace(control, record)
@@ -63,7 +63,7 @@ def no_memory() -> Refusal:
     return Refusal(NOT_STORED, "Too little memory; switch the board off and on, and try again")
 
 
-def _replace(control: "Control", record: bytes) -> "Machine | None":
+def _replace(control: "Control", record: "list[bytes]") -> "Machine | None":
     """Stores `record`, and gives its machine; None if that must wait for a fresh heap."""
     board = control.board
     board.feed_watchdog()
@@ -85,7 +85,7 @@ def _replace(control: "Control", record: bytes) -> "Machine | None":
     return machine
 
 
-def _validated_aside(folder: str, record: "bytes | None") -> "Settings":
+def _validated_aside(folder: str, record: "list[bytes] | None") -> "Settings":
     """The settings in `record`, or else the stored ones, out of the way of the machine to come."""
     reserved = reserve()
     while True:

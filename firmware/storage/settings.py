@@ -1,24 +1,29 @@
-"""The stored machine file. Its dictionary is large: take what you need from it, and let it go."""
+"""The stored machine file. Its dictionary is large: take what you need from it, and let it go.
+
+Its record is handled in pieces, since a used heap may have no gap for the whole.
+"""
 
 from firmware.heap import Packing
 from lib.errors import SETTING_REFUSED
-from lib.portable import TYPE_CHECKING
+from lib.portable import TYPE_CHECKING, const
 from lib.refusal import Refusal
 from lib.settings import record, slots
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Iterable, Iterator
 
     from lib.hints import Settings
 
 _SLOT = "settings"
+_PIECE_BYTES = const(256)
 
 
-def read_record(folder: str) -> bytes:
-    stored = slots.read(folder, _SLOT)
-    if stored is None:
+def read_record(folder: str) -> "Iterator[bytes]":
+    piece = None
+    for piece in read_pieces(folder, _PIECE_BYTES):
+        yield piece
+    if piece is None:
         raise ValueError("missing or damaged")
-    return stored
 
 
 def read_pieces(folder: str, size: int) -> "Iterator[bytes]":
@@ -28,20 +33,21 @@ def read_pieces(folder: str, size: int) -> "Iterator[bytes]":
 
 def read_settings(folder: str) -> "Settings":
     """What was validated when it was stored. Raises ValueError if it has been damaged since."""
-    return record.decode(read_record(folder))
+    with Packing():
+        return record.decode_pieces(read_record(folder))
 
 
-def validated(stored: bytes) -> "Settings":
+def validated(stored: "Iterable[bytes]") -> "Settings":
     """The settings in a record. Raises ValueError, naming the key."""
     with Packing():
-        settings = record.decode(stored)
+        settings = record.decode_pieces(stored)
         from lib.settings.validate import validate
 
         validate(settings)
     return settings
 
 
-def require_valid(stored: bytes) -> None:
+def require_valid(stored: "list[bytes]") -> None:
     """Raises Refusal for a record that the rules or the servo loop would not take."""
     from lib.servo.gains import check
 
@@ -53,5 +59,5 @@ def require_valid(stored: bytes) -> None:
         pass  # it is checked again when it is stored, with the old machine gone
 
 
-def write_record(folder: str, stored: bytes) -> None:
-    slots.write(folder, _SLOT, stored)
+def write_record(folder: str, stored: "list[bytes]") -> None:
+    slots.write_pieces(folder, _SLOT, stored)

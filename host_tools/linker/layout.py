@@ -13,6 +13,7 @@ from host_tools.linker.program import (
     Definition,
     Program,
     References,
+    functions_of,
     is_machine_code,
     makes_closure,
     size,
@@ -69,7 +70,12 @@ def _lasting(program: Program, references: References) -> set[Definition]:
 
     An object of theirs keeps its whole file in the heap, so the start's own code must lie apart.
     """
-    setups = [each.symbols[0] for each in program.definitions if each.phase == "setup"]
+    setups = [
+        each.symbols[0]
+        for each in program.definitions
+        if each.phase == "setup"
+        or any(program.phases.get(node) == "setup" for node in functions_of(each.node))
+    ]
     reached = references.reach(setups)
     while True:  # on through lazy imports, but not into what is marked as rare
         lazy = {name for each in reached for name in references.lazy[each]}

@@ -107,6 +107,12 @@ def assign(name: str, value: ast.expr) -> ast.Assign:
     return ast.Assign([ast.Name(name, ast.Store())], value, lineno=0)
 
 
+def functions_of(statement: ast.stmt) -> list[ast.FunctionDef]:
+    """The statement itself if it is a function, or the methods of a class."""
+    members = statement.body if isinstance(statement, ast.ClassDef) else [statement]
+    return [each for each in members if isinstance(each, ast.FunctionDef)]
+
+
 def decorators(function: ast.FunctionDef) -> list[str]:
     return [ast.unparse(each) for each in function.decorator_list]
 

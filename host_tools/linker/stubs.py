@@ -11,6 +11,7 @@ from host_tools.linker.program import (
     Program,
     assign,
     calls_super,
+    functions_of,
     is_machine_code,
     load,
     makes_closure,
@@ -28,8 +29,8 @@ def part(program: Program) -> None:
     bodies: dict[str, tuple[Definition, Phase]] = {}
     for definition in list(program.definitions):
         node = definition.node
-        for function in node.body if isinstance(node, ast.ClassDef) else [node]:
-            if isinstance(function, ast.FunctionDef) and function in program.phases:
+        for function in functions_of(node):
+            if function in program.phases:
                 phase, name = program.phases[function], function.name.partition(PRIVATE)[0]
                 symbol = name if function is node else definition.symbols[0] + name
                 in_heap = function is not node or definition.module in program.resident

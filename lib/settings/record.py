@@ -3,52 +3,100 @@
     SCARA <version> <CRC-32 of the second line, 8 hex digits>
     <the settings as JSON, without [sim] and the keys that have their default>
 
-Neither line's end is part of the checksum, and the second line has none.
+Neither line's end is part of the checksum, and the second line has none. A board handles a record
+as a list of pieces, since a used heap may have no gap for the whole.
 """
 
 import json
 from binascii import crc32
 
-from lib.portable import ON_MICROPYTHON, TYPE_CHECKING
+from lib.portable import TYPE_CHECKING
 from lib.settings.keys import fill_defaults, without_defaults
 
 if TYPE_CHECKING:
+    from collections.abc import Iterable
     from typing import Any
 
     from lib.hints import Settings
 
 VERSION = 1
 MAX_BYTES = 8192
+_HEADER_BYTES = 24  # at most
+_SECTION_END = b'},"'  # or that of a table within a section
 
 
 def encode(settings: "Settings") -> bytes:
     """The record of `settings`. Raises ValueError if a board could not take it."""
+    return b"".join(encode_pieces(settings))
+
+
+def encode_pieces(settings: "Settings") -> "list[bytes]":
+    """As `encode`, with a piece for each section."""
     stored = without_defaults(settings)
     stored.pop("sim", None)
-    body = json.dumps(stored, separators=(",", ":")).encode()
-    record = f"SCARA {VERSION} {crc32(body):08x}\n".encode() + body
-    if len(record) > MAX_BYTES:
-        raise ValueError(f"the settings take {len(record)} bytes, over {MAX_BYTES}")
-    return record
+    pieces: list[bytes] = []
+    for name, section in stored.items():
+        member = json.dumps({name: section}, separators=(",", ":"))[1:-1]
+        pieces.append((b"," if pieces else b"") + member.encode())
+    pieces = [b"{"] + pieces + [b"}"]
+    pieces.insert(0, f"SCARA {VERSION} {checksum(pieces):08x}\n".encode())
+    if (length := sum(map(len, pieces))) > MAX_BYTES:
+        raise ValueError(f"the settings take {length} bytes, over {MAX_BYTES}")
+    return pieces
+
+
+def checksum(pieces: "Iterable[bytes]") -> int:
+    crc = 0
+    for piece in pieces:
+        crc = crc32(piece, crc)
+    return crc
 
 
 def decode(record: bytes) -> "Settings":
     """The settings in `record`, not yet validated. Raises ValueError if it is damaged."""
-    header_end = record.find(b"\n", 0, 24)
-    header = record[: max(header_end, 0)].split(b" ")
+    return decode_pieces([record])
+
+
+def decode_pieces(pieces: "Iterable[bytes]") -> "Settings":
+    """As `decode`. The pieces may be cut anywhere."""
+    pieces, text = iter(pieces), b""
+    for piece in pieces:
+        text += piece
+        if len(text) >= _HEADER_BYTES:
+            break
+    header_end = text.find(b"\n", 0, _HEADER_BYTES)
+    header = text[: max(header_end, 0)].split(b" ")
     if len(header) != 3 or header[0] != b"SCARA":
         raise ValueError("not a settings record")
     if header[1] != str(VERSION).encode():
         raise ValueError("the settings record is of another version: update the firmware")
-    body: Any = (memoryview(record) if ON_MICROPYTHON else record)[header_end + 1 :]  # no copy
-    if header[2] != f"{crc32(body):08x}".encode():
+    text = text[header_end + 1 :]
+    crc = crc32(text)
+    settings: Settings = {}
+    seen: dict[Any, Any] = {}
+    for piece in pieces:
+        crc = crc32(piece, crc)
+        text = _take_sections(text + piece, len(text), settings, seen)
+    if header[2] != f"{crc:08x}".encode():
         raise ValueError("the settings record fails its checksum")
-    settings = json.loads(body)
-    if not isinstance(settings, dict):
+    rest = json.loads(text)
+    if not isinstance(rest, dict):
         raise ValueError("not a settings record")
+    settings.update(_share(rest, seen))
     fill_defaults(settings)
-    shared: Settings = _share(settings, {})
-    return shared
+    return settings
+
+
+def _take_sections(text: bytes, searched: int, settings: "Settings", seen: "Any") -> bytes:
+    """Moves the whole sections at the head of the JSON `text` into `settings`. Gives the rest."""
+    end = text.rfind(_SECTION_END, max(searched - 2, 0))
+    if end < 0 or text[:1] != b"{":
+        return text
+    try:
+        settings.update(_share(json.loads(text[: end + 1] + b"}"), seen))
+    except ValueError:
+        return text  # that was the end of an inner table, or the record is damaged
+    return b"{" + text[end + 2 :]
 
 
 def _share(value: "Any", seen: "dict[Any, Any]") -> "Any":

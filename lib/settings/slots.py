@@ -74,19 +74,29 @@ def read(folder: str, name: str) -> "bytes | None":
     return pieces[0] if pieces else None
 
 
-def _holds(path: str, length: int, data: bytes) -> bool:
-    if length != len(data):
+def _holds(path: str, length: int, pieces: "list[bytes]") -> bool:
+    if length != sum(map(len, pieces)):
         return False
-    pieces = enumerate(_pieces(path, length, _PIECE))
-    return all([piece == data[at * _PIECE : (at + 1) * _PIECE] for at, piece in pieces])
+    with open(path, "rb") as file:
+        file.seek(_HEADER)
+        return all([file.read(len(piece)) == piece for piece in pieces])
 
 
 def write(folder: str, name: str, data: bytes) -> None:
     """Stores `data`, and reads it back. Raises OSError if that fails; the old data then stays."""
+    write_pieces(folder, name, [data])
+
+
+def write_pieces(folder: str, name: str, pieces: "list[bytes]") -> None:
+    """As `write`, for data that is not in one piece."""
     (_, _, older), (sequence, length, newer) = _slots(folder, name)
-    if sequence and _holds(newer, length, data):
+    if sequence and _holds(newer, length, pieces):
         return
-    header = _MAGIC + struct.pack("<II", sequence + 1, len(data))
+    length = sum(map(len, pieces))
+    header = _MAGIC + struct.pack("<II", sequence + 1, length)
+    crc = crc32(header)
+    for piece in pieces:
+        crc = crc32(piece, crc)
     try:
         file: BinaryIO = open(older, "r+b")
     except OSError:
@@ -96,9 +106,10 @@ def write(folder: str, name: str, data: bytes) -> None:
             pass  # it is there already, or the next line fails with the reason
         file = open(older, "wb")
     with file:
-        file.write(header + struct.pack("<I", crc32(data, crc32(header))))
-        file.write(data)
+        file.write(header + struct.pack("<I", crc))
+        for piece in pieces:
+            file.write(piece)
     if hasattr(os, "sync") and not hasattr(os, "fsync"):
         os.sync()  # the STM32 keeps a flash sector in RAM until told
-    if _inspect(older) != (sequence + 1, len(data)):
+    if _inspect(older) != (sequence + 1, length):
         raise OSError("the data did not read back")
