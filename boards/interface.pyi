@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from lib.hints import Settings
+from lib.sensors.sensor import Sensor, Transfer
 
 class Board(Protocol):
     """Constructing a board drives no pin; the serial link and storage work from then on."""
@@ -24,6 +25,14 @@ class Board(Protocol):
 
     def stop(self) -> None:
         """Ends the tick and makes every output safe. Works in any state, with the tick dead too."""
+
+    def sensor_bus(self, settings: Settings, joint: int, sensor: Sensor) -> Transfer:
+        """Opens the bus of that joint's absolute sensor. Called only for a joint that has one."""
+
+    def on_index(
+        self, settings: Settings, joint: int, handler: Callable[[object], object] | None
+    ) -> None:
+        """Calls `handler` from a hard interrupt at each index pulse, until it is given None."""
 
     def read_into(self, buffer: bytearray | memoryview) -> int:
         """Takes the serial bytes that have arrived, without waiting, and returns their number."""

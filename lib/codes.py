@@ -153,6 +153,11 @@ ALARMS = {
         "A firmware fault stopped the main loop or the servo tick for good.",
         "Send `$H`. Report it if it comes again.",
     ),
+    29: (
+        "An absolute sensor or an index pulse gave no position that can be trusted.",
+        "A missing magnet, a bad wire, or a zero that no longer holds; the message says which.",
+        "Mend it, look with `$SENSORS`, and send `$H`.",
+    ),
 }
 
 

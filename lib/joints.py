@@ -33,6 +33,11 @@ def has_motor(keys: "dict[str, Any]") -> bool:
     return keys["drive"] not in ("none", "pen", "hobby-servo")
 
 
+def finds_itself(keys: "dict[str, Any]") -> bool:
+    """Whether homing can tell where that joint is, by a switch or an absolute sensor."""
+    return bool(keys["home_switch"] or keys["sensor"] != "none")
+
+
 def belts_to(coupling: "dict[str, float]", joint: int) -> "list[tuple[int, float]]":
     """Each other joint whose travel the motor of `joint` shares, with its factor."""
     return [

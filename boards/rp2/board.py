@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from lib.hints import Settings
+    from lib.sensors.sensor import Sensor, Transfer
 
 
 _WATCHDOG_MS = const(3000)  # outlasts a write to the flash
@@ -124,6 +125,18 @@ class Board:
             self._timer.deinit()
             self._timer = None  # it would keep the tick, and all of its memory, alive
         self._cut()
+
+    def sensor_bus(self, settings: "Settings", joint: int, sensor: "Sensor") -> "Transfer":
+        from boards.sensor_pins import open_bus
+
+        return open_bus(settings["board"]["pins"], joint, sensor)
+
+    def on_index(
+        self, settings: "Settings", joint: int, handler: "Callable[[object], object] | None"
+    ) -> None:
+        from boards.sensor_pins import catch_index
+
+        catch_index(settings["board"]["pins"], joint, handler)
 
     def idle(self) -> None:
         # Not machine.idle: it sets an alarm, whose handler delays the tick.

@@ -14,7 +14,9 @@ from uctypes import addressof
 from boards import pins
 from boards.rp2 import exchange, programs
 from boards.rp2.clock import DEFAULT_MHZ, set_clock
-from lib.joints import JOINT_NAMES, has_motor
+from lib.drives.drive import PHASES, PWM_AND_DIRECTION, STEP_AND_DIRECTION
+from lib.drives.kinds import drive_of
+from lib.joints import JOINT_NAMES
 from lib.portable import TYPE_CHECKING, const
 from lib.servo import io as words
 
@@ -91,11 +93,11 @@ class Setup:
         mem32[_PWM_EN] = 0
         encoders, steppers = [], []
         for joint, name in enumerate(JOINT_NAMES):
-            drive = settings[name]["drive"]
-            if drive == "stepper":
+            signals = drive_of(settings[name]["drive"]).signals
+            if signals == STEP_AND_DIRECTION:
                 steppers += self._stepper(joint, name)
-            elif has_motor(settings[name]):
-                self._pwm_drive(joint, name, drive)
+            else:
+                self._pwm_drive(joint, name, signals)
             if settings[name]["counts_per_turn"]:
                 encoders += self._encoder(joint, name)
         tick_us = 1000000 // settings["servo"]["rate"]
@@ -173,16 +175,16 @@ class Setup:
         self._slices |= 1 << pwm_slice
         return [registers + 12, self._io + 4 * word, 16 * channel, scale]
 
-    def _pwm_drive(self, joint: int, name: str, drive: str) -> None:
+    def _pwm_drive(self, joint: int, name: str, signals: "tuple[str, ...]") -> None:
         hertz = self._options["pwm_frequency"]
-        if drive == "torque":
+        if signals == PWM_AND_DIRECTION:
             self._pin(name + "_dir")
             record = self._pwm(name + "_pwm", words.IO_TORQUE + joint, hertz)
             self._channels += record + [self._switched_output(name + "_dir"), 0]
-            return
-        for index, phase in enumerate("abc"):
-            word = words.IO_PHASES + 3 * joint + index
-            self._channels += self._pwm(f"{name}_phase_{phase}", word, hertz, _PWM_CENTRED) + [0, 0]
+        for index, phase in enumerate(PHASES):
+            if phase in signals:
+                word = words.IO_PHASES + 3 * joint + index
+                self._channels += self._pwm(f"{name}_{phase}", word, hertz, _PWM_CENTRED) + [0, 0]
 
     def _tool_pwm(self) -> None:
         spindle = ("spindle_pwm", words.IO_SPINDLE, self._options["spindle_frequency"])

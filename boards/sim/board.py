@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from io import BufferedReader, FileIO
 
     from lib.hints import Settings
+    from lib.sensors.sensor import Sensor, Transfer
 
 WATCHDOG_MS = const(3000)  # as on the RP2040
 _SOFT_RESET = b"\x04"  # Ctrl-D at the REPL
@@ -31,7 +32,9 @@ class Board:
         self._share(array("i", [0] * IO_WORDS))
         self._tick: Callable[[], object] | None = None
         self._rate = rate_hz
-        self._received = self._to_send = b""
+        self._received = self._to_send = self._question = self._answer = b""
+        self._index_flag = 0
+        self._on_index: Callable[[object], object] | None = None
         self._room = 0
         self._millis = self._millis_remainder = 0
         self._unfed_ms: int | None = None  # None until the watchdog is started
@@ -53,6 +56,23 @@ class Board:
     def stop(self) -> None:
         self._tick = None
         self._clear_pins(IO_ENABLE, IO_COMMAND)
+
+    def sensor_bus(self, settings: "Settings", joint: int, sensor: "Sensor") -> "Transfer":
+        def transfer(sent: bytes, count: int) -> bytes:
+            self._question = bytes((joint, sensor.i2c_address, sensor.spi_mode, count)) + sent
+            self._answer = b""
+            self._pass_tick()
+            self._pass_tick()
+            if not self._answer:
+                raise OSError("no device")
+            return self._answer
+
+        return transfer
+
+    def on_index(
+        self, settings: "Settings", joint: int, handler: "Callable[[object], object] | None"
+    ) -> None:
+        self._index_flag, self._on_index = frames.INDEX_PULSE << joint, handler
 
     def read_into(self, buffer: "bytearray | memoryview") -> int:
         count = min(len(buffer), len(self._received))
@@ -109,6 +129,8 @@ class Board:
     def _pass_tick(self) -> int:
         self._receive()
         flags = self._down[frames.DOWN_FLAGS]
+        if self._on_index and flags & self._index_flag:
+            self._on_index(None)
         if self._tick is None or flags & frames.TICK_STOP:
             self._clear_pins(IO_STEPS, IO_STEPS + 4)  # levels and duties stay, pulses end
         else:
@@ -146,15 +168,18 @@ class Board:
         length = self._down[frames.DOWN_LENGTH]
         if length:
             self._received += self._down_pipe.read(length)
+        if self._down[frames.DOWN_ANSWER]:
+            self._answer = self._down_pipe.read(self._down[frames.DOWN_ANSWER])
 
     def _send(self, rate_hz: int) -> None:
-        pins, data = self._pins, self._to_send
+        pins, data, question = self._pins, self._to_send, self._question
         pins[frames.UP_ROOM] = frames.SERIAL_BYTES - len(self._received)
         pins[frames.UP_LENGTH] = len(data)
         pins[frames.UP_RATE] = rate_hz
-        self._up_pipe.write(bytes(pins) + data if data else pins)
+        pins[frames.UP_QUESTION] = len(question)
+        self._up_pipe.write(bytes(pins) + data + question if data or question else pins)
         self._room -= len(data)
-        self._to_send = b""
+        self._to_send = self._question = b""
 
     def _clear_pins(self, first: int, end: int) -> None:
         for word in range(first, end):

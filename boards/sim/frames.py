@@ -9,7 +9,8 @@ SERIAL_BYTES = const(512)  # at most, each way and tick: about what full-speed U
 DOWN_FLAGS = const(5)
 DOWN_ROOM = const(6)  # serial bytes that the board may send
 DOWN_LENGTH = const(7)  # serial bytes that follow
-DOWN_WORDS = const(8)
+DOWN_ANSWER = const(8)  # bytes of a sensor that follow those
+DOWN_WORDS = const(9)
 
 CONNECTED = const(1)
 STALL = const(2)  # the main loop gets no turn
@@ -17,10 +18,14 @@ TICK_STOP = const(4)
 HEAP_FULL = const(8)  # every allocation of the main loop fails
 RAISE = const(16)  # this and the next are sent for one tick
 RAISE_MEMORY = const(32)
+INDEX_PULSE = const(64)  # << joint
 
 # From the board. The first words are those of `lib/servo/io.py`, as its pins hold them.
 UP_ROOM = IO_WORDS
 UP_LENGTH = IO_WORDS + 1
 UP_RATE = IO_WORDS + 2  # ticks a second; 0 when the chip resets itself
 UP_BY_WATCHDOG = IO_WORDS + 3  # not 0 if that is why
-UP_WORDS = IO_WORDS + 4
+# Bytes for a sensor that follow the serial ones: the joint, the I2C address, the SPI mode, the
+# number of bytes to read, and those to send. The next frame down answers them.
+UP_QUESTION = IO_WORDS + 4
+UP_WORDS = IO_WORDS + 5

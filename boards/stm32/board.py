@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from lib.hints import Settings
+    from lib.sensors.sensor import Sensor, Transfer
 
 _TICK_TIMER = const(7)
 _WATCHDOG_TIMER = const(6)
@@ -63,6 +64,18 @@ class Board:
             for name in JOINT_NAMES
         )
         kernel.read_switches(self._chip, self._switches, io)
+
+    def sensor_bus(self, settings: "Settings", joint: int, sensor: "Sensor") -> "Transfer":
+        from boards.sensor_pins import open_bus
+
+        return open_bus(settings["board"]["pins"], joint, sensor)
+
+    def on_index(
+        self, settings: "Settings", joint: int, handler: "Callable[[object], object] | None"
+    ) -> None:
+        from boards.sensor_pins import catch_index
+
+        catch_index(settings["board"]["pins"], joint, handler)
 
     def _detach(self) -> None:
         """Takes the pins from their timers, which the next settings may put to another use."""

@@ -7,6 +7,8 @@ import stm
 
 from boards import pins as pin_text
 from boards.stm32 import timers
+from lib.drives.drive import PHASES, PWM_AND_DIRECTION, STEP_AND_DIRECTION
+from lib.drives.kinds import drive_of
 from lib.joints import JOINT_NAMES
 from lib.portable import TYPE_CHECKING, const
 from lib.servo import io
@@ -83,13 +85,13 @@ def build(settings: "Settings", attached: "Attached") -> "tuple[array[int], ...]
     for signal, bit in pin_text.input_signals():
         wiring.switch(signal, bit)
     for index, joint in enumerate(JOINT_NAMES):
-        drive = settings[joint]["drive"]
-        if drive == "stepper":
+        signals = drive_of(settings[joint]["drive"]).signals
+        if signals == STEP_AND_DIRECTION:
             wiring.stepper(joint, io.IO_STEPS + index)
-        elif drive == "torque":
+        elif signals == PWM_AND_DIRECTION:
             wiring.torque_drive(joint, io.IO_TORQUE + index)
-        elif drive == "three-phase":
-            wiring.bridge(joint, io.IO_PHASES + 3 * index)
+        elif PHASES[0] in signals:
+            wiring.bridge(joint, signals, io.IO_PHASES + 3 * index)
         if settings[joint]["counts_per_turn"]:
             wiring.encoder(joint, io.IO_COUNTS + index)
     wiring.tools()
@@ -163,7 +165,7 @@ class _Wiring:
         self.levels += self._output(joint + "_dir", True) + [word, _NEGATIVE]
         self._pwm(joint + "_pwm", self.options["pwm_frequency"], word, True)
 
-    def bridge(self, joint: str, word: int) -> None:
+    def bridge(self, joint: str, phases: "tuple[str, ...]", word: int) -> None:
         timer = self._timer_of(joint + "_phase_a")
         top = _clock(timer) // (2 * self.options["pwm_frequency"])
         self._claim(timer, 1, top)
@@ -174,8 +176,8 @@ class _Wiring:
                 self._attach(signal)
                 control |= _BDTR_BREAK | (0 if found[1] else _BDTR_BREAK_HIGH)
         _write(timer, stm.TIM_BDTR, control)
-        for phase, letter in enumerate("abc"):
-            compare = self._connect(joint + "_phase_" + letter, _CCMR_ON_FIRST, 0)
+        for phase, signal in enumerate(phases):
+            compare = self._connect(joint + "_" + signal, _CCMR_ON_FIRST, 0)
             self.duties += [compare, word + phase, top, 1]
         _write(timer, stm.TIM_CR1, _CR1_CENTRE_ALIGNED)  # may not change while counting
         _set_bits(timer, stm.TIM_CR1, _CR1_ENABLE)

@@ -23,6 +23,7 @@ NO_SETTINGS = const(25)
 OVERFLOW = const(26)
 DRIVES_NOT_READY = const(27)
 WATCHDOG_RESET = const(28)
+SENSOR_FAULT = const(29)
 
 
 class Alarm(Exception):  # noqa: N818

@@ -14,6 +14,7 @@ from host_tools.emulator.image import FLASH_SIZE, boot_rom, find_image, flash_co
 from host_tools.errors import Failure
 from host_tools.runtimes.children import deaf_to_ctrl_c
 from host_tools.runtimes.npm import find_node, node_modules
+from host_tools.sim.absolute.sensor import SensorModel
 
 RP2040JS = "rp2040js@1.4.3"  # exact: js/ reaches into its peripherals
 
@@ -79,6 +80,7 @@ class Chip:
         self.sample = Sample()
         self._unsent = bytearray()
         self._asked = 0
+        self._devices: list[SensorModel] = []
         contents, rom = flash_contents(find_image(image), files), boot_rom()
         self._process = subprocess.Popen(
             [find_node(), str(Path(__file__).parent / "js" / "main.mjs")],
@@ -118,14 +120,16 @@ class Chip:
         *,
         to_tick: bool = False,
         inputs: Mapping[int, bool | None] | None = None,
+        pulses: Sequence[int] = (),
         counts: Sequence[int] = (),
         outputs: Sequence[int] = (),
         words: int = 0,
     ) -> Sample:
         """Runs for `seconds`, or with `to_tick` to the end of the next tick if sooner.
 
-        `inputs` drives pins from now on (None lets go), and the encoders move evenly to `counts`
-        meanwhile. The sample has the levels of the pins `outputs`, and `words` words of `io`.
+        `inputs` drives pins from now on (None lets go); the pins `pulses` first leave their level
+        for an instant; and the encoders move evenly to `counts` meanwhile. The sample has the
+        levels of the pins `outputs`, and `words` words of `io`.
         """
         reply = self._ask(
             "run",
@@ -133,6 +137,7 @@ class Chip:
             toTick=to_tick,
             send=self._unsent.decode("latin-1"),
             inputs=inputs or {},
+            pulses=pulses,
             counts=counts,
             outputs=outputs,
             words=words,
@@ -156,6 +161,12 @@ class Chip:
         taken = bytes(self.received[:end])
         del self.received[:end]
         return taken
+
+    def connect(self, device: SensorModel, pins: Mapping[str, int | None]) -> None:
+        """Puts a sensor on the pins "clock" and "own", and for SPI "miso" and "mosi"."""
+        bus = {**pins, "address": device.i2c_address, "mode": device.spi_mode}
+        self._ask("connect", device=len(self._devices), pins=bus)
+        self._devices.append(device)
 
     def set_usb(self, state: UsbState) -> None:
         self._ask("usb", state=state)
@@ -230,19 +241,30 @@ class Chip:
         """Starts profiling, or with None ends it; see `host_tools.emulator.profile`."""
         return dict(self._ask("profile", types=function_types))
 
-    def _ask(self, command: str, **arguments: object) -> Any:
-        pipe_in, pipe_out = self._process.stdin, self._process.stdout
-        assert pipe_in and pipe_out
-        self._asked += 1
-        request = {"number": self._asked, "command": command, **arguments}
+    def _tell(self, message: Mapping[str, object]) -> None:
+        assert self._process.stdin
         with contextlib.suppress(BrokenPipeError):  # the empty reply tells
-            pipe_in.write(json.dumps(request).encode() + b"\n")
-            pipe_in.flush()
+            self._process.stdin.write(json.dumps(message).encode() + b"\n")
+            self._process.stdin.flush()
+
+    def _serve(self, device: int, event: str, data: Sequence[int] = ()) -> bool | list[int]:
+        sensor = self._devices[device]
+        if event == "hear":
+            sensor.hear(bytes(data))
+        return list(sensor.on_the_wire()) if event == "answer" else sensor.plugged_in
+
+    def _ask(self, command: str, **arguments: object) -> Any:
+        pipe_out = self._process.stdout
+        assert pipe_out
+        self._asked += 1
+        self._tell({"number": self._asked, "command": command, **arguments})
         reply: dict[str, Any] = {}
         while reply.get("number") != self._asked:  # Ctrl-C may have left an earlier one unread
             if not (line := pipe_out.readline()):
                 raise Failure("The RP2040 emulator ended unexpectedly. It needs Node 18 or later.")
             reply = json.loads(line)
+            if "device" in reply:
+                self._tell({"answer": self._serve(**reply)})
         if "error" in reply:
             raise Failure(f"RP2040 emulator: {reply['error']}")
         return reply["result"]

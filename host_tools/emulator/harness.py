@@ -64,10 +64,23 @@ class Harness:
 
     def input_levels(self, bits: int) -> dict[int, bool]:
         """The level of each switch's pin for the IN_ bits."""
+        resting = [(signal, 0) for signal in self.numbers if signal.endswith("_index")]
         return {
             self.numbers[signal]: bool(bits & bit) != self._inverted[signal]
-            for signal, bit in self._switches
+            for signal, bit in self._switches + resting
         }
+
+    def index_pins(self, joints: int) -> list[int]:
+        """The pins of the index pulses of those joints, a bit each."""
+        if not joints:
+            return []
+        signals = (f"{name}_index" for j, name in enumerate(JOINT_NAMES) if joints >> j & 1)
+        return [self.numbers[signal] for signal in signals if signal in self.numbers]
+
+    def sensor_pins(self, joint: int) -> dict[str, int | None]:
+        """For `Chip.connect`."""
+        shared = {wire: self.numbers.get(f"sensor_{wire}") for wire in ("clock", "miso", "mosi")}
+        return shared | {"own": self.numbers.get(f"{JOINT_NAMES[joint]}_sensor")}
 
     def encoder_counts(self, counts: Sequence[int]) -> list[int]:
         """Of the counts of all joints, those that `Wiring.encoders` carry."""

@@ -13,7 +13,7 @@ from host_tools.emulator.image import describe, find_image, top_level_files
 from host_tools.errors import BadInput, Failure
 from host_tools.flash import bundle
 from host_tools.pins.signals import Settings
-from host_tools.sim.chip import Wire
+from host_tools.sim.chip import SensorWires, Wire
 from lib.servo import io
 
 _DEFAULT_BOARD = "pico"
@@ -53,10 +53,18 @@ class EmulatedBoard:
         self._usb: UsbState = "open"
         self._printed = b""
         self._heap_locked = False
+        self._sensors = SensorWires()
 
     @property
     def resets(self) -> int:
         return self.chip.sample.resets
+
+    def connect_sensors(self, wires: SensorWires) -> None:
+        self._sensors = wires
+        for joint, sensor in wires.absolute.items():
+            pins = self._harness.sensor_pins(joint)
+            if pins["own"] is not None and (sensor.i2c_address or pins["miso"] is not None):
+                self.chip.connect(sensor, pins)
 
     def tick(self, counts: Sequence[int], inputs: int) -> Sequence[int]:
         self._send()
@@ -72,17 +80,19 @@ class EmulatedBoard:
         """A period ends with the tick nearest to its due time; if there is none, a little later."""
         chip, half = self.chip, self.period / 2
         self._due += self.period
+        pulses = self._harness.index_pins(self._sensors.index_pulses)
         while (left := self._due + half - chip.seconds) > 1e-8:
             ticks = chip.sample.ticks
             chip.run(
                 left,
                 to_tick=True,
                 inputs=self._harness.input_levels(inputs) if inputs != self._inputs else None,
+                pulses=pulses,
                 counts=counts,
                 outputs=self._harness.output_pins,
                 words=io.IO_WORDS,
             )
-            self._inputs = inputs
+            self._inputs, pulses = inputs, []
             if chip.sample.ticks != ticks and abs(chip.seconds - self._due) <= half:
                 self._due = chip.seconds
                 return

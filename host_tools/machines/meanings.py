@@ -2,6 +2,7 @@
 
 from host_tools.pins.options import BoardOptions
 from host_tools.sim.options import SimOptions
+from lib.sensors.kinds import SENSORS
 
 HEADER = """\
 # A SCARA arm for the `scara` command. docs/machine-file.md describes every key.
@@ -55,6 +56,11 @@ JOINT = {
     "home_backoff": "between the two touches",
     "home_senses": '"motor" for a switch on the base or the drive shaft of a coupled joint',
     "home_width": "over which a Hall sensor is closed; 0 if it stays closed to the stop",
+    "sensor": "an absolute sensor in place of the switch: " + ", ".join(SENSORS),
+    "sensor_travel": "for one turn of its magnet; negative if its reading falls as the joint rises",
+    "sensor_zero": "its reading in degrees with the joint at 0; -1 until $ZERO has told it",
+    "index": "the encoder's index pulse refines the switch",
+    "index_zero": "the motor's position at that pulse; -1 until $ZERO has told it",
     "motor_travel": "[low, high] of the joint plus its coupling terms; [] for no limit",
     "brake": "a brake on the pin z_brake holds z while the drives are off",
     "brake_time": "that the brake takes to close, or to open",

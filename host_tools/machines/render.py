@@ -8,6 +8,7 @@ import tomlkit
 from host_tools.machines import meanings
 from host_tools.machines.motorless import is_unused
 from lib.joints import JOINT_NAMES
+from lib.settings.keys import DEFAULTS
 
 if TYPE_CHECKING:
     from lib.hints import Settings
@@ -46,6 +47,12 @@ def _table(section: str, table: dict[str, Any], left_to_follow: Collection[str])
             line, meaning = f"# {line}", f"{meaning}; follows the other keys unless given"
         elif key == "home_senses" and value == "joint":  # to be said by someone who has looked
             line = f"# {line}"
+        elif key.startswith(("sensor_", "index_")) and table[key.partition("_")[0]] in (
+            "none",
+            False,
+        ):
+            if value == DEFAULTS[section][key]:
+                continue
         elif section in JOINT_NAMES and key in _ONLY_FOR and not value:
             line, meaning = f"# {line}", f"{_ONLY_FOR[key]} drives: {meaning}"
         yield f"{line:<{_COMMENT_COLUMN - 2}}  # {meaning}" if meaning else line

@@ -149,6 +149,8 @@ def _wire(settings: Settings, pin_map: PinMap, layout: str, changes: dict[str, s
 
 
 def _check_direction(signal: str, pin: Pin, pin_map: PinMap) -> None:
+    if split(signal)[1] in ("sensor", "sensor_clock") and pin.name in pin_map.outputs_only:
+        raise PinError(f"board.pins.{signal} must go both ways, and {pin.name} is only an output")
     if pin.name in (pin_map.outputs_only if is_input(signal) else pin_map.inputs_only):
         raise PinError(
             f"board.pins.{signal}: the {pin_map.title}'s {pin.name} ({pin_map.pins[pin.name]}) "

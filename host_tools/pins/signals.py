@@ -5,21 +5,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from boards.pins import input_signals, output_signals, parse, servo_signals
+from lib.drives.drive import PHASES as PHASES
+from lib.drives.kinds import MOTORS, drive_of
 from lib.joints import JOINT_NAMES
+from lib.sensors.kinds import SENSORS
 
 Settings = dict[str, Any]
 
 NO_PIN = "none"
-PHASES = ("phase_a", "phase_b", "phase_c")
 ENCODER = ("encoder_a", "encoder_b")
-DRIVE_ROLES = {
-    "stepper": ("step", "dir"),
-    "torque": ("pwm", "dir"),
-    "three-phase": PHASES,
-    "hobby-servo": ("pulse",),
-    "pen": (),
-    "none": (),
-}
+DRIVE_ROLES = {name: drive_of(name).signals for name in (*MOTORS, "hobby-servo", "pen", "none")}
+SENSOR_BUS = ("sensor_clock", "sensor_miso", "sensor_mosi")
 SERVOS = tuple(signal for signal, _ in servo_signals())
 
 # Needed or useless, depending on the machine. Every other signal is used if it has a pin.
@@ -27,9 +23,9 @@ JOINT_SIGNALS = (
     *(
         f"{joint}_{role}"
         for joint in JOINT_NAMES
-        for role in ("step", "pwm", "dir", *PHASES, *ENCODER, "home")
+        for role in ("step", "pwm", "dir", *PHASES, *ENCODER, "home", "index", "sensor")
     ),
-    *("wrist_pulse", "gripper", "z_brake"),
+    *("wrist_pulse", "gripper", "z_brake", *SENSOR_BUS),
 )
 ENABLES = ("enable", *(f"{joint}_enable" for joint in JOINT_NAMES))
 SWITCHES = tuple(signal for signal, _ in input_signals())
@@ -77,7 +73,7 @@ def split(signal: str) -> tuple[str, str]:
 
 
 def is_input(signal: str) -> bool:
-    return signal in SWITCHES or split(signal)[1] in (*ENCODER, "tmc_rx")
+    return signal in SWITCHES or split(signal)[1] in (*ENCODER, "index", "sensor_miso", "tmc_rx")
 
 
 def needed(settings: Settings) -> dict[str, str]:
@@ -92,6 +88,12 @@ def needed(settings: Settings) -> dict[str, str]:
                 reasons[f"{joint}_{role}"] = f"{joint}.counts_per_turn = {counts}"
         if settings[joint]["home_switch"]:
             reasons[f"{joint}_home"] = f"{joint}.home_switch = true"
+        if settings[joint]["index"]:
+            reasons[f"{joint}_index"] = f"{joint}.index = true"
+        if sensor := SENSORS.get(kind := settings[joint]["sensor"]):
+            wires = 1 if sensor.i2c_address else 3 if sensor.takes_commands else 2
+            for signal in (f"{joint}_sensor", *SENSOR_BUS[:wires]):
+                reasons[signal] = f'{joint}.sensor = "{kind}"'
     if settings["z"]["drive"] == "pen":
         reasons["pen"] = 'z.drive = "pen"'
     if settings["z"]["brake"]:

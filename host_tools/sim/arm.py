@@ -1,17 +1,30 @@
 """The simulated arm as a board's pins see it: drive outputs in, counts and switches out."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from host_tools.errors import BadInput
 from host_tools.pins.fit import fit, wiring_of
-from host_tools.sim.drives import Drive, HobbyServo, NoDrive, Stepper, ThreePhaseMotor, TorqueDrive
+from host_tools.sim.absolute import fit_sensor
+from host_tools.sim.chip import SensorWires
+from host_tools.sim.drives import MODELS, Drive, Mount, NoDrive
 from host_tools.sim.mechanics import Mechanics
 from host_tools.sim.model import SI
 from host_tools.sim.options import joint_range, sim_options
 from host_tools.sim.sensors import Encoder, Switches
-from lib.joints import COUPLINGS, ELBOW, JOINT_NAMES, SHOULDER, WRIST, Z, belts_to, has_motor
+from lib.joints import (
+    COUPLINGS,
+    ELBOW,
+    JOINT_NAMES,
+    SHOULDER,
+    WRIST,
+    Z,
+    belts_to,
+    finds_itself,
+    has_motor,
+)
 from lib.servo.io import IN_GENERAL, IN_PROBE, IO_ENABLE, IO_OUTPUTS, OUT_BRAKE
 
 if TYPE_CHECKING:
@@ -60,6 +73,12 @@ class Arm:
             Switches(j, keys[j], self._limit_margin(j, settings), joint_range(machine, j, 0.0))
             for j in range(4)
         ]
+        self.sensor_wires = SensorWires()
+        for joint in range(4):
+            if keys[joint]["sensor"] != "none":
+                sensor = fit_sensor(joint, keys[joint], functools.partial(self._at_sensor, joint))
+                self.sensor_wires.absolute[joint] = sensor
+        self._indexed = [joint for joint in range(4) if keys[joint]["index"]]
         self.counts = [0] * 4
         self._closed = 0
         self.set_period(1 / settings["servo"]["rate"])
@@ -79,7 +98,7 @@ class Arm:
                 shared = sum(f * start[other] for other, f in belts_to(machine["coupling"], joint))
                 start[joint] = min(max(start[joint], limits[0] - shared), limits[1] - shared)
             start[joint] = min(max(start[joint], keys["travel"][0]), keys["travel"][1])
-            if machine["homing"]["start"] and has_motor(keys) and not keys["home_switch"]:
+            if machine["homing"]["start"] and has_motor(keys) and not finds_itself(keys):
                 start[joint] = machine["homing"]["start"][joint]
         return start
 
@@ -98,13 +117,8 @@ class Arm:
         if joint not in self.mechanics.present:
             return NoDrive(joint, self.machine)
         kind, inertias = self.machine[JOINT_NAMES[joint]]["drive"], self.mechanics.inertias(joint)
-        if kind == "hobby-servo":
-            return HobbyServo(joint, self.machine, inertias)
-        if kind == "stepper":
-            return Stepper(joint, self.machine, self.options, inertias, position)
-        if kind == "three-phase":
-            return ThreePhaseMotor(joint, self.machine, self.options, inertias)
-        return TorqueDrive(joint, self.machine, max(self.options.drive_delay - lag_ticks, 0))
+        mount = Mount(joint, self.machine, self.options, inertias, position, lag_ticks)
+        return MODELS[kind].on(mount)
 
     def set_period(self, period: float) -> None:
         """The time that one `step` takes."""
@@ -210,10 +224,17 @@ class Arm:
             elif links[joint] > driven + play:
                 links[joint] = driven + play
             closed |= self._switches[joint].read(links[joint], motors[joint] / unit)
-        self._links = links
+        self._links, self._motors = links, motors
+        if self._indexed:
+            pulses = (self.encoders[joint].passed_index << joint for joint in self._indexed)
+            self.sensor_wires.index_pulses = sum(pulses)
         for number, is_on in self.input_sensors.items():
             closed |= IN_GENERAL << number if is_on() else 0
         self._closed = closed | (IN_PROBE if self.probe and self.probe(self.tool_pose()) else 0)
+
+    def _at_sensor(self, joint: int) -> float:
+        at_motor = self.machine[JOINT_NAMES[joint]]["home_senses"] == "motor"
+        return self._motors[joint] / SI[joint] if at_motor else self._links[joint]
 
     def joints(self) -> "Joints":
         """Where the links are, on the scales that the controller reads."""

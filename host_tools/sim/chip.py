@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Protocol, runtime_checkable
+
+from host_tools.sim.absolute.sensor import SensorModel
 
 _HOST_BUFFER = 1024  # what a host's USB driver takes before the board's writes are refused
 
@@ -19,6 +21,21 @@ class Wire:
     def room(self) -> int:
         """How many bytes may be appended to `from_board`."""
         return _HOST_BUFFER - len(self.from_board)
+
+
+@dataclass
+class SensorWires:
+    """What the arm's sensors give beyond counts and switches."""
+
+    absolute: dict[int, SensorModel] = field(default_factory=dict)  # by joint
+    index_pulses: int = 0  # a bit for each joint whose encoder gave one in the last tick
+
+
+@runtime_checkable
+class ReadsSensors(Protocol):
+    """A `Chip` that has those wires. To any other, the sensors are unplugged."""
+
+    def connect_sensors(self, wires: SensorWires) -> None: ...
 
 
 class Chip(Protocol):

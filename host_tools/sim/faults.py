@@ -65,6 +65,12 @@ class Faults:
                 arm.encoders[joint].direction = 0 if on else 1
             case "encoder_reversed":
                 arm.encoders[joint].direction = -1 if on else 1
+            case "no_magnet":
+                arm.sensor_wires.absolute[joint].has_magnet = not on
+            case "sensor_unplugged":
+                arm.sensor_wires.absolute[joint].plugged_in = not on
+            case "sensor_noise":
+                arm.sensor_wires.absolute[joint].garbled = on
             case "obstacle":
                 stops = self._beside_obstacle(joint, fault.value)
                 arm.mechanics.confine(joint, *(stops if on else arm.mechanics.stops[joint]))

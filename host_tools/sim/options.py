@@ -12,7 +12,9 @@ from lib.settings import keys, validate
 if TYPE_CHECKING:
     from lib.hints import Settings
 
+SensorFault = Literal["no_magnet", "sensor_unplugged", "sensor_noise"]
 JointFault = Literal[
+    SensorFault,
     "limit_switch",
     "dead_switch",
     "stuck_switch",
@@ -68,6 +70,8 @@ class Fault(BaseModel):
         """Raises ValueError if this cannot happen to that arm."""
         if self.joint and is_absent(machine[self.joint]):
             raise ValueError(f"sim.faults: this arm has no {self.joint}")
+        if self.kind in get_args(SensorFault) and machine[self.joint or ""]["sensor"] == "none":
+            raise ValueError(f"sim.faults: {self.joint} has no sensor, for {self.kind}")
         if self.kind == "lost_steps" and machine[self.joint or ""]["drive"] != "stepper":
             raise ValueError(f"sim.faults: {self.joint} is no stepper, and cannot lose steps")
 

@@ -13,7 +13,7 @@ from host_tools.errors import Failure
 from host_tools.runtimes.children import deaf_to_ctrl_c
 from host_tools.runtimes.interpreters import Interpreter
 from host_tools.runtimes.stage import stage
-from host_tools.sim.chip import Wire
+from host_tools.sim.chip import SensorWires, Wire
 
 _DOWN = struct.Struct(f"{frames.DOWN_WORDS}i")
 _UP = struct.Struct(f"{frames.UP_WORDS}i")
@@ -47,12 +47,14 @@ class FirmwareProcess:
         self._log = tempfile.TemporaryFile()
         self._awaited: bytes | None = None  # the frame whose answer has not come yet
         self._hung = False
+        self._sensors = SensorWires()
         self._closed = threading.Event()
         self._start()
         threading.Thread(target=self._end_if_hung, daemon=True).start()
 
     def _start(self, cause: str = "power") -> None:
         self._flags = self._room = 0
+        self._answer = b""  # of a sensor
         reading, writing = os.pipe()
         # MicroPython's `print` cannot be turned away from standard output; CPython's can, and
         # Windows passes on no other descriptor.
@@ -73,15 +75,21 @@ class FirmwareProcess:
         assert self._process.stdin is not None
         self._down, self._up = self._process.stdin, open(reading, "rb")
 
+    def connect_sensors(self, wires: SensorWires) -> None:
+        self._sensors = wires
+
     def tick(self, counts: Sequence[int], inputs: int) -> Sequence[int]:
         wire = self._wire
         data = bytes(wire.to_board[: self._room]) if wire.to_board else b""
         del wire.to_board[: len(data)]
         flags = self._flags | (frames.CONNECTED if wire.connected else 0)
+        flags |= self._sensors.index_pulses * frames.INDEX_PULSE
         self._flags &= ~(frames.RAISE | frames.RAISE_MEMORY)
         # What the board writes after this tick arrives with the next, when room may be less.
         room = min(wire.room() - frames.SERIAL_BYTES, frames.SERIAL_BYTES)
-        self._awaited = frame = _DOWN.pack(*counts, inputs, flags, room, len(data)) + data
+        answer, self._answer = self._answer, b""
+        frame = _DOWN.pack(*counts, inputs, flags, room, len(data), len(answer)) + data + answer
+        self._awaited = frame
         try:
             self._down.write(frame)
             words = _UP.unpack(self._up.read(_UP.size))
@@ -90,6 +98,10 @@ class FirmwareProcess:
         self._awaited = None
         if words[frames.UP_LENGTH]:
             wire.from_board += self._up.read(words[frames.UP_LENGTH])
+        if words[frames.UP_QUESTION]:
+            joint, address, mode, count, *sent = self._up.read(words[frames.UP_QUESTION])
+            if sensor := self._sensors.absolute.get(joint):
+                self._answer = sensor.transfer(address, mode, bytes(sent), count)
         self._room = words[frames.UP_ROOM]
         if words[frames.UP_RATE]:
             self.period = 1 / words[frames.UP_RATE]

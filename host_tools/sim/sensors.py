@@ -8,6 +8,7 @@ from lib.servo.io import IN_HOME, IN_LIMIT
 
 _HYSTERESIS = 0.05  # a closed switch opens this far from where it closed
 _HALF_RANGE = 1 << 31
+_ANY_INDEX = 0.37  # turns from the joint's zero, where `index_zero` does not say
 
 
 class Encoder:
@@ -19,12 +20,21 @@ class Encoder:
         self.count = 0
         self._edges_per_unit = sign * keys["counts_per_turn"] / keys["travel_per_turn"]
         self._edge = math.floor(position * self._edges_per_unit)
+        self.passed_index = False  # since the reading before; the pulse is one count wide
+        self._turn = keys["counts_per_turn"] if keys.get("index") else 0
+        index = keys.get("index_zero", -1)
+        index = index if index >= 0 else _ANY_INDEX * keys["travel_per_turn"]
+        self._index = math.floor(index * self._edges_per_unit)
 
     def read(self, position: float) -> int:
         edge = math.floor(position * self._edges_per_unit)
         count = self.count + self.direction * (edge - self._edge)
         if not -_HALF_RANGE <= count < _HALF_RANGE:
             count = (count + _HALF_RANGE) % (2 * _HALF_RANGE) - _HALF_RANGE
+        if self._turn:
+            to_index = (self._index - self._edge) * (1 if edge > self._edge else -1)
+            reached = (to_index - 1) % self._turn < abs(edge - self._edge)
+            self.passed_index = reached and self.direction != 0
         self._edge, self.count = edge, count
         return int(count)
 

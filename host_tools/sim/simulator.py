@@ -21,7 +21,7 @@ from host_tools.errors import BadInput
 from host_tools.runtimes import interpreters
 from host_tools.sim.arm import Arm
 from host_tools.sim.cable import Cable
-from host_tools.sim.chip import Chip
+from host_tools.sim.chip import Chip, ReadsSensors
 from host_tools.sim.faults import Faults
 from host_tools.sim.options import Fault
 from host_tools.sim.ports import open_port
@@ -47,6 +47,8 @@ class Simulator:
     def __init__(self, settings: "Settings", chip: Chip, cable: Cable, storage: Path) -> None:
         self.chip, self.cable, self.storage = chip, cable, storage
         self.arm = Arm(settings, chip.lag_ticks)
+        if isinstance(chip, ReadsSensors):
+            chip.connect_sensors(self.arm.sensor_wires)
         self.port = cable.port.name
         self.runtime = chip.description
         self.outputs: Sequence[int] = (0,) * IO_WORDS  # of the last tick; see lib/servo/io.py

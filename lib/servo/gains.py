@@ -3,7 +3,8 @@
 from array import array
 from math import floor, pi, sin
 
-from lib.joints import JOINT_NAMES, UNITS, WRIST, has_motor
+from lib.drives.kinds import drive_of
+from lib.joints import JOINT_NAMES, UNITS, has_motor
 from lib.kinematics.dynamics import inertias, is_flexible
 from lib.portable import TYPE_CHECKING
 from lib.servo.drives import drive
@@ -61,7 +62,7 @@ def prepare(settings: "Settings") -> "tuple[array[int], tuple[Any, ...]]":
     """The servo loop's words, and the stages that the tick must run."""
     gains = Gains(settings)
     early, late = [], []
-    beam = lead = arm = three_phase = None
+    beam = lead = arm = None
     if gains.backlash:
         from lib.servo.backlash import take_up
 
@@ -79,10 +80,6 @@ def prepare(settings: "Settings") -> "tuple[array[int], tuple[Any, ...]]":
         from lib.servo.lead import lead_motors
 
         lead = lead_motors
-    if gains.hobby_wrist:
-        from lib.servo.hobby_servo import send_pulse
-
-        late.append(send_pulse)
     if settings["z"]["brake"]:
         from lib.servo.brake import work_brake
 
@@ -93,16 +90,12 @@ def prepare(settings: "Settings") -> "tuple[array[int], tuple[Any, ...]]":
         from lib.servo.arm_torque import add_arm_torques
 
         arm = add_arm_torques
-    if gains.three_phase:
-        from lib.servo.commutation import commutate
-
-        three_phase = commutate
     gains.words[DEBOUNCE] = round(settings["inputs"]["debounce"] * gains.rate)
     if settings["tool"]["laser"]:
         from lib.servo.laser import set_beam
 
         beam, gains.words[LASER] = set_beam, 1
-    return gains.words, (beam, sense, lead, early, regulate, arm, late, drive, three_phase)
+    return gains.words, (beam, sense, lead, early, regulate, arm, late, drive, gains.last or None)
 
 
 def fit(value: float, low: float, high: float, key: str, cause: str = "") -> int:
@@ -133,13 +126,16 @@ class Gains:
         self.dynamic_arm = not (self.flexible or (self.steppers[0] and self.steppers[1]))
         self.belts = any(settings["coupling"].values())
         self.backlash = any(joint["backlash"] for joint in joints)
-        self.three_phase = any(joint["drive"] == "three-phase" for joint in joints)
+        drives = [drive_of(joint["drive"]) for joint in joints]
+        self.last: list[Any] = []  # the drives' own stages
+        for joint in range(4):
+            stage = drives[joint].stage(joint)
+            if stage and stage not in self.last:
+                self.last.append(stage)
         self.checked_steppers = any(
             stepper and joint["counts_per_turn"] for stepper, joint in zip(self.steppers, joints)
         )
-        self.hobby_wrist = joints[WRIST]["drive"] == "hobby-servo"
-        optional = self.belts or self.backlash or self.three_phase or self.checked_steppers
-        optional = optional or self.hobby_wrist
+        optional = self.belts or self.backlash or self.last or self.checked_steppers
         if self.flexible:
             from lib.servo.lead_gains import LeadGains
 
@@ -168,10 +164,8 @@ class Gains:
             elif not self.steppers[joint] or (joint < 2 and self.dynamic_arm):
                 self._set_loop(joint)
         self._set_dynamics()
-        if self.hobby_wrist:
-            from lib.servo.hobby_servo import set_pulses
-
-            set_pulses(settings, words)
+        for joint in range(4):
+            drives[joint].set_gains(self, joint, fit)
         if optional:
             from lib.servo.optional_gains import fill
 

@@ -3,27 +3,10 @@
 The wrist is planned like any joint, and the servo gets its commanded angle as a pulse.
 """
 
-from math import floor
-
 from lib.joints import WRIST
-from lib.portable import TYPE_CHECKING, micropython, ptr32
+from lib.portable import micropython, ptr32
 from lib.servo.io import IO_COMMAND, IO_ENABLE, IO_WRIST_PULSE
 from lib.servo.state import PULSE_A_DEGREE, PULSE_AT_ZERO, PULSE_LEAST, PULSE_MOST
-
-if TYPE_CHECKING:
-    from array import array
-
-    from lib.hints import Settings
-
-
-def set_pulses(settings: "Settings", words: "array[int]") -> None:
-    (low, high), pulses = settings["wrist"]["travel"], settings["wrist"]["pulse"]
-    slope = (pulses[1] - pulses[0]) / (high - low)
-    if abs(slope) * max(-low, high) > 10000.0:  # the tick's product has room for 32767
-        raise ValueError("wrist.travel is too narrow, or too far from 0, for a hobby servo")
-    words[PULSE_AT_ZERO] = floor(pulses[0] - slope * low + 0.5)
-    words[PULSE_A_DEGREE] = floor(256.0 * slope + 0.5)
-    words[PULSE_LEAST], words[PULSE_MOST] = min(pulses), max(pulses)
 
 
 @micropython.viper

@@ -71,14 +71,14 @@ def tick_parts(state: "array[int]", ring: "array[int]", stages: "tuple[Any, ...]
 def make_tick(parts: "list[Any]") -> "Callable[[], object]":
     """A closure, since a global or an attribute costs the tick a microsecond or two each time.
 
-    `beam`, `lead`, `early` and `late` are the stages that only some machines have.
+    `beam`, `lead`, `early`, `late` and `last` are the stages that only some machines have.
     """
 
     @micropython.viper
     def tick() -> object:
         state = ring = ptr32(0)  # the first two locals live in registers
         (servo, path, debounce, react, refresh, weigh, aim, headroom, advance, interpolate,
-         beam, sense, lead, early, regulate, arm, late, drive, commutate, _,
+         beam, sense, lead, early, regulate, arm, late, drive, last, _,
          record) = parts  # fmt: skip
         state = ptr32(servo)
         ring = ptr32(path)
@@ -121,8 +121,9 @@ def make_tick(parts: "list[Any]") -> "Callable[[], object]":
             for stage in late:
                 stage(servo)
         drive(servo)
-        if commutate:
-            commutate(servo)
+        if last:
+            for stage in last:
+                stage(servo)
         if record:
             record(servo)
 

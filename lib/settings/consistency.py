@@ -2,7 +2,8 @@
 
 import math
 
-from lib.joints import COUPLINGS, JOINT_NAMES, belts_to, has_motor, is_absent
+from lib.drives.kinds import MOTORS
+from lib.joints import COUPLINGS, JOINT_NAMES, belts_to, finds_itself, has_motor, is_absent
 from lib.portable import TYPE_CHECKING
 from lib.settings.keys import LONGEST_SPAN
 
@@ -13,19 +14,6 @@ if TYPE_CHECKING:
 
 GRAVITY = 9.81
 
-_DRIVE_NEEDS = {
-    "stepper": ("steps_per_turn",),
-    "torque": ("counts_per_turn",),
-    "three-phase": (
-        "counts_per_turn",
-        "pole_pairs",
-        "torque_constant",
-        "resistance",
-        "supply_voltage",
-        "voltage_limit",
-    ),
-}
-
 
 def check(settings: "Settings") -> None:
     """Raises ValueError for the first contradiction, naming the key to change."""
@@ -34,6 +22,7 @@ def check(settings: "Settings") -> None:
         if has_motor(settings[name]):
             _check_switch(joint, settings)
             _check_drive(name, settings)
+            _check_sensors(name, settings[name])
         else:
             _check_no_motor(joint, settings)
     _check_arm(settings)
@@ -75,8 +64,9 @@ def _check_no_motor(joint: int, settings: "Settings") -> None:
     name = JOINT_NAMES[joint]
     keys = settings[name]
     cause = f' with {name}.drive = "{keys["drive"]}"'
-    for key in ("counts_per_turn", "home_switch", "backlash", "brake", "motor_travel"):
+    for key in ("counts_per_turn", "home_switch", "backlash", "brake", "motor_travel", "index"):
         _need(not keys.get(key), f"{name}.{key} has no use{cause}")
+    _need(keys["sensor"] == "none", f"{name}.sensor has no use{cause}")
     for key, source, target in COUPLINGS:
         _need(
             joint not in (source, target) or not settings["coupling"][key],
@@ -121,7 +111,7 @@ def _check_switch(index: int, settings: "Settings") -> None:
 def _check_drive(name: str, settings: "Settings") -> None:
     joint = settings[name]
     drive = joint["drive"]
-    for key in _DRIVE_NEEDS[drive]:
+    for key in MOTORS[drive].needs:
         _need(joint[key] > 0, f"{name}.{key} must be above 0 for a {drive} drive")
     load = drive_load(settings, name, settings["dynamics"]["payload"])
     limit = "max_torque" if "max_torque" in joint else "max_acceleration"
@@ -138,10 +128,20 @@ def _check_drive(name: str, settings: "Settings") -> None:
             joint["bandwidth"] * 40 <= settings["servo"]["rate"],
             f"{name}.bandwidth must not be above servo.rate / 40, or the loop is unstable",
         )
-    if drive == "three-phase":
+    MOTORS[drive].check(name, joint)
+
+
+def _check_sensors(name: str, joint: "dict[str, Any]") -> None:
+    if joint["index"]:
         _need(
-            joint["voltage_limit"] <= joint["supply_voltage"] / 2,
-            f"{name}.voltage_limit must not be above half of {name}.supply_voltage",
+            joint["counts_per_turn"] and joint["home_switch"],
+            f"{name}.index needs an encoder (counts_per_turn) and a home_switch",
+        )
+    if joint["sensor"] != "none":
+        _need(not joint["home_switch"], f"{name}.home_switch must be false with a {name}.sensor")
+        _need(
+            joint["travel"][1] - joint["travel"][0] < abs(joint["sensor_travel"]),
+            f"{name}.travel must span less than {name}.sensor_travel, or a reading is ambiguous",
         )
 
 
@@ -187,7 +187,7 @@ def _check_homing(settings: "Settings") -> None:
         _need(
             count == 1 or not (count or has_motor(keys)), "homing.order must name each joint once"
         )
-        if start and not (keys["home_switch"] or is_absent(keys)):
+        if start and not (finds_itself(keys) or is_absent(keys)):
             low, high = keys["travel"]
             slack = resting_slack(keys) if has_motor(keys) else 0.0
             _need(

@@ -4,8 +4,10 @@ A rule is `(type, allowed)` for one value, or `(type, allowed, fewest, most)` fo
 `allowed` is `(low, high)` for numbers and the choices for strings.
 """
 
+from lib.drives.kinds import MOTORS
 from lib.joints import JOINT_NAMES
 from lib.portable import TYPE_CHECKING
+from lib.sensors.kinds import SENSORS
 
 if TYPE_CHECKING:
     from typing import Any
@@ -29,7 +31,7 @@ _POSE = (float, (-5000, 5000), 4, 4)
 # Positions count 2**-20 in 32 bits, and the difference of any two must fit as well.
 _POSITION = (-1020, 1020)
 LONGEST_SPAN = 2040
-_MOTORS = ("torque", "three-phase", "stepper")
+_MOTORS = tuple(MOTORS)
 _PULSES = (int, (300, 3000), 2, 2)
 _SERVO_ANGLE = (float, (0, 180))
 _MOTOR_TRAVEL = (float, (-5000, 5000), 0, 2)
@@ -64,6 +66,11 @@ _JOINT: "dict[str, Rule]" = {
     "home_backoff": (float, (0.01, 45)),
     "home_senses": (str, ("joint", "motor")),
     "home_width": (float, (0, 90)),
+    "sensor": (str, ("none",) + tuple(SENSORS)),
+    "sensor_travel": (float, (-5000, 5000)),
+    "sensor_zero": (float, (-1, 360)),
+    "index": _FLAG,
+    "index_zero": (float, (-1, 1000)),
 }
 _ARM_JOINT = dict(_JOINT, max_torque=(float, (0.001, 10000)), stiffness=(float, (0, 100000)))
 
@@ -155,7 +162,15 @@ SECTIONS: "dict[str, dict[str, Rule]]" = {
     },
 }
 
-_JOINT_DEFAULTS: "dict[str, Any]" = {"home_senses": "joint", "home_width": 0.0}
+_JOINT_DEFAULTS: "dict[str, Any]" = {
+    "home_senses": "joint",
+    "home_width": 0.0,
+    "sensor": "none",
+    "sensor_travel": 360.0,
+    "sensor_zero": -1.0,
+    "index": False,
+    "index_zero": -1.0,
+}
 
 # The keys that the first release did not have. A stored record leaves out those that have their
 # default, so a default never changes.

@@ -20,11 +20,15 @@ const commands = {
     chip = new Chip(new Wiring(wiring), fast);
   },
 
-  run({ nanos, toTick, send, inputs = {}, counts = [], outputs = [], words }) {
+  run({ nanos, toTick, send, inputs = {}, pulses = [], counts = [], outputs = [], words }) {
     const { wiring } = chip;
     const now = chip.mcu.clock.nanos;
     if (send) chip.usb.send(Buffer.from(send, 'latin1'));
     for (const [pin, level] of Object.entries(inputs)) wiring.drive(Number(pin), level, now);
+    for (const pin of pulses) {
+      const rest = wiring.levels.get(pin);
+      for (const level of [!rest, rest]) wiring.drive(pin, level, now);
+    }
     const span = Math.max(0, Math.min(nanos, toTick ? chip.tick.nanosToNext : nanos) - SETTLE_NANOS);
     counts.forEach((count, index) => wiring.encoders[index].moveTo(count, now, span));
     chip.run(nanos, toTick);
@@ -38,6 +42,10 @@ const commands = {
       ticks: chip.meter.ticks,
       unsent: chip.usb.unsent.length,
     };
+  },
+
+  connect({ device, pins }) {
+    chip.wiring.connect(pins, (event, data) => askHost({ device, event, data }));
   },
 
   usb({ state }) {
@@ -96,14 +104,33 @@ function* lines() {
   }
 }
 
-for (const line of lines()) {
-  const request = JSON.parse(line);
-  let reply;
-  try {
-    reply = { result: commands[request.command](request) ?? null };
-  } catch (error) {
-    reply = { error: error.message };
-  }
-  const bytes = Buffer.from(`${JSON.stringify({ number: request.number, ...reply })}\n`);
+const input = lines();
+const waiting = []; // commands that came in place of an answer
+
+function nextMessage() {
+  const { value, done } = input.next();
+  return done ? process.exit() : JSON.parse(value);
+}
+
+function send(message) {
+  const bytes = Buffer.from(`${JSON.stringify(message)}\n`);
   for (let sent = 0; sent < bytes.length; ) sent += writeSync(1, bytes, sent);
+}
+
+/** The models of sensors are the host's. After a Ctrl-C it may have missed the question. */
+function askHost(question) {
+  send(question);
+  const message = nextMessage();
+  if (message.command) waiting.push(message);
+  return message.answer ?? [];
+}
+
+for (;;) {
+  const request = waiting.shift() ?? nextMessage();
+  if (!request.command) continue;
+  try {
+    send({ number: request.number, result: commands[request.command](request) ?? null });
+  } catch (error) {
+    send({ number: request.number, error: error.message });
+  }
 }

@@ -1,4 +1,5 @@
 // What is connected to the chip's pins: levels, jumpers, encoders, step counters and a recorder.
+import { attachI2c, attachSpi } from './buses.mjs';
 import { GPIOPinState } from './library.mjs';
 import { Pio } from './pio.mjs';
 import { TmcBus } from './tmc2209.mjs';
@@ -38,6 +39,7 @@ export class Wiring {
     this.steps = steppers.map(() => 0);
     this.levels = new Map(encoders.flat().map((pin) => [pin, false])); // driven from outside
     this.edges = [];
+    this.devices = []; // on I2C and SPI: [pins, model]
     this.tmc = tmc && { uart: tmc.uart, bus: new TmcBus(tmc.addresses) };
     this.timeline = { nanos: 0 };
   }
@@ -70,7 +72,17 @@ export class Wiring {
       if (this.record.some((pin) => ((pin >> 1) & 7) === number)) return;
       slice.alarmA.enable = slice.alarmB.enable = slice.alarmBottom.enable = false;
     });
+    for (const device of this.devices) this.attachDevice(...device);
     this.tmc?.bus.attach(mcu.uart[this.tmc.uart], mcu.clock);
+  }
+
+  connect(pins, model) {
+    this.devices.push([pins, model]);
+    this.attachDevice(pins, model);
+  }
+
+  attachDevice(pins, model) {
+    (pins.address ? attachI2c : attachSpi)(this, pins, model);
   }
 
   get now() {

@@ -1,0 +1,1 @@
+"""Absolute angle sensors, read at rest: one file each, and one row in `kinds.py`."""
