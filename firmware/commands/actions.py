@@ -2,13 +2,16 @@
 
 from binascii import hexlify
 
+from firmware.commands.inputs import await_input
 from firmware.machine.machine import ALL_JOINTS
 from firmware.machine.states import CHECK, ON_HOLD, PAUSED, RUNNING
 from lib.errors import LOCKED
 from lib.gcode.actions import (
+    AwaitInput,
     Message,
     OffsetsChanged,
     Pause,
+    PowerChange,
     Probe,
     ProgramEnd,
     ReportFirmware,
@@ -118,6 +121,11 @@ def _report_firmware(control: "Control", machine: "Machine", action: ReportFirmw
     control.link.outbox.say(_FIRMWARE)
 
 
+def _change_power(control: "Control", machine: "Machine", action: PowerChange) -> None:
+    if not machine.active():
+        machine.planner.add(action.stop)
+
+
 def _end_program(control: "Control", machine: "Machine", action: ProgramEnd) -> None:
     control.end_overrides()
     control.link.outbox.message("Pgm End")
@@ -136,6 +144,8 @@ def _pause(control: "Control", machine: "Machine", action: Pause) -> "Task":
 _ACTIONS: "dict[type, tuple[bool, Handler | None]]" = {
     Message: (False, _show),
     OffsetsChanged: (False, _keep_offsets),
+    PowerChange: (False, _change_power),
+    AwaitInput: (True, await_input),
     Probe: (True, _probe),
     ReportFirmware: (False, _report_firmware),
     ReportPosition: (True, _report_position),

@@ -4,6 +4,7 @@ from firmware.machine.alarms import DRIVES_NOT_READY, Alarm
 from firmware.machine.limit_switches import LimitSwitches
 from lib.errors import NO_VALID_SETTINGS
 from lib.gcode.interpreter import Interpreter
+from lib.gcode.tool import duty
 from lib.joints import JOINT_NAMES
 from lib.kinematics.arm import Arm
 from lib.kinematics.envelope import Envelope
@@ -49,7 +50,7 @@ class Machine:
 
         tool = settings["tool"]
         self.max_tool_speed: float = tool["max_speed"]
-        self.spin_up_ms = round(1000 * tool["spin_up"])
+        self.spin_up_ms = 0 if tool["laser"] else round(1000 * tool["spin_up"])
         self.unattended_ms = round(1000 * tool["unattended_time"])
         self.tick_rate: int = settings["servo"]["rate"]
         self.encoders = 0  # a bit a joint
@@ -247,6 +248,8 @@ class Machine:
         """With nothing queued: the next move leaves the outputs as they are."""
         outputs, spindle, pen = self.servo.conditions_now()
         interpreter = self.interpreter
+        if interpreter.setup.laser:  # the last move may have been one without power
+            spindle = duty(interpreter, outputs)
         interpreter.conditions = interpreter.conditions.but(
             outputs=outputs, spindle=spindle, pen=pen
         )

@@ -3,6 +3,7 @@
 from firmware.machine.states import ALARM, CHECK, DOOR, FREE, HOLD, HOME, JOG, READY, RUNNING, SLEEP
 from lib.portable import TYPE_CHECKING, const
 from lib.servo.io import (
+    FULL_DUTY,
     GRIPPERS,
     IN_DOOR,
     IO_OUTPUTS,
@@ -24,9 +25,8 @@ if TYPE_CHECKING:
 
 # Senders know no state for free mode, and a jog cancel ends it.
 _NAMES = {JOG: "Jog", FREE: "Jog", HOME: "Home", ALARM: "Alarm", CHECK: "Check", SLEEP: "Sleep"}
-_PINS = "XYZA    EFPD"  # by bit of IO_INPUTS
+_PINS = "XYZA    EFPD0123"  # by bit of IO_INPUTS
 _REFRESH = const(10)  # reports between those with WCO, and between those with Ov
-_FULL_DUTY = const(32767)
 _SHOW_MPOS = const(1)  # bits of $10
 _SHOW_BUFFERS = const(2)
 
@@ -118,7 +118,7 @@ class Reporter:
         if not machine.servo.io[IO_SPINDLE]:
             return 0
         duty = machine.servo.conditions_now()[1] * percent / 100
-        return round(min(duty / _FULL_DUTY, 1) * machine.max_tool_speed)
+        return round(min(duty / FULL_DUTY, 1) * machine.max_tool_speed)
 
     def _offset(self, machine: "Machine") -> str:
         if machine.interpreter.origin == self._origin and self._count != 0:

@@ -9,10 +9,11 @@ though every move is checked, and $130 and $131 are the workspace's whole width.
 
 from math import sqrt
 
-from lib.errors import NO_LASER, SETTING_REFUSED
+from lib.errors import SETTING_REFUSED
 from lib.joints import JOINT_NAMES
 from lib.portable import TYPE_CHECKING
 from lib.refusal import Refusal
+from lib.settings.keys import LASER_FULL_SCALE, SPINDLE_FULL_SCALE
 
 if TYPE_CHECKING:
     from typing import Any
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from lib.hints import Settings
 
 # What senders expect to find, and the controller does not let them change.
-_FIXED = {1: 255, 2: 0, 20: 0, 21: 1, 31: 0, 32: 0}
+_FIXED = {1: 255, 2: 0, 20: 0, 21: 1, 31: 0}
 
 
 def _keys(settings: "Settings") -> "dict[int, tuple[str, str, float]]":
@@ -49,6 +50,7 @@ def view(settings: "Settings") -> "dict[int, Any]":
     for number, (section, key, scale) in _keys(settings).items():
         values[number] = settings[section][key] * scale
     values[30] = round(values[30])
+    values[32] = settings["tool"]["laser"]
     values[3] = values[22] = values[23] = 0
     for joint, name in enumerate(JOINT_NAMES):
         keys = settings[name]
@@ -77,6 +79,10 @@ def edit(settings: "Settings", number: int, value: float) -> None:
         keys = settings[JOINT_NAMES[number - 100]]
         keys["travel_per_turn"] = _resolution(keys) / value
     elif number == 32:
-        raise Refusal(NO_LASER, "There is no laser mode; switch the laser with M3 and M5")
+        tool = settings["tool"]
+        scales = (SPINDLE_FULL_SCALE, LASER_FULL_SCALE)
+        if tool["max_speed"] == scales[tool["laser"]]:  # else the user has chosen it
+            tool["max_speed"] = scales[value > 0]
+        tool["laser"] = value > 0
     else:
         raise Refusal(SETTING_REFUSED, f"${number} cannot be set this way; edit the machine file")
