@@ -10,8 +10,16 @@ The interpreter gives rapids no power (`lib/gcode/laser.py`). Of what a segment 
 It is always off at rest in a hold, and at once at an open door or a fault.
 """
 
-from lib.motion.ring import RING_HOLD, RING_STEP, RING_TAIL, RING_WAIT, SEG_FEED
-from lib.portable import micropython, ptr32
+from lib.motion.ring import (
+    RING_HOLD,
+    RING_STEP,
+    RING_TRAIL,
+    RING_TRAIL_AT,
+    RING_WAIT,
+    SEG_FEED,
+    SEG_LENGTH,
+)
+from lib.portable import const, micropython, ptr32
 from lib.servo.io import (
     FULL_DUTY,
     IN_DOOR,
@@ -23,8 +31,8 @@ from lib.servo.io import (
 )
 from lib.servo.state import (
     BEAM_ASKED,
-    BEAM_AT_REST,
-    BEAM_STEPS,
+    BEAM_MOTION,
+    BEAM_SHARES,
     FAULT,
     MUTED,
     PROGRAMMED,
@@ -32,31 +40,50 @@ from lib.servo.state import (
     TOOL_CUT,
 )
 
+# Values of BEAM_MOTION.
+_MOVING = const(0)
+_STOPPED = const(1)
+_SWITCHED_AT_REST = const(2)
+
 
 @micropython.viper
 def set_beam(state: ptr32, ring: ptr32) -> object:
     """Runs after `outputs.refresh`, and overrules its spindle."""
-    step = state[BEAM_STEPS]  # the length of path that the servo loop covers in the coming tick
-    state[BEAM_STEPS] = state[BEAM_STEPS + 1]
-    state[BEAM_STEPS + 1] = ring[RING_STEP]
-    outputs = state[PROGRAMMED]
-    if step or outputs != state[BEAM_ASKED]:
-        state[BEAM_AT_REST] = 0 if step else 1
-        state[BEAM_ASKED] = outputs
-
-    duty = (outputs >> 8) * state[SPINDLE_SHARE] >> 10
-    if state[FAULT] | state[TOOL_CUT] | state[MUTED] | state[IO_INPUTS] & IN_DOOR:
-        duty = 0
-    elif outputs & OUT_REVERSE:
-        entry = ring[RING_TAIL]
-        feed = (ring[entry + SEG_FEED] >> 1) + (ring[entry + (SEG_FEED + 1)] >> 1)
+    # The tool's speed as a share of F, 1 as 4096. The servo loop takes a step two ticks later.
+    share = state[BEAM_SHARES]
+    state[BEAM_SHARES] = state[BEAM_SHARES + 1]
+    state[BEAM_SHARES + 1] = 0
+    step = ring[RING_STEP]
+    entry = ring[RING_TRAIL]
+    feed = ring[entry + SEG_FEED]
+    if step and feed:
+        covered = (ring[RING_TRAIL_AT] >> 2) // ((ring[entry + SEG_LENGTH] >> 8) + 1)  # of 64
+        feed += (ring[entry + (SEG_FEED + 1)] - feed >> 6) * covered
         if step >> 1 > feed:  # no feed override passes 200 %
             step = feed << 1
         while feed >> 17:
             feed >>= 2
             step >>= 2
-        duty = duty * ((step << 12) // feed) >> 12 if feed else 0
-    elif not step and (ring[RING_HOLD] or not state[BEAM_AT_REST] | ring[RING_WAIT]):
+        state[BEAM_SHARES + 1] = (step << 12) // feed | 1 if feed > 0 else 1
+
+    outputs = state[PROGRAMMED]
+    before = state[BEAM_MOTION]
+    motion = before or _STOPPED
+    if share:
+        motion = _MOVING
+    elif outputs != state[BEAM_ASKED]:
+        motion = _SWITCHED_AT_REST
+    state[BEAM_MOTION] = motion
+    state[BEAM_ASKED] = outputs
+
+    duty = (outputs >> 8) * state[SPINDLE_SHARE] >> 10
+    if state[FAULT] | state[TOOL_CUT] | state[MUTED] | state[IO_INPUTS] & IN_DOOR:
+        duty = 0
+    elif share and before != _MOVING:  # PROGRAMMED is still that of the stop
+        duty = 0
+    elif outputs & OUT_REVERSE:
+        duty = duty * share >> 12
+    elif not share and (ring[RING_HOLD] or (motion == _STOPPED and not ring[RING_WAIT])):
         duty = 0
 
     state[IO_SPINDLE] = FULL_DUTY if duty > FULL_DUTY else duty

@@ -100,9 +100,9 @@ EDGES = const(582)  # the IN_ bits that have come on, and << 4 those that have g
 
 # The beam; see lib/servo/laser.py.
 LASER = const(583)  # 1 in laser mode
-BEAM_STEPS = const(584)  # 2 words: RING_STEP on its way to the servo loop
+BEAM_SHARES = const(584)  # 2 words: speed as a share of F, on its way to the servo loop
 BEAM_ASKED = const(586)  # PROGRAMMED a tick ago
-BEAM_AT_REST = const(587)  # 1 if that has changed since the tool last moved
+BEAM_MOTION = const(587)  # whether the tool moves, or has been switched since it stopped
 
 # The brake of z; see lib/servo/brake.py.
 BRAKE_TICKS = const(588)  # that it takes to close or open; 0 without one
