@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from host_tools.path_distance import ProgrammedPath
+from host_tools.settling import Settling
 from host_tools.trace import Floats, Trace
 from lib.joints import JOINT_NAMES
 from lib.motion.moves import Dwell, JointMove, Line
@@ -191,6 +192,7 @@ class Verdict:
     tool_acceleration: Peak
     tool_jerk: Peak
     motion_time: float
+    settling: Settling | None = None  # for a simulated arm with springs
 
     @property
     def worst_share(self) -> float:
@@ -228,7 +230,10 @@ def judge(
         ("following_error", "tool_speed", "tool_acceleration", "tool_jerk"), Peak()
     )
     path_error = Peak()
+    settling = None if trace.motors is None else Settling()
     for part in signals(trace, settings, moves):
+        if settling:
+            settling.add(part.trace, part.following_error)
         for quantity in QUANTITIES:
             for joint, share in zip(
                 JOINT_NAMES, (part.joints[quantity] / limits(settings, quantity)).T
@@ -255,5 +260,6 @@ def judge(
         motion_time=motion_time(
             trace, _opening_dwell(moves) if opening_dwell is None else opening_dwell
         ),
+        settling=settling,
         **tool,
     )

@@ -36,8 +36,9 @@ def write_outputs(
     """Writes the files that were asked for, and notes in `result` what became of them."""
     if trace.torque is not None:  # only a capture has gaps
         result.missed_s = trace.missed_s()
+    afterwards = round(result.watched_s * settings["servo"]["rate"])
     writers: dict[str, tuple[Path | None, Callable[[Path], None]]] = {
-        "trace": (csv, trace.write_csv),
+        "trace": (csv, trace[: len(trace) - afterwards].write_csv),
         "report": (html, lambda path: _write_report(path, result, trace, settings, moves)),
     }
     for kind, (path, write) in writers.items():

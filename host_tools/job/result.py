@@ -13,6 +13,7 @@ from host_tools.library.streaming import Outcome
 from host_tools.program.check import CheckedProgram
 from host_tools.program.findings import Finding
 from host_tools.program.script import number
+from host_tools.settling import BAND_MM
 
 if TYPE_CHECKING:
     from host_tools.judge import Verdict
@@ -29,6 +30,7 @@ class Result:
     verdict: Verdict | None = None
     arm_measured: bool = True  # a board without encoders sees no following error
     missed_s: float = 0.0  # of the recording
+    watched_s: float = 0.0  # for which it went on after the program, to see the arm settle
     written: dict[str, Path] = field(default_factory=dict)  # "trace", "report"
     _failures: list[Finding] = field(default_factory=list)
 
@@ -62,6 +64,11 @@ class Result:
             following = round(verdict.following_error.value, 5)
             values["following_error_mm"] = following if self.arm_measured else None
             values["limit_share"] = round(verdict.worst_share, 4)
+            if settling := verdict.settling:
+                values["tool_error_mm"] = round(settling.in_motion_mm, 5)
+                values["tool_error_after_stop_mm"] = round(settling.after_stop_mm, 5)
+                values["settling_time_s"] = round(settling.seconds, 4)
+                values["settled"] = not settling.cut_short
         return values | self.figures
 
     def summary(self) -> str:
@@ -104,6 +111,10 @@ class Result:
 def _motion_rows(verdict: Verdict, arm_measured: bool) -> list[tuple[str, str]]:
     following = f"{verdict.following_error.value:.3f} mm"
     rows = [("following error", following if arm_measured else "unknown without encoders")]
+    if settling := verdict.settling:
+        strayed = f"{settling.in_motion_mm:.3f} mm in motion, {settling.after_stop_mm:.3f} after"
+        settled = f"{settling.words} s, to within {BAND_MM:g} mm"
+        rows = [("true tool error", strayed), ("settling time", settled)]
     if verdict.path_error:
         error, allowed = verdict.path_error.value, verdict.path_tolerance
         rows.append(("path error", f"{error:.4f} mm of {allowed:g} allowed"))

@@ -22,6 +22,7 @@ from host_tools.link.recording import start_recording
 from host_tools.program.check import CheckedProgram, check_program
 from host_tools.program.options import ProgramOptions
 from host_tools.program.start import Start
+from host_tools.settling import WATCH_S
 from host_tools.trace import Trace
 from lib.gcode.actions import Pause, Probe
 from lib.joints import JOINT_NAMES
@@ -125,6 +126,10 @@ class Session:
             recorded = request.trace or request.report
             finish = start_recording(controller, self._settings, bool(recorded))
             result.outcome = arm.stream(program, operator)
+            simulator = controller.simulator
+            if request.report and simulator and simulator.arm.mechanics.sprung:
+                simulator.run(WATCH_S)
+                result.watched_s = WATCH_S
             self._trace = finish()
             with suppress(Failure):
                 result.figures = _figures(controller, underruns)

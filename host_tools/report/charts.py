@@ -67,13 +67,13 @@ class TimeCharts:
         """Times and values, as two rows."""
         return np.hstack(self._series[subject, name])
 
-    def charts(self, arm_measured: bool) -> list[Chart]:
+    def charts(self, arm_measured: bool, sprung: bool = False) -> list[Chart]:
         speed = self._plot("tool", {"speed": style.BLUE}, "mm/s")
         found = [Chart("Tool speed", "as commanded", {}, speed)]
         if arm_measured:
             error = self._plot("tool", {"error": style.PURPLE}, "mm")
             note = "from the commanded tool to the actual one"
-            found.append(Chart("Following error", note, {}, error))
+            found.append(Chart("True tool error" if sprung else "Following error", note, {}, error))
         for joint in JOINT_NAMES:
             legend = {
                 name: colour

@@ -11,6 +11,7 @@ import jinja2
 
 from host_tools.judge import ALLOWANCE, QUANTITIES, Move, Verdict, signals
 from host_tools.report import charts, workspace
+from host_tools.settling import BAND_MM
 from host_tools.trace import Trace
 from lib.joints import JOINT_NAMES
 
@@ -55,7 +56,7 @@ def write_report(
         replay["bounds"] = drawing.bounds()
         replay["plotSpan"] = charts.PLOT_LEFT, charts.PLOT_RIGHT
         values = {
-            "charts": plots.charts(heading.arm_measured),
+            "charts": plots.charts(heading.arm_measured, verdict.settling is not None),
             "drawing": drawing,
             "reach": workspace.reach_outline(settings),
             "replay": replay,
@@ -69,6 +70,7 @@ def write_report(
         joints=JOINT_NAMES,
         quantities=QUANTITIES,
         allowance=ALLOWANCE,
+        band_mm=BAND_MM,
         **values,
     )
     # A file name that is not valid UTF-8 reaches us with lone surrogates.

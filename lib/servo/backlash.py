@@ -4,6 +4,7 @@ The play is crossed with the share of the joint's limits that the planner leaves
 """
 
 from lib.portable import const, micropython, ptr32
+from lib.servo.io import IO_LEAD
 from lib.servo.state import (
     FREE,
     HEADING,
@@ -27,7 +28,9 @@ def take_up(state: ptr32) -> object:
             continue
         speed = state[joint + TAKING]
         state[joint + MOVED] -= speed
-        wanted = state[joint + INCOMING]
+        wanted = state[joint + IO_LEAD]  # a wound spring shows which flank bears the load
+        if (wanted ^ wanted >> 31) <= state[joint + SLACK] >> 1:
+            wanted = state[joint + INCOMING]
         if wanted > _STILL or wanted + _STILL < 0:
             state[joint + HEADING] = 1 if wanted > 0 else -1
         # While homing there is none, so that the motor's zero does not depend on this setting.

@@ -12,6 +12,9 @@ With u the upper arm's angle and f the forearm's (u + e), the links take
     elbow torque    = OUTER f'' + k (u'' cos e + u'^2 sin e)
     shoulder torque = INNER u'' + k (f'' cos e - f'^2 sin e) + elbow torque
 
+Those torques belong to the averaged path, which is (AHEAD - BEHIND) / 12 from the command. With
+that added to the lead, the link follows the averaged path exactly, and is left with no ringing.
+
 From here on the tick moves the motors: INCOMING has the lead in it. Only IO_COMMAND stays the
 links'. For a servo drive, the torque is also fed forward, and the gains are scheduled, in place of
 `arm_torque.py`. `lib/kinematics/springs.py` chooses T, and `lead_gains.py` the integers.
@@ -76,61 +79,61 @@ _STILL_MOVING = const(2)  # RING_SETTLING that lasts through the next tick, and 
 
 @micropython.viper
 def lead_motors(state: ptr32, ring: ptr32) -> object:
-    joint = (state[LOAD] & PAYLOAD) - state[CARRIED]
-    if joint:  # eased, since the average already reaches into the next move
-        value = state[EASING]
-        if joint > value or joint + value < 0:
-            joint = value if joint > 0 else 0 - value
-        value = state[CARRIED] + joint
-        state[CARRIED] = value
-        for joint in range(3):
-            state[joint + INNER] = state[joint + BARE] + (state[joint + LADEN] * value >> 12)
+    change = (state[LOAD] & PAYLOAD) - state[CARRIED]
+    if change:  # eased, since the average already reaches into the next move
+        most = state[EASING]
+        if change > most or change + most < 0:
+            change = most if change > 0 else 0 - most
+        carried = state[CARRIED] + change
+        state[CARRIED] = carried
+        for word in range(3):
+            state[word + INNER] = state[word + BARE] + (state[word + LADEN] * carried >> 12)
 
+    # The arm is not at rest until the lead has died away.
     span = state[LEAD_SPAN]
     if ring[RING_SETTLING] > _STILL_MOVING:
-        state[DRAINING] = (span >> 1) + 4  # and the ticks from INCOMING to the motor
+        state[DRAINING] = (span >> 1) + 4  # 2 T, and the ticks from INCOMING to the motor
     elif state[DRAINING]:
         state[DRAINING] -= 1
         ring[RING_SETTLING] = _STILL_MOVING
 
+    # This tick's motion goes into the history, and that which is due comes out.
     mask = state[HISTORY_MASK]
-    now = (state[NEWEST] + 4) & mask
-    state[NEWEST] = now
-    middle = ((now - span) & mask) + HISTORY
-    oldest = ((now - span - span) & mask) + HISTORY
-    due = ((now - state[LEAD_DELAY]) & mask) + HISTORY
-    now += HISTORY
+    newest = (state[NEWEST] + 4) & mask
+    state[NEWEST] = newest
+    middle = ((newest - span) & mask) + HISTORY
+    oldest = ((newest - span - span) & mask) + HISTORY
+    due = ((newest - state[LEAD_DELAY]) & mask) + HISTORY
     joint = 4
     while joint:
         joint -= 1
-        value = state[joint + INCOMING]
-        state[joint + now] = value
+        travel = state[joint + INCOMING]
+        state[joint + newest + HISTORY] = travel
         state[joint + INCOMING] = state[joint + due]
         if joint < 2:
             passing = state[joint + middle]
-            state[joint + AHEAD] += value - passing
+            state[joint + AHEAD] += travel - passing
             state[joint + BEHIND] += passing - state[joint + oldest]
 
-    # A turn is 2**16, and the table has an entry every 256.
-    value = state[GUESSED_ELBOW] if state[UNSURE] else state[IO_COMMAND + 1]
-    value = (value + (state[INCOMING + 1] << 1) >> 12) * TURN_A_DEGREE >> 12
-    joint = (value >> 8 & 255) + SINES
-    sine = state[joint]
-    sine += (state[joint + 1] - sine) * (value & 255) >> 8
-    joint = ((value >> 8) + 64 & 255) + SINES
-    cosine = state[joint]
-    cosine += (state[joint + 1] - cosine) * (value & 255) >> 8
+    # The elbow's angle, with 2**16 for a turn. The table has an entry every 256.
+    angle = state[GUESSED_ELBOW] if state[UNSURE] else state[IO_COMMAND + 1]
+    angle = (angle + (state[INCOMING + 1] << 1) >> 12) * TURN_A_DEGREE >> 12
+    word = (angle >> 8 & 255) + SINES
+    sine = state[word] + ((state[word + 1] - state[word]) * (angle & 255) >> 8)
+    word = ((angle >> 8) + 64 & 255) + SINES
+    cosine = state[word] + ((state[word + 1] - state[word]) * (angle & 255) >> 8)
 
+    # The links' accelerations and squared speeds, and from them the torques.
     upper = state[AHEAD] - state[BEHIND]
     fore = upper + state[AHEAD + 1] - state[BEHIND + 1] >> state[ACCEL_SHIFT]
     upper >>= state[ACCEL_SHIFT]
-    value = state[AHEAD] + state[BEHIND]
-    joint = value >> state[TRAVEL_SHIFT]
-    joint = (joint * joint >> 13) * state[BY_SQUARE] >> 14
-    elbow = state[OUTER] * fore + state[LEVER] * (upper * cosine + joint * sine >> 14)
-    joint = value + state[AHEAD + 1] + state[BEHIND + 1] >> state[TRAVEL_SHIFT]
-    joint = (joint * joint >> 13) * state[BY_SQUARE] >> 14
-    shoulder = state[INNER] * upper + state[LEVER] * (fore * cosine - joint * sine >> 14)
+    travel = state[AHEAD] + state[BEHIND]
+    speed = travel >> state[TRAVEL_SHIFT]
+    whirl = (speed * speed >> 13) * state[BY_SQUARE] >> 14
+    elbow = state[OUTER] * fore + state[LEVER] * (upper * cosine + whirl * sine >> 14)
+    speed = travel + state[AHEAD + 1] + state[BEHIND + 1] >> state[TRAVEL_SHIFT]
+    whirl = (speed * speed >> 13) * state[BY_SQUARE] >> 14
+    shoulder = state[INNER] * upper + state[LEVER] * (fore * cosine - whirl * sine >> 14)
     shoulder = shoulder + elbow >> state[TORQUE_SHIFT]
     elbow >>= state[TORQUE_SHIFT]
     if (shoulder ^ shoulder >> 31) > MOST_TORQUE:
@@ -146,30 +149,29 @@ def lead_motors(state: ptr32, ring: ptr32) -> object:
             state[joint + IO_LEAD] = state[joint + LEADS] = 0
             state[joint + (LEADS + 4)] = state[joint + (LEADS + 8)] = 0
             continue
-        value = state[joint + LEADS]
-        state[joint + IO_COMMAND] -= value - state[joint + IO_LEAD]  # `regulate` adds it with NOW
-        state[joint + IO_LEAD] = value
-        state[joint + LEADS] = state[joint + (LEADS + 4)]
-        passing = state[joint + (LEADS + 8)]
-        state[joint + (LEADS + 4)] = passing
-        value = shoulder * state[joint + BY_SHOULDER] + elbow * state[joint + BY_ELBOW]
-        value >>= state[LEAD_SHIFT]
+        lead = shoulder * state[joint + BY_SHOULDER] + elbow * state[joint + BY_ELBOW]
+        lead >>= state[LEAD_SHIFT]
         if joint < 2:
-            value += (state[joint + AHEAD] - state[joint + BEHIND] >> 4) * state[joint + ROUND] >> 4
-        state[joint + (LEADS + 8)] = value
-        value += state[joint + INCOMING] - passing
-        state[joint + INCOMING] = value
+            lead += (state[joint + AHEAD] - state[joint + BEHIND] >> 4) * state[joint + ROUND] >> 4
+        travel = state[joint + INCOMING] + lead - state[joint + (LEADS + 8)]
+        state[joint + INCOMING] = travel
+        # `regulate` is about to add NOW to the command, and with it the lead's share of NOW.
+        state[joint + IO_COMMAND] -= state[joint + LEADS] - state[joint + IO_LEAD]
+        state[joint + IO_LEAD] = state[joint + LEADS]
+        state[joint + LEADS] = state[joint + (LEADS + 4)]
+        state[joint + (LEADS + 4)] = state[joint + (LEADS + 8)]
+        state[joint + (LEADS + 8)] = lead
         if joint > 1 or not state[joint + MOST_INERTIA]:
             continue
 
-        value = (value - state[joint + NEXT]) * state[joint + BY_ROTOR] >> 12
-        value += (elbow if joint else shoulder) * state[joint + BY_SPRING] >> 12
-        state[joint + WEIGHT] = value
+        on_rotor = (travel - state[joint + NEXT]) * state[joint + BY_ROTOR] >> 12
+        on_spring = (elbow if joint else shoulder) * state[joint + BY_SPRING] >> 12
+        state[joint + WEIGHT] = on_rotor + on_spring
         inertia = state[OUTER] + state[joint + ROTOR_INERTIA]
         if not joint:
             inertia += state[INNER] + (state[LEVER] * cosine >> 13)
-        value = state[joint + MOST_INERTIA]
-        if inertia < value:
-            value = inertia
-        state[joint + INERTIA] = value * state[joint + BY_INERTIA] >> 14
-        state[joint + BY_SUM] = state[joint + FULL_SUM] * value // inertia + 1
+        assumed = state[joint + MOST_INERTIA]
+        if inertia < assumed:
+            assumed = inertia
+        state[joint + INERTIA] = assumed * state[joint + BY_INERTIA] >> 14
+        state[joint + BY_SUM] = state[joint + FULL_SUM] * assumed // inertia + 1

@@ -7,7 +7,7 @@ only up to the figure at which the bare rotor crosses over at `_CROSSOVER`:
     kd = 3 w min(J, most)        kp = w kd        ki = kp w / 3 * min(1, most / J)
 
 The loop then acts on the motor as a spring and a damper do, which no stiffness or mass can upset.
-`host_tools/tuning/stability.py` checks it on the two-mass arm.
+`host_tools/machines/stability.py` checks it on the two-mass arm.
 """
 
 from array import array
@@ -54,7 +54,7 @@ if TYPE_CHECKING:
 _CROSSOVER = 0.23  # radians a tick
 _HIGHEST_W = 0.25  # of the crossover
 _SPRING_SHARE = 0.4  # the most that kp may be of the stiffness; a stiffer loop damps the link less
-_ROUNDING = 21  # 256 / 12
+_ROUNDING = 21  # ROUND for a twelfth
 _MARGIN = 1.25  # on the limits, for the integers' ranges
 
 
