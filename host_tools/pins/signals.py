@@ -8,6 +8,7 @@ from boards.pins import input_signals, output_signals, parse, servo_signals
 from lib.drives.drive import PHASES as PHASES
 from lib.drives.kinds import MOTORS, drive_of
 from lib.joints import JOINT_NAMES
+from lib.kinematics.springs import Springs
 from lib.sensors.kinds import SENSORS
 
 Settings = dict[str, Any]
@@ -106,8 +107,13 @@ def needed(settings: Settings) -> dict[str, str]:
 
 
 def peak_step_rate(settings: Settings, joint: str) -> float:
-    """Steps a second of the joint's motor with it, and all that are belted to it, at full speed."""
+    """Steps a second of the joint's motor with it, and all that are belted to it, at full speed.
+
+    Behind a spring, the lead may add to that.
+    """
     speed = settings[joint]["max_velocity"]
+    if settings[joint].get("stiffness"):
+        speed += Springs(settings).lead_speed[JOINT_NAMES.index(joint)]
     for key, factor in settings["coupling"].items():
         source, _, target = key.partition("_to_")
         if target == joint:
