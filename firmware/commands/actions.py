@@ -9,6 +9,7 @@ from lib.errors import LOCKED
 from lib.gcode.actions import (
     AwaitInput,
     Message,
+    MoveGripper,
     OffsetsChanged,
     Pause,
     PowerChange,
@@ -131,6 +132,10 @@ def _end_program(control: "Control", machine: "Machine", action: ProgramEnd) -> 
     control.link.outbox.message("Pgm End")
 
 
+def _move_gripper(control: "Control", machine: "Machine", action: MoveGripper) -> None:
+    machine.servo.set_gripper(action.pulse)
+
+
 def _pause(control: "Control", machine: "Machine", action: Pause) -> "Task":
     if action.text:
         control.link.outbox.message(action.text)
@@ -150,5 +155,6 @@ _ACTIONS: "dict[type, tuple[bool, Handler | None]]" = {
     ReportFirmware: (False, _report_firmware),
     ReportPosition: (True, _report_position),
     ProgramEnd: (True, _end_program),
+    MoveGripper: (True, _move_gripper),
     Pause: (True, _pause),
 }

@@ -1,6 +1,7 @@
 """The `$` commands that change the controller's state or the drives."""
 
 from firmware.commands.checks import at_rest, decimal, flag, locked, machine_of
+from firmware.machine.machine import ALL_JOINTS
 from firmware.machine.states import (
     ALARM,
     CHECK,
@@ -11,16 +12,19 @@ from firmware.machine.states import (
     ON_UNLOCK,
 )
 from lib.errors import BAD_COMMAND, DOOR_OPEN, LOCKED, NO_HOME_SWITCH, NOT_IDLE, OUTSIDE_WORKSPACE
+from lib.homing import homing_order
 from lib.joints import JOINT_NAMES
 from lib.portable import TYPE_CHECKING
 from lib.refusal import Refusal
 from lib.servo.io import IN_DOOR, IN_DRIVE_FAULT, IN_ESTOP
+from lib.settings.consistency import resting_slack
 
 if TYPE_CHECKING:
     from firmware.commands.checks import Commands
     from firmware.hints import Task
     from firmware.machine.control import Control
     from firmware.machine.machine import Machine
+    from lib.hints import Settings
 
 # What may follow `$H`: the joint's initial, or the axis that a Grbl sender takes it for.
 _LETTERS = {"shoulder": "SX", "elbow": "EY", "z": "Z", "wrist": "WA"}
@@ -51,19 +55,22 @@ def _home(control: "Control", name: str, argument: str) -> "Task":
     from firmware.machine import homing
 
     settings = machine.read_settings()
-    joints = [
-        JOINT_NAMES.index(joint)
-        for joint in settings["homing"]["order"]
-        if settings[joint]["home_switch"] and name[1:] in _LETTERS[joint]
-    ]
-    if not joints:
-        advice = "There is no home switch; say where the arm is with $POS=s,e,z,w"
+    joints = [j for j in homing_order(settings) if name[1:] in _LETTERS[JOINT_NAMES[j]]]
+    by_hand = homing.unknown_by_hand(machine, settings) if name == "H" else []
+    if not (joints or by_hand or (name == "H" and machine.homed == ALL_JOINTS)):
+        advice = "There is no home switch; set homing.start, or say where the arm is: $POS=s,e,z,w"
         raise Refusal(NO_HOME_SWITCH, advice)
+    homing.require_sources(machine, settings, joints, by_hand)
+    if name != "H":
+        homing.require_in_reach(machine, settings, joints[0])
     _clear_alarm(control, machine)
     control.follow(ON_HOMING)
     machine.tool_off()
+    if by_hand:
+        names = ", ".join([JOINT_NAMES[joint] for joint in by_hand])
+        control.link.outbox.message("Taken to be at homing.start: " + names)
     try:
-        yield from homing.home(machine, settings, joints)
+        yield from homing.home(machine, settings, joints, by_hand)
         if name == "H":
             _require_homed(machine)
             yield from homing.park(machine, settings)
@@ -91,22 +98,27 @@ def _tell_position(control: "Control", name: str, argument: str) -> "Task":
     if len(fields) != 4 or not any(fields):
         raise Refusal(BAD_COMMAND, "Send $POS=shoulder,elbow,z,wrist; a field may be empty")
     told = {joint: decimal(field) for joint, field in enumerate(fields) if field}
+    told = {joint: at for joint, at in told.items() if not machine.motorless >> joint & 1}
     yield from at_rest(control)
-    _require_within_travel(machine, told)
+    from firmware.machine.homing import forget_dependants
+
+    settings = machine.read_settings()
+    _require_within_travel(settings, told)
     _clear_alarm(control, machine)
     yield from machine.drives_on()
+    for joint in told:
+        forget_dependants(machine, settings, joint)
     for joint, position in told.items():
         machine.rename(joint, position)
         machine.set_homed(machine.homed | 1 << joint)
     machine.take_usual_side()
 
 
-def _require_within_travel(machine: "Machine", positions: "dict[int, float]") -> None:
-    settings = machine.read_settings()
+def _require_within_travel(settings: "Settings", positions: "dict[int, float]") -> None:
     for joint, position in positions.items():
         name = JOINT_NAMES[joint]
         low, high = settings[name]["travel"]
-        slack = min(20.0, 0.1 * (high - low))  # a joint may rest against its hard stop
+        slack = resting_slack(settings[name])
         if not low - slack <= position <= high + slack:
             raise Refusal(OUTSIDE_WORKSPACE, f"The {name} travels from {low} to {high}")
 

@@ -5,7 +5,7 @@ from firmware.machine.limit_switches import LimitSwitches
 from lib.errors import NO_VALID_SETTINGS
 from lib.gcode.interpreter import Interpreter
 from lib.gcode.tool import duty
-from lib.joints import JOINT_NAMES
+from lib.joints import JOINT_NAMES, WRIST, has_motor
 from lib.kinematics.arm import Arm
 from lib.kinematics.envelope import Envelope
 from lib.motion.planner import Planner
@@ -53,14 +53,25 @@ class Machine:
         self.spin_up_ms = 0 if tool["laser"] else round(1000 * tool["spin_up"])
         self.unattended_ms = round(1000 * tool["unattended_time"])
         self.tick_rate: int = settings["servo"]["rate"]
-        self.encoders = 0  # a bit a joint
+        self.encoders = self.motorless = 0  # a bit a joint
         self.has_servo_drive = False
         for joint, name in enumerate(JOINT_NAMES):
-            self.encoders |= bool(settings[name]["counts_per_turn"]) << joint
-            self.has_servo_drive |= settings[name]["drive"] != "stepper"
+            keys = settings[name]
+            self.encoders |= bool(keys["counts_per_turn"]) << joint
+            self.motorless |= (not has_motor(keys)) << joint
+            self.has_servo_drive |= has_motor(keys) and keys["drive"] != "stepper"
         # A joint without an encoder may move unseen, and so may those coupled to it.
         coupled = any(settings["coupling"].values())
-        self._known_unpowered = 0 if coupled and self.encoders != ALL_JOINTS else self.encoders
+        all_seen = self.encoders | self.motorless == ALL_JOINTS
+        self._known_unpowered = 0 if coupled and not all_seen else self.encoders
+
+        self._swing_ms = 0  # that a hobby servo may take to reach its first pulse's angle
+        wrist = settings["wrist"]
+        if wrist["drive"] == "hobby-servo":
+            low, high = wrist["travel"]
+            self._swing_ms = round(1000 * min((high - low) / wrist["max_velocity"], 2.0))
+            start = settings["homing"]["start"]
+            self.servo.set_position((0.0, 0.0, 0.0, start[WRIST] if start else (low + high) / 2))
 
         self.homed = 0  # a bit a joint
         self.powered = False  # the drives were switched on, and have not been seen off since
@@ -102,7 +113,8 @@ class Machine:
 
     def needs_tick(self) -> bool:
         """Whether a drive depends on the tick even at rest."""
-        return self.has_servo_drive and bool(self.servo.io[IO_ENABLE])
+        servo = self.servo  # powered but not enabled, the drives are waiting for the brake
+        return bool(servo.io[IO_ENABLE]) and (self.has_servo_drive or not servo.enabled)
 
     def tick_is_alive(self, now: int) -> bool:
         ticks = self.servo.io[IO_TICKS]
@@ -131,7 +143,8 @@ class Machine:
     # The position.
 
     def set_homed(self, joints: int) -> None:
-        self.homed = joints
+        """A joint without a motor is always where it is told to be."""
+        self.homed = joints = joints | self.motorless
         self.servo.set_located(joints == ALL_JOINTS)
         # With the drives off, the refusal is what switches them on: see commands/actions.py.
         self.interpreter.located = joints == ALL_JOINTS and self.powered
@@ -178,7 +191,7 @@ class Machine:
         servo.enable()
         self.powered = True
         began = self.board.millis()
-        while not servo.ready:
+        while not servo.ready or (self.board.millis() - began) & CLOCK_MASK < self._swing_ms:
             if (self.board.millis() - began) & CLOCK_MASK > _READY_MS:
                 self.drives_off()
                 raise Alarm(DRIVES_NOT_READY, "The drives did not become ready")

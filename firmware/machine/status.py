@@ -8,6 +8,7 @@ from lib.servo.io import (
     IN_DOOR,
     IO_OUTPUTS,
     IO_SPINDLE,
+    OUT_BRAKE,
     OUT_FLOOD,
     OUT_MIST,
     OUT_REVERSE,
@@ -127,7 +128,7 @@ class Reporter:
         return "|WCO:" + self._pose([value / 1e6 for value in self._origin])
 
     def _accessories(self, machine: "Machine", overrides: "list[int]") -> str:
-        outputs = machine.servo.io[IO_OUTPUTS] & ~GRIPPERS
+        outputs = machine.servo.io[IO_OUTPUTS] & ~(GRIPPERS | OUT_BRAKE)
         shown = overrides + [outputs]
         if shown == self._overrides and self._count != 1:
             return ""

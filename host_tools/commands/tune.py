@@ -18,7 +18,7 @@ from host_tools.machines.edit import destination
 from host_tools.machines.load import load_machine
 from host_tools.tuning import excitation, pulses, session
 from host_tools.tuning.proposal import require_servos
-from lib.joints import JOINT_NAMES
+from lib.homing import placed_by_hand
 
 if TYPE_CHECKING:
     from lib.hints import Settings
@@ -143,7 +143,7 @@ def _tell(text: str) -> None:
 
 
 def _require_switches(settings: "Settings") -> None:
-    if not all(settings[name]["home_switch"] for name in JOINT_NAMES):
+    if placed_by_hand(settings):
         raise BadInput(
             "--store homes the arm again, which needs a home switch on every joint. "
             "Use --write or --out, and then `scara config push`."

@@ -1,6 +1,7 @@
 """What the console's keys do. Nothing here waits for the arm, so a stop key always gets through."""
 
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
 from functools import partial
@@ -9,12 +10,14 @@ from host_tools.console.teaching import Point, TaughtProgram
 from host_tools.errors import Error, Failure
 from host_tools.library import Alarm, Arm, Joints, LinkLost, Pose, Stopped
 from host_tools.link.controller import NOT_HOMED
+from host_tools.machines.start_pose import start_pose_request
 
 STEPS = (0.01, 0.1, 1.0, 10.0, 50.0)  # mm or degrees
 FEEDS = (60, 300, 1200, 3000, 6000)  # mm or degrees a minute
 # A held key repeats faster than the arm moves; more than this is never queued ahead of it.
 JOG_AHEAD_S = 0.15
 GRIP_DWELL_S = 0.3
+_ANSWER_S = 120.0  # for putting the arm in its start pose
 _PATIENCE_S = 0.2  # for the last key's line to be taken, before the next key is turned away
 
 
@@ -30,6 +33,7 @@ class Pendant:
         self.frame = "G54"
         self._jogged_until = 0.0
         self._halts = 0
+        self._asked_until = 0.0
         self._frame_stale = True
         self._task: threading.Thread | None = None
         self._alarm: Alarm | None = None  # the last one that was logged
@@ -39,7 +43,7 @@ class Pendant:
             self.joints = controller.joints()
         self.refresh()
         if alarm == NOT_HOMED:
-            self.log.append("Press H to home the arm, or type $POS=s,e,z,w if it has no switches.")
+            self.log.append("Press H to home the arm, or type $POS=s,e,z,w to say where it is.")
         elif alarm:
             self.log.append(Alarm(alarm).message)
 
@@ -118,6 +122,13 @@ class Pendant:
         real_time.get(text, partial(self.send, text))()
 
     def home(self) -> None:
+        """An arm that is placed by hand takes a second press, soon after the first."""
+        request = start_pose_request(self.arm.settings, self.joints.homed)
+        if request and time.monotonic() > self._asked_until:
+            self._asked_until = time.monotonic() + _ANSWER_S
+            self.log.append(f"{request} Then press H again.")
+            return
+        self._asked_until = 0.0
         self._start(self.arm.home, "Homed.")
 
     def unlock(self) -> None:

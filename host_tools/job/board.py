@@ -55,7 +55,10 @@ def needs_homing(controller: Controller, home: bool | None) -> bool:
     return stats["homed"] != "1"
 
 
-def confirm_homing(operator: Operator) -> None:
+def confirm_homing(operator: Operator, start_pose: str = "") -> None:
+    """`start_pose` says where to put the joints that have no switch, if there are any."""
     question = "The arm is not homed. Homing swings each joint to its switch. Is the way clear?"
+    if start_pose:
+        question = f"The arm is not homed. {start_pose} Is it there, and is the way clear?"
     if operator.present and not click.confirm(question, err=True):
         raise Failure("The arm was not homed, and nothing has moved.")

@@ -12,8 +12,7 @@ from host_tools.link.capture import Capture
 from host_tools.link.port import LinkLost, Port
 from host_tools.link.replies import Alarm, JointReport, Refused, Status, tagged
 from host_tools.link.stream import HOLD, Stream, numbered
-from host_tools.machines.park import park_joints
-from lib.joints import JOINT_NAMES
+from lib.homing import placed_by_hand
 
 if TYPE_CHECKING:
     from host_tools.sim.simulator import Simulator
@@ -93,17 +92,12 @@ class Controller(Stream):
         return f"{stats['board']} board on {self.port.name}, {stats['runtime']} {arrays}"
 
     def home(self) -> None:
-        """Ends at the park position. A simulated joint without a switch is told where it is."""
-        if self.simulator:
+        """Ends at the park position. Without `homing.start`, a simulated arm is told its place."""
+        if self.simulator and not self.simulator.arm.machine["homing"]["start"]:
             arm = self.simulator.arm
-            switches = [arm.machine[name]["home_switch"] for name in JOINT_NAMES]
-            if not all(switches):
-                told = ("" if has else f"{at:.6f}" for has, at in zip(switches, arm.joints()))
+            if by_hand := placed_by_hand(arm.machine):
+                told = (f"{at:.6f}" if j in by_hand else "" for j, at in enumerate(arm.joints()))
                 self.command(f"$POS={','.join(told)}")
-            if not any(switches):
-                park = zip("ABZC", park_joints(self.pull_settings()))
-                self.run(["G770 " + " ".join(f"{axis}{at:.6f}" for axis, at in park)])
-                return
         self.command("$H")
 
     def ensure_homed(self) -> None:

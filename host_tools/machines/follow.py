@@ -7,7 +7,8 @@ import math
 from collections.abc import Callable, Collection, Iterator
 from typing import TYPE_CHECKING, Any
 
-from host_tools.machines.park import near_top, nearest_park
+from host_tools.machines.park import nearest_park
+from lib.homing import near_top
 from lib.joints import JOINT_NAMES, belts_to, has_motor
 from lib.settings.consistency import drive_load
 from lib.settings.keys import LASER_FULL_SCALE, SECTIONS

@@ -42,12 +42,6 @@ def obstacle(settings: "Settings") -> str:
     return ""
 
 
-def near_top(settings: "Settings") -> float:
-    """A height of z at which the links swing clear of the work."""
-    low, high = settings["z"]["travel"]
-    return float(round(high - _INSET * (high - low), 3))
-
-
 def nearest_park(settings: "Settings") -> list[float]:
     """`homing.park` if the arm can stand there, else a pose like it that the arm can take."""
     wanted: list[float] = settings["homing"]["park"]
