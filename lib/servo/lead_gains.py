@@ -181,7 +181,8 @@ class LeadGains:
         most = min(most, heaviest)
         inner, outer, k = link_inertias(settings, 0.0)
         lightest = keys["rotor_inertia"] + (outer if joint else inner + outer - 2.0 * abs(k))
-        full = set_feedback(joint, bandwidth, max(min(lightest, most), most / 12.0), False)
+        # EFFORT ends at four times its full figure, which must not come before the peak torque.
+        full = set_feedback(joint, bandwidth, max(min(4.0 * lightest, most), most / 12.0), False)
         share = 32767.0 / keys["peak_torque"]
         key = name + ".rotor_inertia"
         words[ROTOR_INERTIA + joint] = fit(keys["rotor_inertia"] / unit, 0, 1 << 22, key) + 1

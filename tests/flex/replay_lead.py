@@ -3,11 +3,9 @@
 import json
 from array import array
 
-from lib.motion.ring import RING_SETTLING
-from lib.servo.io import IO_COMMAND
 from lib.servo.lead import lead_motors
-from lib.servo.state import INCOMING, LOAD
 
+RING_SETTLING, IO_COMMAND, INCOMING, LOAD = DATA["words"]  # noqa: F821  a board has no constants
 state, ring = array("i", DATA["state"]), array("i", [0] * (RING_SETTLING + 1))  # noqa: F821
 digests = []
 for tick, travel in enumerate(DATA["travel"]):  # noqa: F821

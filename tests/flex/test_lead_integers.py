@@ -11,6 +11,9 @@ import pytest
 from motion_rig import Rig
 
 from host_tools.machines.load import load_machine
+from lib.motion.ring import RING_SETTLING
+from lib.servo.io import IO_COMMAND
+from lib.servo.state import INCOMING, LOAD
 
 HERE = Path(__file__).parent
 BELTED = [
@@ -27,6 +30,7 @@ def job():
     return {
         "state": list(Rig(load_machine("reference-geared", BELTED)).io),
         "travel": travel.tolist(),
+        "words": [RING_SETTLING, IO_COMMAND, INCOMING, LOAD],
     }
 
 
@@ -65,6 +69,7 @@ EXTREMES = {
         *(f"{name}.bandwidth=10" for name in ("shoulder", "elbow", "z", "wrist")),
         *both(max_velocity=3000, max_acceleration=200000, max_torque=60, peak_torque=200),
         *both(counts_per_turn=2000, max_following_error=20, viscous_friction=0.001),
+        *both(rotor_inertia=0.1),
     ],
 }
 
