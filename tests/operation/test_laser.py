@@ -15,7 +15,9 @@ FIELD = Path(__file__).parents[1] / "field"
 ZERO = np.array([200, -50])  # of G54
 
 
-@pytest.fixture(scope="module", params=["simulator", "rp2040"])
+@pytest.fixture(
+    scope="module", params=["simulator", pytest.param("rp2040", marks=pytest.mark.slow)]
+)
 def shared_rig(request):
     on_chip = request.param == "rp2040"
     if on_chip and not os.environ.get("SCARA_UF2"):
@@ -30,13 +32,6 @@ def rig(shared_rig):
     rig = shared_rig
     rig.reset()
     rig.ok("$X", "G0 X10 Y10", "M400")
-    return rig
-
-
-@pytest.fixture
-def simulated(rig):
-    if rig.sim.chip.lag_ticks or "RP2040" in rig.sim.runtime:
-        pytest.skip("the chip adds nothing to this")
     return rig
 
 
@@ -131,8 +126,9 @@ def test_a_door_or_an_alarm_puts_it_out_before_the_arm_rests(rig, cause):
         rig.locate()
 
 
-def test_the_tick_alone_puts_it_out_at_an_open_door(simulated):
-    rig = simulated
+def test_the_tick_alone_puts_it_out_at_an_open_door(rig):
+    if "RP2040" in rig.sim.runtime:
+        pytest.skip("the Pico's map gives the door no pin")
     start_cut(rig, "M3")
     rig.sim.inject("stall", duration=0.05)
     rig.sim.inject("door", duration=0.1)
@@ -149,25 +145,22 @@ def test_it_is_out_when_the_lines_run_out(rig):
     rig.wait(lambda: power(rig), 2)
 
 
-def test_it_is_out_in_an_underrun(simulated):
-    rig = simulated
-    rig.ok("M3 S800", "G1 X150 Y100 F60000")
+def test_it_is_out_in_an_underrun(rig):
+    underruns = int(rig.stats()["underruns"])
+    rig.ok("M3 S800")
+    rig.record()
+    rig.ok("G2 I0.3 P40 F60000")  # tiny circles, which use up the ring quickly
     rig.wait(lambda: power(rig), 2)
-    lit_at_rest, last = [], [None]
-
-    def watch():
-        lit_at_rest.append(rig.sim.commanded() == last[0] and not is_dark(rig))
-        last[0] = rig.sim.commanded()
-
-    rig.sim.on_tick = watch
-    rig.sim.inject("stall", duration=0.6)
-    rig.run(0.7)
-    rig.sim.on_tick = None
-    assert sum(lit_at_rest) <= 2
+    for _ in range(3):
+        rig.sim.inject("stall", duration=0.22)
+        rig.run(0.221)
+    trace = rig.trace()
+    still = ~np.diff(trace.commanded, axis=0).any(axis=1)
+    assert int(rig.stats()["underruns"]) > underruns
+    assert np.count_nonzero(trace.power[:-1][still]) <= 2
 
 
-def test_at_rest_it_burns_only_where_m3_and_g1_ask_for_it(simulated):
-    rig = simulated
+def test_at_rest_it_burns_only_where_m3_and_g1_ask_for_it(rig):
     for line, wanted in (
         ("M3 S100", 0),  # in G0
         ("G1 F600", 0.1),
@@ -191,8 +184,7 @@ def test_at_rest_it_burns_only_where_m3_and_g1_ask_for_it(simulated):
         rig.wait_idle()
 
 
-def test_only_cuts_burn_and_a_cancelled_jog_leaves_the_power_set(simulated):
-    rig = simulated
+def test_only_cuts_burn_and_a_cancelled_jog_leaves_the_power_set(rig):
     rig.ok("M3 S500", "G1 X11 F3000", "M400")
     others = ("G53 G0 X215", "G771 X20 F3000", "G38.3 X22 F3000", "G1 X22", "G28 Z0")
     assert not burn(rig, *others)[2].any()
@@ -203,8 +195,7 @@ def test_only_cuts_burn_and_a_cancelled_jog_leaves_the_power_set(simulated):
     assert burn(rig, "G1 X30")[2].max() == pytest.approx(0.5, abs=0.001)
 
 
-def test_the_report_draws_each_power_where_it_burned(simulated):
-    rig = simulated
+def test_the_report_draws_each_power_where_it_burned(rig):
     burn(rig, "M3", "G1 X20 S1000 F3000", "G0 X30", "G1 X40 S250", "M5")
     drawing = Drawing([])
     for part in signals(rig.last_trace, rig.settings):
