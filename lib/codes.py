@@ -27,7 +27,7 @@ ERRORS = {
         "Move the program's zero, or go round.",
     ),
     16: ("The jog command is malformed.", "Use axis words, F, and G20, G21, G53, G90 or G91."),
-    17: ("There is no laser mode.", "Switch the laser with M3 and M5."),
+    17: ("The board's firmware is too old for laser mode.", "Run `scara flash`."),
     20: ("The G-code or M-code is not supported.", "Remove it, or map it under `[mcodes]`."),
     21: ("Two codes on the line exclude each other.", "Put them on separate lines."),
     22: ("The move has no feed.", "Add an F word."),
@@ -157,6 +157,11 @@ ALARMS = {
         "An absolute sensor or an index pulse gave no position that can be trusted.",
         "A missing magnet, a bad wire, or a zero that no longer holds; the message says which.",
         "Mend it, look with `$SENSORS`, and send `$H`.",
+    ),
+    30: (
+        "An input did not change in time (M66).",
+        "A part is missing, or the named input's sensor is dead or its polarity is wrong.",
+        "Check the input in the status report's `Pn`, and send `$X`; the position is known.",
     ),
 }
 

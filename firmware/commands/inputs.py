@@ -1,9 +1,10 @@
 """M66: reads a general input, or waits for it."""
 
+from firmware.machine.alarms import INPUT_TIMEOUT
 from firmware.machine.states import PAUSED
 from lib.gcode.names import INPUT_FALL, INPUT_NOW, INPUT_ON, INPUT_RISE
 from lib.overlay import rarely
-from lib.portable import TYPE_CHECKING, const
+from lib.portable import TYPE_CHECKING
 from lib.servo.io import CLOCK_MASK, IN_GENERAL
 
 if TYPE_CHECKING:
@@ -11,8 +12,6 @@ if TYPE_CHECKING:
     from firmware.machine.control import Control
     from firmware.machine.machine import Machine
     from lib.gcode.actions import AwaitInput
-
-INPUT_TIMEOUT = const(29)
 
 
 @rarely

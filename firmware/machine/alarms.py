@@ -24,6 +24,7 @@ OVERFLOW = const(26)
 DRIVES_NOT_READY = const(27)
 WATCHDOG_RESET = const(28)
 SENSOR_FAULT = const(29)
+INPUT_TIMEOUT = const(30)
 
 
 class Alarm(Exception):  # noqa: N818

@@ -59,7 +59,7 @@ def test_chatter_is_no_edge_and_a_time_out_stops_the_job(rig):
     rig.send("M66 P1 L1 Q0.2\nG0 Z-50\n")
     while rig.sim.now() - began < 0.1:
         assert "Pn" not in rig.status()
-    assert rig.alarm() == (29, "[MSG:Input 1 did not come on within 0.2 s]")
+    assert rig.alarm() == (30, "[MSG:Input 1 did not come on within 0.2 s]")
     assert rig.sim.now() - began == pytest.approx(0.2, abs=0.02)
     assert rig.stands_still() and abs(rig.sim.arm.tool_pose()[2]) < 0.1
     assert rig.outputs == OUT_DIGITAL and rig.homed() == "1111"
