@@ -13,7 +13,7 @@ from host_tools.library.frames import Frame
 from host_tools.library.opening import connect, simulate
 from host_tools.library.pallet import Pallet
 from host_tools.library.programs import ProgramRefused
-from host_tools.library.values import BadValue, Joints, Pose
+from host_tools.library.values import BadValue, Joints, Pose, Switch
 from host_tools.link.port import LinkLost
 from host_tools.link.replies import Alarm, Refused
 
@@ -30,6 +30,7 @@ __all__ = [
     "ProgramRefused",
     "Refused",
     "Stopped",
+    "Switch",
     "connect",
     "simulate",
 ]

@@ -17,7 +17,7 @@ from host_tools.library.manual import Manual
 from host_tools.library.programs import log
 from host_tools.library.streaming import Attendant, Job, Outcome
 from host_tools.library.values import BadValue, Joints, Pose, number, words
-from host_tools.link.replies import Status
+from host_tools.link.replies import Alarm, Status
 from host_tools.link.stream import HOLD, RESUME, override_bytes
 from host_tools.program.options import ProgramOptions
 
@@ -26,7 +26,6 @@ if TYPE_CHECKING:
     from host_tools.sim.simulator import Simulator
     from lib.hints import Settings
 
-OUTPUTS = 4
 _LONGEST_LINE = 230  # characters; a number and a checksum are added
 
 
@@ -76,7 +75,7 @@ class Arm(Manual):
 
     @property
     def state(self) -> str:
-        """Idle, Run, Hold, Jog, Home, Door, Alarm or another of the protocol's states."""
+        """Idle, Run, Hold, Jog, Free, Home, Door, Alarm or another of the protocol's states."""
         return self.status.state.partition(":")[0]
 
     @property
@@ -133,25 +132,16 @@ class Arm(Manual):
         self._held.clear()
 
     def set_override(self, percent: int) -> None:
-        """Scales the speed of all moves, queued or not, until a stop or a program's end.
+        """Scales the speed of all moves, queued or not, until it is set again.
 
         Moves without a speed of their own run at 100, 50 or 25 %, rounded down where possible.
         """
-        self.connection.signal(override_bytes(values.whole("percent", percent, 10, 200)))
+        self._course.override = values.whole("percent", percent, 10, 200)
+        self.connection.signal(override_bytes(self._course.override))
 
     def set_payload(self, kg: float) -> None:
         """What the tool carries from the next move on."""
         self._course.command("M772", words("P", [number("kg", kg, 0)]))
-
-    def set_output(self, output: int, on: bool) -> None:
-        """Switches output 0 to 3 when the moves before have ended."""
-        index = values.whole("output", output, 0, OUTPUTS - 1)
-        self._course.command("M64" if values.flag("on", on) else "M65", f"P{index}")
-
-    def set_servo(self, degrees: float, seconds: float = 0.0) -> None:
-        """Turns the hobby servo when the moves before have ended. The next waits `seconds`."""
-        angle, wait = number("degrees", degrees, 0, 180), number("seconds", seconds, 0, 60)
-        self._course.command("M280", words("ST", (angle, 1000 * wait)))
 
     def send(self, line: str) -> list[str]:
         """Sends a line of G-code or a `$` command, and gives the controller's replies."""
@@ -212,4 +202,12 @@ class Arm(Manual):
         """For the project's own tools: runs a checked program, and says how it ended."""
         with self.connection.turn() as controller:
             self._course.forget()
-            return Job(controller, program, attendant).run()
+            outcome = Job(controller, program, attendant).run(self._course.override)
+        if isinstance(outcome.failure, Alarm):
+            self.connection.alarm = outcome.failure
+        return outcome
+
+    def adopt(self, settings: Settings) -> None:
+        """For the project's own tools, after they have stored new settings on the controller."""
+        self.settings = settings
+        self._course.adopt(settings)

@@ -43,7 +43,7 @@ class Connection:
         self.stops = 0
         self.on_message: Callable[[str], None] = ignore
         self._clock: SimulatedClock | None = None
-        self._poll_s = POLL_S
+        self.poll_s = POLL_S
         self._lock = threading.Lock()
         self._owner = 0  # the thread that holds the lock
         self._threads = threading.local()  # `stops`: how many this thread has been told of
@@ -62,7 +62,7 @@ class Connection:
         """
         if simulator := self.controller.simulator:
             self._clock = SimulatedClock(simulator, real_time)
-            self._poll_s = _SIMULATED_POLL_S if real_time else POLL_S
+            self.poll_s = _SIMULATED_POLL_S if real_time else POLL_S
         self._keeper.start()
 
     def close(self) -> None:
@@ -97,9 +97,9 @@ class Connection:
                 if self._clock:
                     self._clock.settle()
 
-    def acknowledge_stops(self) -> None:
-        """This thread knows of every stop so far, and may move the arm again."""
-        self._threads.stops = self.stops
+    def acknowledge_stops(self, count: int | None = None) -> None:
+        """This thread knows of every stop so far, or of `count`, and may move the arm again."""
+        self._threads.stops = self.stops if count is None else count
 
     def status(self) -> Status:
         """A full report, made after this call. From any thread, however busy the others are."""
@@ -179,7 +179,7 @@ class Connection:
         self._pay_stop()
         controller = self.controller
         controller.on_wait, controller.on_message = self._see_to_notes, self.on_message
-        controller.poll_s = self._poll_s
+        controller.poll_s = self.poll_s
 
     def _owe_stop(self) -> None:
         self._stop_owed = True

@@ -9,7 +9,7 @@ from host_tools.library.connection import Connection
 from host_tools.library.frames import MACHINE, STORED_NAMES, Frame
 from host_tools.library.values import Axes, Joints, Pose, words
 from host_tools.link.replies import Alarm, Refused, lengths, numbers, tagged
-from host_tools.link.stream import Stream, numbered
+from host_tools.link.stream import Stream, numbered, override_bytes
 
 if TYPE_CHECKING:
     from lib.hints import Settings
@@ -31,6 +31,7 @@ class Course:
         self.side = 0  # of the elbow there: 1 right, -1 left, 0 if the controller chose
         self.shoulder = 0.0  # roughly: it only counts the turns
         self.jogging = False
+        self.override = 100  # per cent
         self._work_frame = MACHINE
         # How many stops there had been when each was last found out; a stop resets the controller.
         self._end_known_at: int | None = None
@@ -42,6 +43,11 @@ class Course:
         from lib.kinematics.arm import Arm  # here, so that `import scara` loads no NumPy
 
         return Arm(self._settings)
+
+    def adopt(self, settings: Settings) -> None:
+        self._settings = settings
+        vars(self).pop("kinematics", None)
+        self.forget()
 
     def command(self, *parts: str) -> list[str]:
         """Sends a line, and waits until the controller has taken it."""
@@ -74,6 +80,8 @@ class Course:
             return
         with self._connection.turn() as controller:
             stops = self._connection.stops
+            # A stop and a program's end make the controller forget it.
+            controller.port.write(override_bytes(self.override))
             self.command(_MODES, "M400")
             self.arrive_at(Joints(*controller.joints().commanded))
             self.work_frame()  # now, while asking keeps no move waiting

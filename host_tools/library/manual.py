@@ -1,13 +1,14 @@
-"""What `Arm` offers a person who moves it by hand: jogs, and frames kept on the controller."""
+"""What `Arm` offers a person who moves it by hand: jogs, free mode and stored frames."""
 
 from host_tools.library import values
 from host_tools.library.frames import MACHINE, STORED_NAMES, Frame
-from host_tools.library.moves import Moves, some
+from host_tools.library.moves import some
+from host_tools.library.signals import Signals
 from host_tools.library.values import BadValue, Joints, feed_word, words
 from host_tools.link.stream import CANCEL_JOG
 
 
-class Manual(Moves):
+class Manual(Signals):
     def jog(
         self,
         *,
@@ -48,6 +49,12 @@ class Manual(Moves):
     def end_jog(self) -> None:
         """Brakes, and drops the jogs that are queued. From any thread."""
         self.connection.signal(CANCEL_JOG)
+
+    def set_free(self, on: bool) -> None:
+        """In free mode a person can push the joints, and `pose` follows. It needs encoders."""
+        with self.connection.turn():
+            self._course.forget(frames_too=False)
+            self._course.command(f"$FREE={values.flag('on', on):d}")
 
     @property
     def frame(self) -> Frame:

@@ -8,7 +8,16 @@ from typing import TYPE_CHECKING, Literal
 from host_tools.library import values
 from host_tools.library.connection import Connection
 from host_tools.library.course import Course
-from host_tools.library.values import Axes, BadValue, Joints, feed_word, number, words
+from host_tools.library.values import (
+    Axes,
+    BadValue,
+    Joints,
+    Switch,
+    feed_word,
+    number,
+    switch_words,
+    words,
+)
 
 if TYPE_CHECKING:
     from lib.hints import Settings
@@ -40,9 +49,10 @@ class Moves:
         z: float | None = None,
         c: float | None = None,
         speed: float | None = None,
+        switch: Switch | None = None,
     ) -> None:
         """In a straight line, at `speed` mm/s."""
-        self._straight(some(values.target(to, x, y, z, c)), feed_word(speed))
+        self._straight(some(values.target(to, x, y, z, c)), feed_word(speed), switch_words(switch))
 
     def move_by(
         self,
@@ -52,19 +62,23 @@ class Moves:
         z: float | None = None,
         c: float | None = None,
         speed: float | None = None,
+        switch: Switch | None = None,
     ) -> None:
         """In a straight line, by so much from where the move before ends."""
         steps, feed = some(values.target(None, x, y, z, c)), feed_word(speed)
+        early = switch_words(switch)
         with self.connection.turn():
             self._course.take_up()
             start = self._course.frame.from_machine(self._course.end)
-            self._straight(tuple(b if b is None else a + b for a, b in zip(start, steps)), feed)
+            axes = tuple(b if b is None else a + b for a, b in zip(start, steps))
+            self._straight(axes, feed, early)
 
-    def _straight(self, axes: Axes, feed: str) -> None:
+    def _straight(self, axes: Axes, feed: str, early: str) -> None:
         course = self._course
         with self.connection.turn():
             pose = course.resolve(axes)
-            course.command("G53", "G1" if feed else "G0", course.machine_words(axes, pose), feed)
+            place = course.machine_words(axes, pose)
+            course.command("G53 G1" if feed else "G53 G0", place, feed, early)
             course.end = pose
 
     def arc_to(
@@ -80,6 +94,7 @@ class Moves:
         centre: Place | None = None,
         clockwise: bool = False,
         speed: float | None = None,
+        switch: Switch | None = None,
     ) -> None:
         """Along a level arc, or a helix if z changes: through `via`, or about `centre`.
 
@@ -87,7 +102,7 @@ class Moves:
         """
         axes = values.target(to, x, y, z, c)
         feed = feed_word(values.FASTEST if speed is None else speed)
-        clockwise = values.flag("clockwise", clockwise)
+        clockwise, early = values.flag("clockwise", clockwise), switch_words(switch)
         if (via is None) == (centre is None) or (clockwise and centre is None):
             raise BadValue("Give an arc either via=(x, y), or centre=(x, y) and its sense.")
         guide = values.point("centre", centre) if via is None else values.point("via", via)
@@ -100,8 +115,8 @@ class Moves:
                 middle, clockwise = _circle_through(start, middle, end)
             if abs(end - start) < 0.001:  # rounding must not turn a full circle into a short arc
                 axes = (None, None, *axes[2:])
-            place = course.work_words(axes, pose)
-            course.command("G2" if clockwise else "G3", place, course.centre_words(middle), feed)
+            place = course.work_words(axes, pose), course.centre_words(middle)
+            course.command("G2" if clockwise else "G3", *place, feed, early)
             course.end = pose
 
     def swing_to(
@@ -136,6 +151,7 @@ class Moves:
         straight: float | None = None,
         either_elbow: bool = False,
         speed: float | None = None,
+        switch: Switch | None = None,
     ) -> None:
         """Up, across in joint space and down, as one motion.
 
@@ -145,12 +161,12 @@ class Moves:
         axes, feed = some(values.target(to, x, y, z, c)), feed_word(speed)
         height = number("lift", lift, 0)
         upright = height / 2 if straight is None else number("straight", straight, 0)
-        any_side = values.flag("either_elbow", either_elbow)
-        arch = words("HDL", (height, upright, 1 if any_side else None))
+        any_side, early = values.flag("either_elbow", either_elbow), switch_words(switch)
+        arch = words("HQL", (height, upright, 1 if any_side else None))
         course = self._course
         with self.connection.turn():
             pose = course.resolve(axes)
-            course.command("G773", course.work_words(axes, pose), arch, feed)
+            course.command("G773", course.work_words(axes, pose), arch, feed, early)
             course.end = pose
             if any_side:
                 course.side = 0

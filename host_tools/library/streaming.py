@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Protocol
 from host_tools.errors import Failure
 from host_tools.link.port import LinkLost
 from host_tools.link.replies import Refused
-from host_tools.link.stream import NO_OVERRIDES, ignore, numbered
+from host_tools.link.stream import NO_OVERRIDES, ignore, numbered, override_bytes
 from host_tools.program.findings import Finding
 
 if TYPE_CHECKING:
@@ -53,11 +53,12 @@ class Job:
         self._reports_seen = controller.reports
         self._door_opened: float | None = None
 
-    def run(self) -> Outcome:
+    def run(self, override: int = 100) -> Outcome:
         """Ends with the arm at rest, unless the link is lost. Raises no Failure."""
         controller = self._controller
         controller.on_message = controller.on_reply = self._pass_on
         try:
+            controller.port.write(NO_OVERRIDES + override_bytes(override))
             self._stream()
         except Failure as failure:
             if not isinstance(failure, LinkLost):
@@ -89,7 +90,6 @@ class Job:
 
     def _stream(self) -> None:
         controller = self._controller
-        controller.port.write(NO_OVERRIDES)
         controller.send("$STRICT=1")
         for number, text, _ in self._program.lines():
             if not self._line:

@@ -10,6 +10,7 @@ from host_tools.errors import BadInput
 FARTHEST = 100_000.0  # mm or degrees; no arm comes near
 SLOWEST, FASTEST = 0.01, 16_000.0  # a second
 LONGEST_S = 86_400.0
+CHANNELS = 4  # of the outputs, and of the inputs
 
 
 class BadValue(BadInput, ValueError):  # noqa: N818
@@ -37,6 +38,14 @@ class Joints(NamedTuple):
     wrist: float
 
 
+class Switch(NamedTuple):
+    """Given to a move, it switches an output `before` mm short of the move's end, with no stop."""
+
+    output: int
+    on: bool
+    before: float
+
+
 Axes = tuple[float | None, ...]  # x, y, z, c or the four joints; None stays where it is
 
 
@@ -57,6 +66,10 @@ def whole(name: str, value: object, low: int, high: int) -> int:
         raise BadValue(f"{name} must be a whole number, not {_shown(value)}.")
     number(name, value, low, high)
     return int(value)
+
+
+def channel(name: str, value: object) -> int:
+    return whole(name, value, 0, CHANNELS - 1)
 
 
 def flag(name: str, value: object) -> bool:
@@ -102,6 +115,15 @@ def words(letters: str, values: Iterable[float | None]) -> str:
 def feed_word(speed: object) -> str:
     """For a speed a second; "" for None, which is as fast as the joints allow."""
     return "" if speed is None else words("F", [60 * number("speed", speed, SLOWEST, FASTEST)])
+
+
+def switch_words(switch: object) -> str:
+    if switch is None:
+        return ""
+    if not isinstance(switch, Switch):
+        raise BadValue(f"switch must be a scara.Switch, not {_shown(switch)}.")
+    where = (channel("output", switch.output), number("before", switch.before, 0))
+    return f"M{62 if flag('on', switch.on) else 63} {words('PD', where)}"
 
 
 def _shown(value: object) -> str:

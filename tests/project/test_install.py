@@ -1,76 +1,34 @@
-"""The package as users install it, used far from the checkout.
-
-Its dependencies are linked in from this environment, so that no network is needed.
-"""
+"""The package as users install it, used far from the checkout."""
 
 import json
 import os
 import shutil
-import subprocess
 import sys
-import sysconfig
-import venv
 from pathlib import Path
 
 import pytest
+from installation import FOLDERS, Installation, call, copy_source, install_wheel
 
-from host_tools.runtimes.cache import cache_root
-from host_tools.runtimes.stage import PACKAGES, ROOT
 from lib.joints import JOINT_NAMES
 
 PROGRAM = "G21 G90\nG0 X60 Y50\nG1 X90 Y90 F6000\nM2\n"
-FOLDERS = (*PACKAGES, "host_tools")
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="links a POSIX environment")
 
 
-def call(*command, **options):
-    done = subprocess.run([*map(str, command)], capture_output=True, text=True, **options)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done
-
-
-def pip(*arguments):
-    offline = ("--no-deps", "--no-index", "--no-build-isolation")
-    call(sys.executable, "-m", "pip", *arguments, *offline)
-
-
-class Installation:
-    def __init__(self, folder, requirement, without=()):
-        self.folder = folder
-        venv.create(folder / "env", symlinks=True)
-        self.python = folder / "env/bin/python"
-        (self.site,) = folder.glob("env/lib/*/site-packages")
-        for entry in Path(sysconfig.get_path("purelib")).iterdir():
-            if not any(part in entry.name for part in ("scara", *without)):
-                if entry.name not in FOLDERS:
-                    (self.site / entry.name).symlink_to(entry)
-        pip("--python", self.python, "install", requirement)
-        (folder / "job.gcode").write_text(PROGRAM)
-
-    def scara(self, *arguments):
-        kept = {k: v for k, v in os.environ.items() if not k.startswith(("SCARA", "PYTHONPATH"))}
-        kept["SCARA_CACHE"] = str(cache_root())
-        scara = self.python.with_name("scara")
-        return call(scara, *arguments, cwd=self.folder, env=kept, stdin=subprocess.DEVNULL)
+def with_a_job(installation):
+    (installation.folder / "job.gcode").write_text(PROGRAM)
+    return installation
 
 
 @pytest.fixture(scope="module")
 def source(tmp_path_factory):
-    """A copy of the work tree, so that what is not yet committed is tested too."""
-    folder = tmp_path_factory.mktemp("source")
-    for name in FOLDERS:
-        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md", ".gitignore"):
-        shutil.copy(ROOT / name, folder)
-    return folder
+    return copy_source(tmp_path_factory.mktemp("source"))
 
 
 @pytest.fixture(scope="module")
 def from_wheel(source, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("wheel")
-    pip("wheel", "--wheel-dir", folder, source)
-    return Installation(folder, *folder.glob("*.whl"))
+    return with_a_job(install_wheel(source, tmp_path_factory.mktemp("wheel")))
 
 
 @pytest.fixture(scope="module")
@@ -81,7 +39,8 @@ def from_git(source, tmp_path_factory):
     git = ("git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.org")
     for step in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Snapshot"]):
         call(*git, *step)
-    return Installation(tmp_path_factory.mktemp("git"), f"git+{source.as_uri()}", ["micropython"])
+    folder = tmp_path_factory.mktemp("git")
+    return with_a_job(Installation(folder, f"git+{source.as_uri()}", ["micropython"]))
 
 
 @pytest.fixture(params=["from_wheel", "from_git"])
