@@ -13,6 +13,7 @@ from host_tools.sim.drives import MODELS, Drive, Mount, NoDrive
 from host_tools.sim.mechanics import Mechanics
 from host_tools.sim.model import SI
 from host_tools.sim.options import joint_range, sim_options
+from host_tools.sim.parts import Parts
 from host_tools.sim.sensors import Encoder, Switches
 from lib.joints import (
     COUPLINGS,
@@ -25,7 +26,7 @@ from lib.joints import (
     finds_itself,
     has_motor,
 )
-from lib.servo.io import IN_GENERAL, IN_PROBE, IO_ENABLE, IO_OUTPUTS, OUT_BRAKE
+from lib.servo.io import IN_GENERAL, IN_PROBE, IO_ENABLE, IO_OUTPUTS, OUT_BRAKE, OUT_DIGITAL
 
 if TYPE_CHECKING:
     from lib.hints import Joints, Pose, Settings
@@ -52,6 +53,9 @@ class Arm:
         self.loads = [0.0] * 4  # outside torque on each joint
         self.probe: Callable[[Pose], bool] | None = None  # whether the tool touches, if there
         self.input_sensors: dict[int, Callable[[], bool]] = {}  # whether a general input is on
+        self.parts = Parts(self.options.parts, self.tool_pose) if self.options.parts else None
+        if self.parts:
+            self.input_sensors[0] = self.parts.is_holding
         if self.options.probe_height is not None:
             self.lay_probe_surface(self.options.probe_height)
         keys = [machine[name] for name in JOINT_NAMES]
@@ -155,6 +159,8 @@ class Arm:
                 drive.switch_off()
             self.mechanics.rotor_torque[:] = 0
         self._work_brake(outputs)
+        if self.parts:
+            self.parts.update(bool(outputs[IO_OUTPUTS] & OUT_DIGITAL))
         if self.enabled:
             for drive in self.drives:
                 drive.command(outputs)

@@ -126,6 +126,9 @@ class SimOptions(BaseModel):
     disc_friction: float = Field(
         default=0.0, ge=0, le=10, description="above 0: a loose disc lies on the tool in a program"
     )
+    parts: list[Annotated[list[_Number], Field(min_length=3, max_length=3)]] = Field(
+        default=[], description="X, Y, Z of parts that output 0 picks up, and input 0 then senses"
+    )
     faults: list[Fault] = Field(default=[], description="faults to inject, and when")
 
     @field_validator("true")
