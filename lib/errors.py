@@ -15,6 +15,7 @@ DOOR_OPEN = const(13)
 TEXT_TOO_LONG = const(14)
 OUTSIDE_WORKSPACE = const(15)
 BAD_JOG = const(16)
+NO_LASER = const(17)  # only older firmware answers this
 UNSUPPORTED = const(20)
 MODAL_CONFLICT = const(21)
 NO_FEED = const(22)

@@ -51,7 +51,11 @@ class Block:
 
     def names(self, code: int) -> bool:
         """Whether this code stands on the line."""
-        return code in self.codes()
+        words = self.words
+        for index in range(CODES, CODES + words[COUNT]):
+            if words[index] == code:
+                return True
+        return False
 
     def set_codes(self, codes: "list[int]") -> None:
         """Leaves only these of the line's codes."""

@@ -6,6 +6,7 @@ The caller undoes whatever a refused line has changed.
 from lib import errors
 from lib.gcode import reasons, table, tool
 from lib.gcode.actions import Message
+from lib.gcode.block import bits
 from lib.gcode.early import switch_before_end
 from lib.gcode.motion import line_feed
 from lib.gcode.names import AXES, G1, G53, G80, M0, M117
@@ -21,6 +22,11 @@ if TYPE_CHECKING:
     from lib.gcode.block import Block
     from lib.gcode.state import State
     from lib.gcode.table import Handler
+
+    Steps = dict[int, tuple[Handler, int]]
+
+_SPEED_WORDS = bits(b"ST")
+_SPARE_WORDS = bits(b"FDE")
 
 
 @rarely
@@ -43,12 +49,16 @@ def run_codes(state: "State") -> "Iterable[Any]":
     if block.left and not codes:
         block.take(b"O")  # a program number
 
-    for group, handler, code in _steps(block, codes):
-        if group > table.MOTION and state.early_switch:
-            actions = switch_before_end(state, actions)
+    steps = _steps(block, codes)
+    for group in sorted(steps):
+        handler, code = steps[group]
         more = handler(state, code)
         if more:
             actions = joined(actions, more)
+        if state.early_switch and group in (table.AXIS_COMMAND, table.MOTION):
+            actions = switch_before_end(state, actions)
+    if state.early_switch:
+        raise reasons.lacks(steps[table.DIGITAL][1], "a move that D can count back from")
     return actions
 
 
@@ -56,6 +66,8 @@ def joined(first: "Iterable[Any]", then: "Iterable[Any]") -> "Iterable[Any]":
     """One after the other. Outputs that switch at the same stop switch together."""
     if not (isinstance(first, list) and isinstance(then, (list, tuple))):
         return _chain(first, then)  # one of them makes its moves as they are asked for
+    if not first and isinstance(then, list):
+        return then
     if first and then and _only_switches(first[-1]) and _only_switches(then[0]):
         first = first[:-1]
     return first + list(then)
@@ -70,42 +82,41 @@ def _only_switches(action: "Any") -> bool:
     return isinstance(action, Dwell) and not action.seconds
 
 
-def _by_group(codes: "list[int]") -> "dict[int, int]":
-    chosen: dict[int, int] = {}
+def _steps(block: "Block", codes: "list[int]") -> "Steps":
+    """What to run for each group: the line's codes, and what its words ask for by themselves."""
+    steps: Steps = {}
     for code in codes:
         if code not in table.CODES:
             raise reasons.unknown_code(code)
-        group = table.CODES[code][0]
-        if chosen.setdefault(group, code) != code and group != table.NO_EFFECT:
-            raise reasons.same_group(chosen[group], code)
-    return chosen
+        group, handler = table.CODES[code]
+        if group == table.NO_EFFECT:
+            group = -code  # as if each had a group of its own
+        if group in steps and steps[group][1] != code:
+            raise reasons.same_group(steps[group][1], code)
+        steps[group] = (handler, code)
 
-
-def _steps(block: "Block", codes: "list[int]") -> "list[tuple[int, Handler, int]]":
-    """Group, handler and code, in order: for the line's codes, and for words that act alone."""
-    chosen = _by_group(codes)
-    steps = [table.CODES[code] + (code,) for code in set(codes)]
-    steps.append((table.SPARE_WORDS, _take_spare_words, 0))
-    if block.has(b"ST"):
-        steps.append((table.SPEED, tool.take_speed_and_tool, 0))
-    if table.MOTION in chosen:
-        steps.append((table.MOTION_MODE, _choose_motion, chosen[table.MOTION]))
-    if table.AXIS_COMMAND in chosen:
-        _check_alone(block, chosen)
-        steps = [step for step in steps if step[0] != table.MOTION]
-    elif table.MOTION not in chosen and table.NON_MODAL not in chosen:
-        steps.append((table.MOTION, _continue_motion, 0))
-    steps.sort(key=lambda step: step[0])
+    if table.MOTION in steps:
+        steps[table.MOTION_MODE] = (_choose_motion, steps[table.MOTION][1])
+    if table.AXIS_COMMAND in steps:
+        _check_alone(block, steps)
+        steps.pop(table.MOTION, None)
+    elif block.left and table.MOTION not in steps and table.NON_MODAL not in steps:
+        steps[table.MOTION] = (_continue_motion, 0)
+    if block.left & _SPEED_WORDS:
+        steps[table.SPEED] = (tool.take_speed_and_tool, 0)
+    if block.left & _SPARE_WORDS:
+        steps[table.SPARE_WORDS] = (_take_spare_words, 0)
     return steps
 
 
-def _check_alone(block: "Block", chosen: "dict[int, int]") -> None:
+def _check_alone(block: "Block", steps: "Steps") -> None:
     """CAM programs write G0 or G1 beside G28 or G92 and mean only the mode; no other code may."""
-    code = chosen[table.AXIS_COMMAND]
-    if table.NON_MODAL in chosen:
-        raise reasons.same_group(code, chosen[table.NON_MODAL])
-    if block.left & AXES and chosen.get(table.MOTION, G1) > G1 and code != G53:
-        both = f"{reasons.spelled(code)} and {reasons.spelled(chosen[table.MOTION])}"
+    code = steps[table.AXIS_COMMAND][1]
+    motion = steps[table.MOTION][1] if table.MOTION in steps else G1
+    if table.NON_MODAL in steps:
+        raise reasons.same_group(code, steps[table.NON_MODAL][1])
+    if block.left & AXES and motion > G1 and code != G53:
+        both = f"{reasons.spelled(code)} and {reasons.spelled(motion)}"
         raise Refusal(
             errors.AXIS_CONFLICT, f"{both} both use the axis words; put them on separate lines"
         )

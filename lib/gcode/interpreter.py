@@ -93,8 +93,8 @@ class Interpreter(State):
             raise
 
     def _run_codes(self) -> "Iterable[Any]":
-        for code in self.block.codes():
-            if code in self.mapped:
+        for code in self.mapped:
+            if self.block.names(code):
                 return mcodes.run_mapped(self, self.mapped)
         return general.run(self)
 
