@@ -8,14 +8,19 @@ def command(machine, overrides, as_json):
 """
 
 import json
-from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 from click.core import ParameterSource
 
 from host_tools.errors import JSON_OWED
-from host_tools.machines.layers import BUILT_IN, DEFAULT_MACHINE
+from host_tools.machines.cautions import machine_cautions
+from host_tools.machines.layers import BUILT_IN, DEFAULT_MACHINE, Layer, read_layers
+from host_tools.machines.load import complete
+
+if TYPE_CHECKING:
+    from lib.hints import Settings
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -60,6 +65,19 @@ def machine_was_given(or_set: bool = True) -> bool:
     source = click.get_current_context().get_parameter_source
     names = ("machine", "overrides") if or_set else ("machine",)
     return any(source(name) is ParameterSource.COMMANDLINE for name in names)
+
+
+def load_and_caution(machine: str, overrides: Sequence[str]) -> "Settings":
+    """As `load_machine`, for a command that runs the machine: it warns of what is doubtful."""
+    layers = read_layers(machine, overrides)
+    settings = complete(layers)
+    tell_cautions(layers, settings)
+    return settings
+
+
+def tell_cautions(layers: Sequence[Layer], settings: "Settings", real: bool = False) -> None:
+    for caution in machine_cautions(layers, settings, real):
+        click.echo(f"Warning: {caution}", err=True)
 
 
 def print_json(result: Mapping[str, Any]) -> None:

@@ -4,10 +4,9 @@ from pathlib import Path
 
 import click
 
-from host_tools.commands._options import json_option, machine_options, print_json
+from host_tools.commands._options import json_option, load_and_caution, machine_options, print_json
 from host_tools.commands._program import print_findings, program_options
 from host_tools.errors import Failure
-from host_tools.machines.load import load_machine
 from host_tools.program.check import CheckedProgram, check_program
 from host_tools.program.options import ProgramOptions
 from host_tools.program.script import number
@@ -26,7 +25,7 @@ def command(
     The file goes through the controller's own interpreter and planner, starting from the park
     position. It may have 128 MB, and a line 1,000,000 characters, 230 of them outside comments.
     """
-    with check_program(file, load_machine(machine, overrides), options) as program:
+    with check_program(file, load_and_caution(machine, overrides), options) as program:
         print_findings(program)
         if as_json:
             print_json(program.summary())

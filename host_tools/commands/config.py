@@ -1,27 +1,32 @@
 """`scara config`: starts a machine file, and moves it to and from a board."""
 
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from host_tools.commands._describe import describe_arm, description_options
 from host_tools.commands._options import (
     json_option,
     machine_options,
     machine_was_given,
     print_json,
+    tell_cautions,
 )
 from host_tools.errors import BadInput, Failure
 from host_tools.link.connect import Target, connection_options, open_controller
 from host_tools.link.controller import Controller
 from host_tools.link.replies import Refused
 from host_tools.machines import compare, edit, stability
-from host_tools.machines.layers import DEFAULT_MACHINE, Layer, read_layers
+from host_tools.machines.estimate import estimated_keys, usual_work_offset
+from host_tools.machines.layers import DEFAULT_MACHINE, Layer, nest, read_layers
 from host_tools.machines.load import complete, followed_keys, given_keys, load_machine
 from host_tools.machines.reading import TextFile
 from host_tools.machines.render import render, toml_value
 from host_tools.machines.store import store
+from host_tools.pins.fit import cautions
 from host_tools.pins.maps import board_names
 
 if TYPE_CHECKING:
@@ -30,6 +35,10 @@ if TYPE_CHECKING:
 NO_SETTINGS = 7  # the error that $PULL gives on a board without valid settings
 # A starting file leaves these to follow its other keys: they are choices, not measurements.
 LEFT_TO_FOLLOW = {"geometry.keep_out_radius", "dynamics.max_payload", "homing.park"}
+_NEXT_STEPS = (
+    "The masses and motors in it are estimates, and the limits are gentle. Before you home a real "
+    "arm, check each home_direction and measure each home_position."
+)
 
 file_argument = click.argument("file", required=False)
 new_file = click.Path(dir_okay=False, allow_dash=True, path_type=Path)
@@ -43,22 +52,54 @@ def command() -> None:
 @command.command()
 @click.argument("file", default="machine.toml", type=new_file)
 @click.option("--board", type=click.Choice(board_names()), help="The board that will run it.")
+@description_options
+@click.option("--yes", is_flag=True, help="Ask nothing: take the defaults.")
 @machine_options
 @json_option
 def init(
-    file: Path, board: str | None, machine: str, overrides: Sequence[str], as_json: bool
+    file: Path,
+    board: str | None,
+    yes: bool,
+    machine: str,
+    overrides: Sequence[str],
+    as_json: bool,
+    **options: Any,
 ) -> None:
-    """Write a commented starting FILE (machine.toml; - prints it), copied from --machine."""
+    """Write a commented starting FILE (machine.toml; - prints it).
+
+    At a terminal it asks what the options leave open, estimates the masses and sets gentle limits.
+    With --machine, or with neither a terminal nor an option that describes the arm, it copies a
+    machine instead.
+    """
+    described = any(value is not None for value in options.values())
+    copied = machine_was_given(or_set=False)
+    if described and copied:
+        raise BadInput("Give either --machine to copy, or the options that describe an arm.")
+    ask = not (yes or copied) and _has_terminal()
+    if str(file) != "-":
+        edit.destination(DEFAULT_MACHINE, file)  # refuses now, not after the questions
+    arm = describe_arm(options, ask) if described or ask or (yes and not copied) else None
+    if ask and not board:
+        board = click.prompt("The board", "pico", type=click.Choice(board_names()), err=True)
     if board:
         overrides = [*overrides, f"board.name={board}"]
-        if not machine_was_given(or_set=False):
+        if not (copied or arm):
             rigid = (DEFAULT_MACHINE, "reference-stepper")
             machine = next((name for name in rigid if _is_valid(name, overrides)), machine)
     layers = read_layers(machine, overrides)
+    if arm:
+        layers.insert(1, Layer("the arm as described", nest(estimated_keys(arm))))
     settings = complete(layers)
+    if "servo.flexible" not in given_keys(layers) and _has_unknown_springs(settings):
+        settings["servo"]["flexible"] = True
+    if arm and "gcode.work_offset" not in given_keys(layers):
+        settings["gcode"]["work_offset"] = usual_work_offset(settings)
     if not any(override.partition("=")[0].strip() == "name" for override in overrides):
         settings["name"] = "my-arm" if str(file) == "-" else file.stem[:80]
     _write_new(file, render(settings, LEFT_TO_FOLLOW - given_keys(layers)), settings, as_json)
+    if arm:
+        click.echo(_NEXT_STEPS, err=True)
+        tell_cautions(layers, settings)
 
 
 @command.command()
@@ -71,6 +112,8 @@ def show(file: str | None, machine: str, overrides: Sequence[str], as_json: bool
     settings = complete(layers)
     followed = followed_keys(layers, settings)
     _tell_lowered(settings)
+    _tell_of_pins(settings)
+    tell_cautions(layers, settings)
     if as_json:
         print_json({"ok": True, "settings": settings, "followed": list(followed)})
         return
@@ -109,6 +152,8 @@ def push(
             err=True,
         )
     _tell_lowered(settings)
+    _tell_of_pins(settings)
+    tell_cautions(layers, settings, real=True)
     lasting = " The simulator forgets it now." if target.simulated else " Home the arm next."
     click.echo(f"Stored {after['name']} and read it back.{lasting}", err=as_json)
     if as_json:
@@ -168,6 +213,16 @@ def compare_with_board(
         raise click.exceptions.Exit(1)
 
 
+def _has_unknown_springs(settings: "Settings") -> bool:
+    """Whether a servo drives a link whose stiffness has yet to be measured."""
+    links = (settings["shoulder"], settings["elbow"])
+    return any(keys["drive"] != "stepper" and not keys["stiffness"] for keys in links)
+
+
+def _has_terminal() -> bool:
+    return all(stream and stream.isatty() for stream in (sys.stdin, sys.stderr))
+
+
 def _is_valid(machine: str, overrides: Sequence[str]) -> bool:
     try:
         load_machine(machine, overrides)
@@ -186,6 +241,12 @@ def _chosen(file: str | None, machine: str, overrides: Sequence[str]) -> list[La
 def _tell_lowered(settings: "Settings") -> None:
     for note in stability.lowered_bandwidths(settings):
         click.echo(note, err=True)
+
+
+def _tell_of_pins(settings: "Settings") -> None:
+    if board := settings["board"]["name"]:
+        for caution in cautions(board, settings["board"]["pins"]):
+            click.echo(f"Warning: {caution}", err=True)
 
 
 def _stored(controller: Controller) -> "Settings | None":

@@ -5,14 +5,13 @@ from pathlib import Path
 
 import click
 
-from host_tools.commands._options import machine_options
+from host_tools.commands._options import load_and_caution, machine_options
 from host_tools.console.pendant import Pendant
 from host_tools.console.screen import Screen
 from host_tools.console.teaching import TaughtProgram, unused_path
 from host_tools.errors import BadInput
 from host_tools.library.opening import open_arm
 from host_tools.link.connect import Target, connection_options
-from host_tools.machines.load import load_machine
 
 
 @click.command()
@@ -33,7 +32,7 @@ def command(target: Target, record: Path | None, machine: str, overrides: tuple[
     if not (sys.stdin.isatty() and sys.stdout.isatty()):
         raise BadInput("The console needs a terminal. To send a file, use `scara run`.")
     program = TaughtProgram(record or unused_path(Path()))
-    with open_arm(target, load_machine(machine, overrides), real_time=True) as arm:
+    with open_arm(target, load_and_caution(machine, overrides), real_time=True) as arm:
         try:
             Screen(Pendant(arm, program)).run()
         finally:

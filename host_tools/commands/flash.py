@@ -8,7 +8,13 @@ import click
 from rich.console import Console
 from rich.progress import track
 
-from host_tools.commands._options import json_option, machine_options, machine_was_given, print_json
+from host_tools.commands._options import (
+    json_option,
+    machine_options,
+    machine_was_given,
+    print_json,
+    tell_cautions,
+)
 from host_tools.errors import BadInput
 from host_tools.flash import bundle, onboard
 from host_tools.flash.compile import CHIPS
@@ -98,6 +104,7 @@ def _machine(machine: str, overrides: tuple[str, ...]) -> Settings | None:
             "Measure yours before you power the motors.",
             err=True,
         )
+    tell_cautions(layers, settings, real=True)
     return settings
 
 

@@ -6,6 +6,7 @@ import click
 
 from host_tools.commands._options import (
     json_option,
+    load_and_caution,
     machine_options,
     machine_was_given,
     print_json,
@@ -15,7 +16,6 @@ from host_tools.errors import BadInput, Failure
 from host_tools.job.recording import check_outputs
 from host_tools.job.session import Request, Session
 from host_tools.link.connect import Target, connection_options
-from host_tools.machines.load import load_machine
 from host_tools.program.options import ProgramOptions
 
 OUTPUT = click.Path(dir_okay=False, path_type=Path)
@@ -52,7 +52,7 @@ def command(
     """
     if target.simulated and home is False:
         raise BadInput("--no-home goes with --port: a simulated arm always starts by homing.")
-    settings = load_machine(machine, overrides)
+    settings = load_and_caution(machine, overrides)
     check_outputs(file, trace, report)
     request = Request(file, target, options, settings, machine_was_given(), home, trace, report)
     result = Session(request, print_findings).run()

@@ -12,12 +12,12 @@ import click
 
 from host_tools.commands._options import (
     json_option,
+    load_and_caution,
     machine_options,
     machine_was_given,
     print_json,
 )
 from host_tools.errors import BadInput
-from host_tools.machines.load import load_machine
 from lib.servo.io import IO_TICKS
 from lib.settings import record, slots, validate
 
@@ -88,7 +88,7 @@ def command(
     if math.isnan(speed):
         raise BadInput("--speed must be a number")
     stored = None if storage is None or machine_was_given() else _stored_machine(storage)
-    settings = stored or load_machine(machine, overrides)
+    settings = stored or load_and_caution(machine, overrides)
     with (
         _stop_on_signals() as stop,
         simulate(

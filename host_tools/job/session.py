@@ -19,6 +19,7 @@ from host_tools.library.programs import starting_state
 from host_tools.link.connect import Target
 from host_tools.link.controller import Controller
 from host_tools.link.recording import start_recording
+from host_tools.machines.start_pose import start_pose_request
 from host_tools.program.check import CheckedProgram, check_program
 from host_tools.program.options import ProgramOptions
 from host_tools.program.start import Start
@@ -90,6 +91,7 @@ class Session:
             with arm.connection.turn() as controller:
                 homing = board.needs_homing(controller, request.home)
                 start = starting_state(controller, homing)
+                start_pose = start_pose_request(self._settings, controller.joints().homed)
             with self._check(start) as program:
                 if not program.ok:
                     return
@@ -97,8 +99,8 @@ class Session:
                     board.require_same(request.settings, self._settings)
                 if self._pauses:
                     board.require_operator(controller, self._operator)
-                if homing and not request.home:
-                    board.confirm_homing(self._operator)
+                if homing and (start_pose or not request.home):
+                    board.confirm_homing(self._operator, start_pose)
                 self._run(arm, program, homing)
 
     def _check(self, start: Start) -> CheckedProgram:
