@@ -17,8 +17,11 @@ from host_tools.program.reader import is_command
 from host_tools.program.script import NO_PLACEMENT, axis_words, follow, in_mm, number
 from host_tools.program.spool import ProgramLine
 from host_tools.program.start import HostInterpreter
+from lib.gcode.mcodes import SUPPORTED
+from lib.gcode.names import M201, M_CODE
 
 # With these, axis words name no point in the program's frame.
+_NO_AXES = set(SUPPORTED) - {M201 - M_CODE}  # of our M codes, in tenths
 _OTHER_AXIS_USES = {"G4", "G10", "G28", "G30", "G43.1", "G53", "G92", "G770", "G772"}
 _UNSCALED = {"G4", "G43.1", "G53", "G770", "G772", "L2"}
 _MOTION_CODES = {"G0", "G1", "G2", "G3", "G73", "G81", "G82", "G83", "G85", "G89"}
@@ -141,11 +144,19 @@ def _origin(state: HostInterpreter) -> list[float]:
 
 
 def _words(text: str, state: HostInterpreter) -> set[str]:
-    """A line's words, with a mapped M code replaced by what it stands for."""
-    words = {"".join(word) for word in clean(text).words}
-    for word in words & set(state.settings["mcodes"]):
-        own = words if any(other[0] == "G" for other in words) else set()
-        words = own | {"".join(other) for other in clean(state.settings["mcodes"][word]).words}
+    """A line's words, with a mapped M code and its own replaced by what it stands for."""
+    mapped = {"M201": "ignore"} | state.settings["mcodes"]
+    words: set[str] = set()
+    owned = moves = False  # as `lib/gcode/mcodes.py` has it, for the axis words
+    for letter, value in clean(text).words:
+        word = letter + value
+        if letter in "GM":
+            owned = word in mapped and not moves and round(10 * float(value)) not in _NO_AXES
+        if word in mapped:
+            words |= {"".join(other) for other in clean(mapped[word]).words}
+        elif not owned:
+            words.add(word)
+            moves |= letter in "GXYZ"
     return words
 
 

@@ -148,12 +148,15 @@ def _approach(now: HostInterpreter, past: _Past, target: list[float]) -> Iterato
         yield "M7"
     if conditions.outputs & io.OUT_FLOOD:
         yield "M8"
-    if conditions.outputs & io.OUT_SPINDLE:
-        yield "M4" if conditions.outputs & io.OUT_REVERSE else "M3"
+    start = "M4" if conditions.outputs & io.OUT_REVERSE else "M3"
+    if conditions.outputs & io.OUT_SPINDLE and not then.setup.laser:
+        yield start
         if z < height and past.plunge:  # a program that never plunges may drive a laser
             yield f"G4 P{number(then.settings['tool']['spin_up'])}"
     if z < height:
         yield f"G53 G1 Z{number(z)} F{number(60 * (past.plunge or _DEFAULT_PLUNGE))}"
+    if conditions.outputs & io.OUT_SPINDLE and then.setup.laser:
+        yield f"G0 {start}"  # it must not burn on the way down, nor at rest
     for index in range(4):
         if conditions.outputs & io.OUT_DIGITAL << index:
             yield f"M64 P{index}"

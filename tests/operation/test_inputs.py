@@ -1,5 +1,7 @@
 """The general inputs, and outputs that switch on the way, with the whole controller."""
 
+import os
+
 import numpy as np
 import pytest
 from rig import STEPPER, joints_at, ready
@@ -119,6 +121,24 @@ def test_on_a_board_an_input_needs_a_pin():
         assert rig.ok("M66 P0") == ["[INPUT:0:0]"]
         rig.refused("M66 P1", 4, "inputs.wired")
         rig.refused("G38.3 P1 Z-1 F60", 4, "input_1")
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not os.environ.get("SCARA_UF2"), reason="SCARA_UF2 names no MicroPython image")
+def test_the_pins_of_the_emulated_chip():
+    with ready(STEPPER, "inputs.wired=4", start=PARK, runtime="rp2040") as rig:
+        for number in range(4):
+            rig.sim.inject(f"input_{number}", at=0.05, duration=0.003)
+            rig.sim.inject(f"input_{number}", at=0.2, duration=0.1)
+            began = rig.sim.now()
+            assert rig.ok(f"M66 P{number} L1 Q1") == [f"[INPUT:{number}:1]"]
+            assert rig.sim.now() - began > 0.2 and rig.status()["Pn"] == str(number)
+            rig.ok(f"M66 P{number} L4 Q1")
+        rig.sim.arm.input_sensors[0] = lambda: rig.sim.arm.tool_pose()[2] <= -5
+        (said,) = rig.ok("G38.2 P0 Z-20 F3000")
+        assert float(said.split(",")[2]) == pytest.approx(-5, abs=0.1)
+        rig.send("G0 Z0 M62 P0 D2\nM66 P1 L3 Q0.1\n")
+        assert rig.alarm()[0] == 30 and rig.outputs == OUT_DIGITAL
 
 
 @pytest.mark.parametrize("board", ["pico", "skr-pico", "pyboard", "pybd-sf6"])

@@ -89,3 +89,17 @@ def test_a_centre_word_outside_the_plane_is_not_dropped_in_silence():
 
 def test_openpnps_lines_pass():
     assert check(FIELD / "openpnp.txt").ok
+
+
+@pytest.mark.parametrize("head", ["M201 X500 Y500", "M92 X80 G0 Z1", "M92 X80 Y80"])
+def test_the_words_of_another_code_do_not_mislead_the_placement(head):
+    program = f"{head}|G92 X0 Y0|G0 X10 Y20|G1 X15 F600"
+    (cut,) = check(program, ("mcodes.M92=ignore",), at=(280, -30, 0)).cuts
+    assert cut.end[:2] == pytest.approx((295, -10))
+
+
+def test_a_laser_that_resumes_in_the_middle_burns_nothing_on_its_way_there():
+    program = "G0 X0 Y0 Z5|M3 S500|G1 Z0 F600|X10|Y10|M5"
+    result = check(program, LASER, from_line=5)
+    (lit,) = [move for move in result.moves if move.conditions.spindle]
+    assert lit.start + lit.end == pytest.approx((210, -50, 0, 0, 210, -40, 0, 0))
