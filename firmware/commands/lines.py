@@ -9,7 +9,6 @@ from firmware.machine.states import RUNNING
 from firmware.serial.inbox import SPOILED, TOO_LONG
 from firmware.serial.outbox import OK
 from lib.errors import BAD_CHECKSUM, LINE_TOO_LONG, NOT_A_WORD, SKIPPED
-from lib.gcode import straight
 from lib.portable import TYPE_CHECKING, const
 from lib.refusal import Refusal
 from lib.servo.io import CLOCK_MASK
@@ -17,9 +16,10 @@ from lib.servo.io import CLOCK_MASK
 if TYPE_CHECKING:
     from firmware.hints import Task
     from firmware.machine.control import Control
+    from lib.gcode.straight import StraightLines
 
-_LINES_A_PASS = const(8)
-_PASS_MS = const(16)  # after which no further pair of lines is begun
+_LINES_A_PASS = const(32)
+_PASS_MS = const(8)  # after which no further eight lines are begun
 _SPACE = const(32)  # also the bit of lower case
 _DOLLAR = const(36)
 _LOWER_N = const(110)
@@ -29,22 +29,58 @@ def run_waiting(control: "Control", now: int) -> "Task | None":
     """Runs and answers lines until one needs a task, and gives that. Raises a line's Refusal."""
     link = control.link
     link.owe_reply(True)  # to whichever line is running
-    done = 0
-    while not link.outbox.crowded:
-        line = link.inbox.take()
-        if line is None:
-            break
+    line = link.inbox.take()
+    if line is not None:
+        straight = _begin_straight(control)
+        if straight and straight.ready:
+            line = _run_straight(control, straight, line, now)
+        elif straight and straight.suits(line):
+            return _run_when_ready(control, line)
+    if line is not None:
         task = _run(control, line)
         if task:
             return task
         link.outbox.send(OK)
-        done += 1
-        if link.deferred or done == _LINES_A_PASS:
-            break
-        if not done & 1 and (control.board.millis() - now) & CLOCK_MASK >= _PASS_MS:
-            break
     link.owe_reply(False)
     return None
+
+
+def _begin_straight(control: "Control") -> "StraightLines | None":
+    machine, link = control.machine, control.link
+    if machine and machine.powered and control.state.now & RUNNING and not link.skipping:
+        if machine.straight.begin(link.checksummed):
+            return machine.straight
+    return None
+
+
+def _run_straight(
+    control: "Control", straight: "StraightLines", line: "bytes | None", now: int
+) -> "bytes | None":
+    """Takes and answers plain moves from `line` on. Gives the first line that is none."""
+    done = 0
+    while line is not None and straight.take(line):
+        line = None
+        done += 1
+        if done & 7 == 0 and (control.board.millis() - now) & CLOCK_MASK >= _PASS_MS:
+            break
+        if straight.ready and done < _LINES_A_PASS:
+            line = control.link.inbox.take()
+    straight.end()
+    if done and control.machine:
+        control.link.outbox.send(OK * done)
+        control.machine.fed()
+    return line
+
+
+def _run_when_ready(control: "Control", line: bytes) -> "Task":
+    while control.machine and not control.machine.planner.ready:
+        yield
+    straight = _begin_straight(control)
+    if straight and control.machine and straight.take(line):
+        straight.end()
+        control.machine.fed()
+    else:
+        yield from _run(control, line) or ()
 
 
 def _run(control: "Control", line: bytes) -> "Task | None":
@@ -69,16 +105,7 @@ def _run(control: "Control", line: bytes) -> "Task | None":
         checksummed = line.rfind(b"*", -4) > 0
         if link.checksummed and not checksummed:
             raise Refusal(BAD_CHECKSUM, "The checksum is missing, and the lines before had one")
-    task = _run_gcode(control, line)
+    task = actions.run(control, line)
     if checksummed != link.checksummed:
         link.set_checksummed(checksummed)
     return task
-
-
-def _run_gcode(control: "Control", line: bytes) -> "Task | None":
-    machine = control.machine
-    if machine and machine.powered and control.state.now & RUNNING:
-        if straight.run(machine.interpreter, line, machine.planner):
-            machine.fed()
-            return None
-    return actions.run(control, line)

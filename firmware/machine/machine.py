@@ -4,6 +4,7 @@ from firmware.machine.alarms import DRIVES_NOT_READY, Alarm
 from firmware.machine.limit_switches import LimitSwitches
 from lib.errors import NO_VALID_SETTINGS
 from lib.gcode.interpreter import Interpreter
+from lib.gcode.straight import StraightLines
 from lib.gcode.tool import duty
 from lib.joints import JOINT_NAMES, WRIST, has_motor
 from lib.kinematics.arm import Arm
@@ -46,6 +47,7 @@ class Machine:
         self.planner = Planner(settings, self.arm, ring, stay_alert)
         self.servo = Servo(settings, ring)
         self.interpreter = Interpreter(settings, self.arm, Envelope(settings, self.arm, stay_alert))
+        self.straight = StraightLines(self.interpreter, self.planner)
         self.limit_switches = LimitSwitches(self.servo)
 
         tool = settings["tool"]

@@ -14,7 +14,6 @@ from lib.kinematics.arm import (
 )
 from lib.kinematics.sector import Sector
 from lib.overlay import rarely
-from lib.points import millionths
 from lib.portable import TYPE_CHECKING, const
 from lib.refusal import Refusal
 
@@ -22,7 +21,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
     from typing import Any
 
-    from lib.hints import Joints, Point, Pose, Settings
+    from lib.hints import Joints, Pose, Settings
     from lib.kinematics.motor_travel import MotorTravel
     from lib.motion.moves import Line
 
@@ -75,8 +74,7 @@ class Envelope:
         self._safe_side = 0
         self._safe_shoulder = 0.0
         self._safe_across = self._safe_low = self._safe_high = 0.0
-        self._region: "Point" = (0, 0, 0, 0, 0, 0)  # the same in millionths, for `covers`
-        self._covered: "Point | None" = None  # the last point that was found in it
+        self._region: "tuple[float, ...] | None" = None
 
     def check(self, move: "Line", shoulder: float) -> float:
         """Raises Refusal unless all of `move` is allowed. Returns the shoulder's angle at its end.
@@ -102,14 +100,13 @@ class Envelope:
         self._remember(move.end, side, margins, joints)
         return joints[0]
 
-    def covers(self, start: "Point", end: "Point", side: int, shoulder: float) -> bool:
-        """Whether a straight line is so near the last place found safe that it needs no `check`."""
-        if side != self._safe_side or shoulder != self._safe_shoulder:
-            return False
-        if (start is self._covered or _inside(start, self._region)) and _inside(end, self._region):
-            self._covered = end
-            return True
-        return False
+    def safe_region(self, side: int, shoulder: float) -> "tuple[float, ...] | None":
+        """(x, y, across, c, low, high) round the last place found safe, if the arm is that way.
+
+        A straight line needs no `check` if both its ends have z from `low` to `high`, and less
+        than `across` for the sum of their distances from x, y and c.
+        """
+        return self._region if side == self._safe_side and shoulder == self._safe_shoulder else None
 
     def allows(self, pose: "Pose", side: int, shoulder: float) -> bool:
         return min(self._margins(pose, side, shoulder)[0]) >= -SLACK
@@ -202,16 +199,7 @@ class Envelope:
         low, high = self.travel[Z]
         rise, doubt = pose[Z] - joints[Z], self._tilt * across
         self._safe_low, self._safe_high = low + rise + doubt, high + rise - doubt
-        self._region = millionths(
-            (pose[0], pose[1], pose[3], across, self._safe_low, self._safe_high)
-        )
-        self._covered = None
-
-
-def _inside(point: "Point", region: "Point") -> bool:
-    x, y, c, across, low, high = region
-    away = abs(point[0] - x) + abs(point[1] - y) + abs(point[3] - c)
-    return away < across and low <= point[2] <= high
+        self._region = (pose[0], pose[1], across, pose[3], self._safe_low, self._safe_high)
 
 
 def _span(margin: float, second_derivative: float) -> float:

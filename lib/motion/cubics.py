@@ -1,20 +1,35 @@
 """A segment's shape: in each joint, the cubic that has two knots' positions and tangents."""
 
-from lib.motion.logarithms import log, power
-from lib.motion.ring import SEG_ACCEL, SEG_BULGE, SEG_FEED, SEG_INVERSE, SEG_LENGTH, SEG_POSITION
+from lib.fixed import ratio
+from lib.motion.ring import (
+    RING_END,
+    RING_FIRST,
+    RING_HEAD,
+    RING_STRIDE,
+    SEG_ACCEL,
+    SEG_BULGE,
+    SEG_FEED,
+    SEG_INVERSE,
+    SEG_LENGTH,
+    SEG_POSITION,
+)
 from lib.motion.table import (
     COLUMN,
+    TAB_COSINE,
     TAB_FOREARM,
     TAB_LENGTH_SHIFT,
     TAB_LONGEST,
     TAB_POSITION,
     TAB_SECONDS,
+    TAB_SINE,
     TAB_STRETCH,
     TAB_TANGENT,
     TAB_UPPER_ARM,
 )
+from lib.motion.vectors import DIRECTION, MM_BITS, norm
 from lib.portable import const, micropython, ptr32
 
+_TURN_A_DEGREE = const(2913)  # 2**20 / 360
 _MOST_BULGE = const(0x3FFFFF)  # the interpolator has room for this
 _ARM_REACH = const(6 << 20)  # UNITS that no segment comes near, for shoulder and elbow
 _OTHER_REACH = const(16 << 20)
@@ -22,7 +37,10 @@ _OTHER_REACH = const(16 << 20)
 
 @micropython.viper
 def normalise(table: ptr32, count: int) -> object:
-    """Turns each knot's rates, in UNITS a mm of programmed path, into its tangents and stretch."""
+    """Turns each knot's rates, in UNITS a mm of programmed path, into its tangents and stretch.
+
+    Also finds the sine and cosine of its elbow.
+    """
     for knot in range(count):
         first = knot + TAB_TANGENT
         shift = 0
@@ -40,10 +58,55 @@ def normalise(table: ptr32, count: int) -> object:
             value = table[first + joint * COLUMN] >> shift << (size & 31) >> 3
             part = (value & 4095) * high + (value >> 12) * (size >> 5 & 4095) >> 11
             table[first + joint * COLUMN] = ((value >> 12) * high << 1) + part
+        angle = (table[knot + (TAB_POSITION + COLUMN)] >> 12) * _TURN_A_DEGREE >> 12
+        table[knot + TAB_SINE] = int(_sine(angle))
+        table[knot + TAB_COSINE] = int(_sine(angle + 16384))
 
 
 @micropython.viper
-def shape(table: ptr32, knot: int, ring: ptr32, entry: int) -> int:
+def copy_joints(table: ptr32, columns: ptr32, first: int, count: int, start: ptr32) -> object:
+    """Takes knots that are in joint space already. A joint that stays keeps its finest bits."""
+    for joint in range(4):
+        for word in range(joint * COLUMN, joint * COLUMN + count):
+            table[word + TAB_POSITION] = columns[first + word] << 20 - MM_BITS | start[joint] & 3
+            table[word + TAB_TANGENT] = columns[first + word + DIRECTION * COLUMN] >> 8
+
+
+@micropython.viper
+def _sine(angle: int) -> int:
+    """For 2**16 a turn, with 1 as 16384; within 4."""
+    angle = (angle + 16384 & 65535) - 32768
+    angle = 16384 - (angle if angle > 0 else 0 - angle)
+    squared = angle * angle >> 14
+    return angle * (25728 - (squared * (10521 - (squared * 1177 >> 14)) >> 14)) >> 14
+
+
+@micropython.viper
+def shape_all(table: ptr32, ring: ptr32, count: int, position: ptr32) -> int:
+    """Shapes the `count` slots after HEAD, from exactly `position`, and moves that to their end.
+
+    Returns their length >> 5, or -1 as `_shape` fails.
+    """
+    entry = ring[RING_HEAD]
+    total = 0
+    for knot in range(count):
+        for joint in range(4):
+            table[knot + joint * COLUMN + TAB_POSITION] = position[joint]
+        entry += ring[RING_STRIDE]
+        if entry == ring[RING_END]:
+            entry = RING_FIRST
+        if ring[entry + SEG_LENGTH]:
+            length = int(_shape(table, knot, ring, entry))
+            if not length:
+                return -1
+            total += length >> 5
+            for joint in range(4):
+                position[joint] = ring[entry + joint + SEG_POSITION]
+    return total
+
+
+@micropython.viper
+def _shape(table: ptr32, knot: int, ring: ptr32, entry: int) -> int:
     """Writes the length, end, bulges and feeds of the segment from `knot` to the next.
 
     Returns the length, or 0 if the knots are further apart than any two on a path can be.
@@ -96,19 +159,12 @@ def shape(table: ptr32, knot: int, ring: ptr32, entry: int) -> int:
 
 @micropython.viper
 def _inverse(length: int) -> int:
-    """1 / length in the form of SEG_INVERSE, by long division."""
+    """1 / length in the form of SEG_INVERSE."""
     shift = 0
     while not length >> 29:
         length <<= 1
         shift += 1
-    length >>= 6
-    inverse = 0
-    rest = 1 << 23
-    for _ in range(4):
-        rest <<= 6
-        inverse = (inverse << 6) + rest // length
-        rest %= length
-    return inverse << 5 | shift
+    return int(ratio(1 << 29, length >> 6 << 6)) + 8 >> 4 << 5 | shift
 
 
 @micropython.viper
@@ -119,18 +175,7 @@ def _measure(table: ptr32) -> int:
     table[TAB_SECONDS + 1] = fore * table[TAB_FOREARM]
     table[TAB_SECONDS + 2] <<= 3
     table[TAB_SECONDS + 3] = (fore + table[TAB_SECONDS + 3]) << 3
-    most = 0
     for word in range(TAB_SECONDS, TAB_SECONDS + 4):
-        if table[word] < 0:
-            table[word] = 0 - table[word]
-        most |= table[word]
-    if most >> 29 or not most:
-        return 0x3FFFFFFF if most else 0
-    shift = (int(log(most)) >> 14) - 21  # to 22 bits
-    total = 0
-    for word in range(TAB_SECONDS, TAB_SECONDS + 4):
-        most = table[word] >> shift if shift > 0 else table[word] << 0 - shift
-        total += (most >> 8) * (most >> 8) + ((most >> 8) * (most & 255) >> 7)
-    root = int(power(int(log(total)) >> 1))
-    root = (root << 8) + ((total - root * root) << 7) // root  # one Newton step
-    return root << shift if shift > 0 else root >> 0 - shift
+        if (table[word] ^ table[word] >> 31) >> 29:
+            return 0x3FFFFFFF
+    return int(norm(table, TAB_SECONDS))

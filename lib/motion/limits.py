@@ -8,6 +8,7 @@ from math import sqrt
 
 from lib.joints import JOINT_NAMES
 from lib.kinematics.arm import RADIANS
+from lib.kinematics.dynamics import is_flexible
 from lib.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -46,6 +47,13 @@ class Limits:
         if self.tool_jerk:
             # From full acceleration to full braking takes this long.
             self.smoothing = max(self.smoothing, 2.0 * self.tool_acceleration / self.tool_jerk)
+        self.delay = 0  # ticks that the lead for springs keeps the servo loop behind
+        if is_flexible(settings):
+            from lib.kinematics.springs import Springs
+
+            springs = Springs(settings)
+            self.smoothing = max(self.smoothing, springs.smoothing)
+            self.torque, self.delay = springs.torque_limit, springs.delay
         self.window = max(1, int(self.smoothing * self.rate + 0.5))
         # More than the tool can take in a corner anywhere, in mm/s^2.
         self.cornering = max(self.acceleration[2], self.acceleration[0] * sum(links))

@@ -3,7 +3,13 @@
 Limits range over too many powers of two to multiply, divide and take roots of in 32 bits.
 """
 
+from math import log as natural_log
+
 from lib.portable import micropython
+
+
+def log_of_float(value: float) -> int:
+    return int(16384.0 * natural_log(value) / natural_log(2.0))
 
 
 @micropython.viper

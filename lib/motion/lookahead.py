@@ -10,6 +10,7 @@ All in integers and Viper, so that the whole ring can be planned again for each 
 """
 
 from lib.motion.ring import (
+    FASTEST,
     RING_END,
     RING_FEED,
     RING_FIRST,
@@ -34,7 +35,6 @@ from lib.motion.ring import (
 )
 from lib.portable import const, micropython, ptr32
 
-_FASTEST = const(1 << 25)
 _MOST_SQUARED = const(0x3FFFFFFF)
 
 
@@ -196,7 +196,7 @@ def _brake_back(ring: ptr32, entry: int, count: int) -> object:
     squared = 0  # the most at the start of the segment after `entry`
     # A bend that is yet to come may shade the last segments, and curves cannot be lowered. So near
     # an open end the speed is kept to the length left / window: `now`, and `before` this batch.
-    now = before = 0 if window > 1 else _FASTEST << 3
+    now = before = 0 if window > 1 else FASTEST << 3
     while True:
         previous = (ring[RING_END] if entry == RING_FIRST else entry) - ring[RING_STRIDE]
         if entry == old_head:
@@ -207,7 +207,7 @@ def _brake_back(ring: ptr32, entry: int, count: int) -> object:
             ring[entry + SEG_EXIT] = squared = 0
             if published and count:
                 return None
-            now = _FASTEST
+            now = FASTEST
         else:
             if count == 0:
                 _set_caps(ring, entry)
@@ -231,7 +231,7 @@ def _brake_back(ring: ptr32, entry: int, count: int) -> object:
             elif squared == 0:
                 squared = 1
             length //= window
-            if now < _FASTEST:
+            if now < FASTEST:
                 now += length
             if published and before >> 28 == 0:
                 before += length

@@ -37,6 +37,19 @@ class Conditions:
         self.spindle = spindle  # duty, 0..32767
         self.pen = pen  # microseconds; 0 for no pulse
 
+    def same_but_for_spindle(self, other: "Conditions") -> bool:
+        return (
+            self.outputs == other.outputs
+            and self.side == other.side
+            and self.pen == other.pen
+            and self.blend == other.blend
+            and self.payload == other.payload
+        )
+
+    def with_spindle(self, duty: int) -> "Conditions":
+        """As `but`, at a fraction of its cost."""
+        return Conditions(self.side, self.blend, self.payload, self.outputs, duty, self.pen)
+
     def but(self, **changes: "Any") -> "Conditions":
         """A copy with some values changed."""
         values = dict(self.__dict__)
@@ -160,7 +173,7 @@ class Arc(Line):
 
 
 class JointMove:
-    """All joints move together, straight in joint space, from rest to rest.
+    """All joints move together, straight in joint space. G64 rounds the corners between two.
 
     `feed` is along the joints' own path, in degrees and millimetres alike.
     """

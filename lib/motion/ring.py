@@ -21,11 +21,13 @@ if TYPE_CHECKING:
     from lib.hints import Joints, Settings
 
 SLOTS = const(128)
+CHANGE_SLOTS = const(256)
+FASTEST = const((1 << 25) - 512)  # speed
 
 # The ring's first words. The main loop writes these:
 RING_HEAD = const(0)  # the newest published segment
 RING_STRIDE = const(2)  # words a segment
-RING_END = const(3)  # just past the last segment; the smoothing window's speeds follow
+RING_END = const(3)  # past the last segment; the smoothing window and TRAIL's history follow
 RING_WINDOW = const(4)  # ticks that smoothing averages over; 1 for none
 RING_FEED = const(5)  # overrides, 1024 for 100 %
 RING_RAPID = const(6)
@@ -35,7 +37,9 @@ RING_CLOCK = const(7)  # ticks, modulo 2**30
 RING_UNDERRUNS = const(8)
 RING_LEAD = const(9)  # where the unsmoothed motion is
 RING_TRAIL = const(10)  # where the smoothed motion is
-RING_TAIL = const(13)  # TRAIL three ticks ago, where the servo loop is; 11 and 12 lie between
+RING_TAIL = const(11)  # TRAIL as many ticks ago as the servo loop is behind it
+RING_HISTORY = const(12)  # index into the pairs of TRAIL and TRAIL_AT since then
+RING_HISTORY_WORDS = const(13)  # set once
 RING_LEAD_AT = const(14)  # lengths into those segments
 RING_TRAIL_AT = const(15)
 RING_SPEED = const(16)
@@ -55,7 +59,11 @@ RING_WANTED = const(28)  # the speed for this tick, so far
 RING_STEERING = const(29)  # not 0 if that differs from SPEED
 RING_ORIGIN = const(30)  # 4 words: joint positions at the start of TRAIL, in UNITS
 RING_POSITION = const(34)  # 4 words: the last interpolated positions
-RING_FIRST = const(38)
+# The main loop again:
+RING_NOTED = const(38)  # changes of S so far, modulo 2**16; see lib/motion/changes.py
+RING_PLACED = const(39)  # those of them that segments have
+RING_CHANGES = const(40)
+RING_FIRST = const(RING_CHANGES + CHANGE_SLOTS)
 
 # A segment's words. Pairs hold the value at its start and at its end.
 SEG_LENGTH = const(0)
@@ -75,9 +83,10 @@ PAYLOAD = const(8191)  # its mask
 SEG_POSITION = const(16)  # 4 words: the joints at its end
 SEG_BULGE = const(20)  # 8 words: each joint's pair of departures from the chord's slope
 SEG_INVERSE = const(28)  # (2**47 // n) << 5 | s, where n = LENGTH << s >> 6 has 24 bits
+SEG_CHANGES = const(29)  # its next change of S << 8 | how many are left; the tick counts them off
 # One word a limit at the start, then one a limit at the end: b << 16 | a + 32768, for
 # |a accel / ACCEL + b (speed / TOP)**2| <= 1, with 1 as 16384.
-SEG_ROWS = const(29)
+SEG_ROWS = const(30)
 ROW_ONE = const(16384)
 ROW_BIAS = const(32768)
 
@@ -86,38 +95,31 @@ class Ring:
     """The main loop's side. The planner sizes it for the machine."""
 
     def __init__(self) -> None:
-        self.words = array("i", bytes(4 * RING_FIRST))
+        self.words = array("i", bytes(4 * RING_CHANGES))
         self._payload_scale = 0.0
 
-    def allocate(self, settings: "Settings", rows: int, window: int) -> None:
-        """Makes room for `rows` limits a segment and `window` ticks of smoothing."""
+    def allocate(self, settings: "Settings", rows: int, window: int, delay: int = 0) -> None:
+        """Makes room for `rows` limits a segment and `window` ticks of smoothing.
+
+        The servo loop is three ticks behind the interpolator, and `delay` more.
+        """
         stride = SEG_ROWS + 2 * rows
         end = RING_FIRST + SLOTS * stride
         # A board's heap may have no second gap this large, so an earlier array serves if it can.
         # A new one comes from a range, because a bytes object would double the heap needed.
-        words = self.words if len(self.words) >= end + window else array("i", range(end + window))
+        size = end + window + 2 * (2 + delay)
+        words = self.words if len(self.words) >= size else array("i", range(size))
         for index in range(len(words)):
             words[index] = 0
         words[RING_STRIDE] = stride
         words[RING_END] = end
         words[RING_WINDOW] = window
         words[RING_FEED] = words[RING_RAPID] = 1024
-        words[RING_HEAD] = RING_FIRST
-        for cursor in range(RING_LEAD, RING_TAIL + 1):
-            words[cursor] = RING_FIRST
+        words[RING_HISTORY_WORDS] = 2 * (2 + delay)
+        words[RING_LEAD] = RING_FIRST
         self._payload_scale = 4096.0 / (settings["dynamics"]["max_payload"] or 1.0)
         self.words = words
-        self._pack(Conditions(1, 0.0, settings["dynamics"]["payload"]))
-        words[RING_FIRST + SEG_LOAD] = self._load
-
-    def next_entries(self, count: int) -> "list[int]":
-        """The offsets of the `count` slots after HEAD."""
-        words = self.words
-        stride, end = words[RING_STRIDE], words[RING_END]
-        first = words[RING_HEAD] + stride
-        last = first + count * stride
-        entries = list(range(first, min(last, end), stride))
-        return entries + list(range(RING_FIRST, RING_FIRST + last - end, stride))
+        self.empty(0, self.load_word(Conditions(1, 0.0, settings["dynamics"]["payload"])))
 
     @property
     def free(self) -> int:
@@ -147,12 +149,15 @@ class Ring:
         words[RING_SETTLING] = 0
         for word in (RING_SPEED, RING_WAIT, RING_SUM, RING_SUM_REST, RING_CARRY, RING_STEP):
             words[word] = 0
+        words[lead + SEG_CHANGES] = 0
         words[lead + SEG_LENGTH] = words[RING_LEAD_AT] = words[RING_TRAIL_AT] = 0
         words[lead + SEG_EXIT] = words[lead + SEG_LINE] = 0
-        for index in range(words[RING_END], len(words)):
+        history = words[RING_END] + words[RING_WINDOW]
+        for index in range(words[RING_END], history):
             words[index] = 0
-        for cursor in range(RING_TRAIL, RING_TAIL + 1):
-            words[cursor] = lead
+        for index in range(history, history + words[RING_HISTORY_WORDS], 2):
+            words[index] = lead
+        words[RING_TAIL] = lead
 
     def place(self, joint: int, position: int) -> None:
         """Where the next segment starts, in UNITS, once the ring is empty."""
@@ -164,24 +169,9 @@ class Ring:
             position = int(value * UNITS)
             if abs(position - self.words[RING_ORIGIN + joint]) > 64:
                 self.place(joint, position)
-
-    def begin(self, after: int, feed: int, line: int, conditions: Conditions) -> int:
-        """Labels the slot that follows `after` as a move, and returns it."""
         words = self.words
-        after += words[RING_STRIDE]
-        if after == words[RING_END]:
-            after = RING_FIRST
-        if conditions is not self._conditions:
-            self._pack(conditions)
-        words[after + SEG_LENGTH] = 1
-        words[after + SEG_FEED] = feed
-        words[after + SEG_LINE] = line
-        words[after + SEG_OUTPUTS] = self._outputs
-        words[after + SEG_LOAD] = self._load
-        return after
+        words[RING_NOTED] = words[RING_PLACED] = words[words[RING_HEAD] + SEG_CHANGES] = 0
 
-    def _pack(self, conditions: Conditions) -> None:
-        self._conditions = conditions
-        self._outputs = conditions.spindle << 8 | conditions.outputs
-        payload = min(int(conditions.payload * self._payload_scale + 0.5), 4096)
-        self._load = conditions.pen << 13 | payload
+    def load_word(self, conditions: Conditions) -> int:
+        """SEG_LOAD for these."""
+        return conditions.pen << 13 | min(int(conditions.payload * self._payload_scale + 0.5), 4096)

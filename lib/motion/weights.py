@@ -1,11 +1,12 @@
-"""Puts a machine's limits into the segment table. Loaded only while it does."""
+"""Puts a machine's limits into the segment table."""
 
 from array import array
-from math import ceil, log
+from math import ceil
 
 from lib.joints import UNITS
 from lib.kinematics.arm import RADIANS
 from lib.kinematics.dynamics import inertias
+from lib.motion.logarithms import log_of_float
 from lib.motion.table import (
     TAB_ACCEL_WEIGHTS,
     TAB_FOREARM,
@@ -24,10 +25,6 @@ from lib.portable import TYPE_CHECKING
 if TYPE_CHECKING:
     from lib.hints import Settings
     from lib.motion.limits import Limits
-
-
-def _log(value: float) -> int:
-    return int(16384.0 * log(value) / log(2.0))
 
 
 def _torque_weights(settings: "Settings", limits: "Limits", payload: float) -> "list[float]":
@@ -60,10 +57,11 @@ def prepare(
     for joint in range(4):
         table[TAB_SPEED_WEIGHTS + joint] = ceil(slowest / limits.velocity[joint])
         table[TAB_ACCEL_WEIGHTS + joint] = ceil(unit / limits.acceleration[joint])
-    table[TAB_LOG_SPEED] = _log(slowest * 16384.0 * limits.scale)
-    table[TAB_LOG_ACCEL] = _log(unit * 16384.0 * limits.scale / limits.rate)
-    table[TAB_LOG_BEND] = _log(unit * UNITS / limits.rate**2)
-    table[TAB_LOG_SMOOTHING] = _log(1.0 + min(0.3 * (limits.window - 1) / limits.rate, 0.04))
+    table[TAB_LOG_SPEED] = log_of_float(slowest * 16384.0 * limits.scale)
+    table[TAB_LOG_ACCEL] = log_of_float(unit * 16384.0 * limits.scale / limits.rate)
+    table[TAB_LOG_BEND] = log_of_float(unit * UNITS / limits.rate**2)
+    spare = min(0.3 * (limits.window - 1) / limits.rate, 0.04)
+    table[TAB_LOG_SMOOTHING] = log_of_float(1.0 + spare)
 
     unloaded = [weight * unit for weight in _torque_weights(settings, limits, 0.0)]
     loaded = _torque_weights(settings, limits, 1.0)

@@ -8,8 +8,12 @@ which is exactly `end` at u = 1. Products are made of 12-bit parts, to stay with
 """
 
 from lib.motion.ring import (
+    CHANGE_SLOTS,
+    RING_CHANGES,
     RING_END,
     RING_FIRST,
+    RING_HISTORY,
+    RING_HISTORY_WORDS,
     RING_LEAD,
     RING_ORIGIN,
     RING_POSITION,
@@ -18,9 +22,12 @@ from lib.motion.ring import (
     RING_TAIL,
     RING_TRAIL,
     RING_TRAIL_AT,
+    RING_WINDOW,
     SEG_BULGE,
+    SEG_CHANGES,
     SEG_INVERSE,
     SEG_LENGTH,
+    SEG_OUTPUTS,
     SEG_POSITION,
 )
 from lib.portable import micropython, ptr32
@@ -29,10 +36,22 @@ from lib.servo.state import INCOMING
 
 @micropython.viper
 def interpolate(ring: ptr32, state: ptr32) -> object:
+    # What the servo loop reaches in this tick was interpolated some ticks ago.
+    word = ring[RING_HISTORY]
+    ring[RING_HISTORY] = (word or ring[RING_HISTORY_WORDS]) - 2
+    word += ring[RING_END] + ring[RING_WINDOW]
+    ring[RING_TAIL] = entry = ring[word]
+    at = ring[word + 1] + (ring[RING_STEP] >> 1)  # the middle of its coming tick
+    ring[word] = ring[RING_TRAIL]
+    ring[word + 1] = ring[RING_TRAIL_AT]
+    while ring[entry + SEG_CHANGES] & 255:
+        word = ring[(ring[entry + SEG_CHANGES] >> 8 & CHANGE_SLOTS - 1) + RING_CHANGES]
+        if (ring[entry + SEG_LENGTH] >> 12) * (word & 0xFFFF) > at:
+            break
+        ring[entry + SEG_OUTPUTS] = word >> 16 << 8 | ring[entry + SEG_OUTPUTS] & 255
+        ring[entry + SEG_CHANGES] += 255  # one on, and one fewer left
+
     entry = ring[RING_TRAIL]
-    ring[RING_TAIL] = ring[RING_TRAIL + 2]
-    ring[RING_TRAIL + 2] = ring[RING_TRAIL + 1]
-    ring[RING_TRAIL + 1] = entry
     at = ring[RING_TRAIL_AT] + ring[RING_STEP]
     length = ring[entry + SEG_LENGTH]
     while at >= length and entry != ring[RING_LEAD]:

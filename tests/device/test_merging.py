@@ -1,35 +1,42 @@
-"""Short lines become legs that stay near them, whether they come as integers or as moves."""
+"""Short lines become legs that stay near them."""
 
 from math import cos, sin, sqrt
 
 from seeded import Seeded
-from support import assert_close
+from support import assert_close, settings
 
-from lib.motion.merging import Merger
-from lib.motion.moves import EXACT_STOP, Conditions, Line
-from lib.points import as_floats
+from lib.motion import legs as layout
+from lib.motion.merging import SEALED, begin, merge
+from lib.motion.ring import CHANGE_SLOTS, Ring
+from lib.motion.vectors import MM, zeros
 
 TOLERANCE = 0.02
-USUAL = Conditions(1, TOLERANCE, 0.5)
 
 
-def legs_of(points, conditions=USUAL, feeds=(10.0,), as_moves=False):
-    """Each leg with the points that it stands for."""
-    merger, legs, first = Merger(TOLERANCE), [], 0
+def legs_of(points, blend=TOLERANCE, feeds=(40000,), duties=(0,)):
+    """Each leg with the points, in millionths, that it stands for."""
+    ring, line, legs = Ring(), zeros(layout.LINE_WORDS), [layout.Leg()]
+    ring.allocate(settings(), 6, 1)
+    legs[0].words[layout.LEG_LABEL] = SEALED
+    line[layout.LEG_BLEND], line[layout.LEG_TOLERANCE] = int(blend * MM), int(TOLERANCE * MM)
+    firsts = []
     for index in range(1, len(points)):
-        start, end, feed = points[index - 1], points[index], feeds[index % len(feeds)]
-        move = Line(as_floats(start), as_floats(end), feed, conditions, index)
-        assert as_moves or merger.measure(start, end)
-        if merger.grow_by(move) if as_moves else merger.grow(end, feed, conditions):
-            continue
-        if merger.open:
-            legs.append((merger.close(), points[first:index]))
-        if as_moves:
-            merger.begin_with(move)
-        else:
-            merger.begin(move.start, end, feed, conditions, index)
-        first = index - 1
-    return legs + [(merger.close(), points[first:])]
+        for word, point in ((layout.LEG_START, index - 1), (layout.LEG_END, index)):
+            layout.put_vector(line, word, [value / 1e6 for value in points[point]], MM)
+        line[layout.LEG_FEED] = feeds[index % len(feeds)]
+        line[layout.LEG_OUTPUTS] = duties[index % len(duties)] << 8
+        if not merge(legs[-1].words, line, ring.words):
+            legs.append(layout.Leg())
+            begin(legs[-1].words, line)
+            firsts.append(index - 1)
+    for leg in legs[1:]:
+        leg.close(False)
+    lasts = firsts[1:] + [len(points)]
+    return [(leg, points[first : last + 1]) for leg, first, last in zip(legs[1:], firsts, lasts)]
+
+
+def strayed(leg):
+    return leg.words[layout.LEG_STRAYED] / MM
 
 
 def circle(radius, step, count=120, rise=0, digits=1000):
@@ -69,26 +76,23 @@ def test_no_point_is_further_from_its_leg_than_the_leg_says():
     paths = [circle(20, 0.2), circle(3, 0.05, rise=7000), circle(150, 0.6), circle(0.2, 0.01)]
     paths += [wander(1, 0.3, 0.02), wander(2, 0.03, 0.8), wander(3, 3.0, 0.003)]
     for points in paths:
-        for as_moves in (False, True):
-            legs = legs_of(points, as_moves=as_moves)
-            assert len(legs) < 0.8 * len(points)
-            for leg, merged in legs:
-                assert farthest(merged) - 2e-5 <= leg.strayed <= 0.36 * TOLERANCE + 1e-6
-                assert (leg.move.start, leg.move.end) == (
-                    as_floats(merged[0]),
-                    as_floats(merged[-1]),
-                )
+        legs = legs_of(points)
+        assert len(legs) < 0.8 * len(points)
+        for leg, merged in legs:
+            assert farthest(merged) - 2e-5 <= strayed(leg) <= 0.36 * TOLERANCE + 1e-6
+            ends = [value / MM for value in leg.words[: layout.LEG_LENGTH]]
+            assert_close(ends, [value / 1e6 for value in merged[0] + merged[-1]], 2e-5)
 
 
 def test_a_steady_curve_uses_most_of_its_share_of_the_tolerance():
     for leg, merged in legs_of(circle(20, 0.2, digits=100))[:-1]:
         assert len(merged) == 6
-        assert_close(leg.strayed, 1.0 / (8 * 20), 8e-4)
+        assert_close(strayed(leg), 1.0 / (8 * 20), 8e-4)
 
 
 def test_a_straight_run_ends_so_that_the_arm_can_start_on_it():
     legs = legs_of([(200000 * index, 0, 0, 0) for index in range(200)])
-    assert all(3.0 < leg.move.length < 3.5 and leg.strayed < 1e-4 for leg, _ in legs[:-1])
+    assert all(3.0 < leg.length / MM < 3.5 and strayed(leg) < 1e-4 for leg, _ in legs[:-1])
 
 
 def test_a_long_line_takes_in_tiny_ones_on_either_side():
@@ -98,20 +102,24 @@ def test_a_long_line_takes_in_tiny_ones_on_either_side():
 
 def test_a_repeated_point_with_other_last_digits_makes_no_corner():
     points = [(0, 0, 0, 0), (0, 20, 0, 0), (900000, 0, 0, 0), (900000, -30, 0, 0)]
-    assert len(legs_of(points, as_moves=True)) == 1
+    assert len(legs_of(points)) == 1
 
 
 def test_reversals_other_feeds_and_exact_stops_are_not_merged():
     forward = [(2000 * index, 0, 0, 0) for index in range(9)]
     assert len(legs_of(forward)) == 1
     assert len(legs_of(forward[:2] * 4)) == 7
-    assert len(legs_of(forward, feeds=(10.0, 11.0))) == 8
-    assert len(legs_of(forward, USUAL.but(blend=EXACT_STOP))) == 8
+    assert len(legs_of(forward, feeds=(40000, 44000))) == 8
+    assert len(legs_of(forward, blend=-1)) == 8
 
 
-def test_lines_beyond_the_range_of_the_integers_stay_whole():
-    merger = Merger(TOLERANCE)
-    assert not merger.measure((0, 0, 0, 0), (0, 999, 0, 0))
-    assert not merger.measure((0, 0, 0, 0), (0, 0, -1900000000, 0))
-    points = [(x, 0, 0, 0) for x in (-2000100000, -2000000000, 2295067296, 2295167296)]
-    assert len(legs_of(points, as_moves=True)) == 3
+def test_feeds_that_are_nearly_the_same_give_way_to_their_mean():
+    ((leg, _),) = legs_of([(200000 * index, 0, 0, 0) for index in range(9)], feeds=(40000, 40400))
+    assert_close(leg.feed, 40200, 4)
+
+
+def test_a_new_s_ends_no_leg_while_the_ring_has_room_for_its_change():
+    legs = legs_of([(200000 * index, 0, 0, 0) for index in range(301)], duties=(10, 20, 30))
+    counts = [leg.words[layout.LEG_CHANGES] for leg, _ in legs]
+    assert sum(counts) == CHANGE_SLOTS and min(counts[:15]) > 14
+    assert all(len(merged) == 2 for _, merged in legs[-40:])

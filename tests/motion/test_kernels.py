@@ -57,7 +57,7 @@ def batch():
         patch.setattr(SegmentWriter, "write", keep)
         rig.queue(["G64 P1 F600000", "G1 X250 Y-20 Z-5 C-10", "G1 X245 Y0"])
     assert job["position"] == rig.position(), "the program must be one batch"
-    return job | {"end": list(rig.planner._knots._position)}
+    return job | {"end": list(rig.planner._knots.position)}
 
 
 @pytest.fixture(scope="module")
