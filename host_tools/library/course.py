@@ -93,8 +93,8 @@ class Course:
             with self._connection.turn(moving=False) as controller:
                 stops = self._connection.stops
                 turn = self.stored_frames()[self.chosen_name()].turn
-                while not controller.status().gave_offset:
-                    pass  # every tenth report does, and an earlier host may have had the last
+                while not controller.status().offset_known:
+                    pass  # every tenth report gives it, and an earlier host may have had the last
                 x, y, z, c = controller.last_status.offset
                 self._work_frame = Frame(x, y, z, turn, c - turn)
                 self._frame_known_at = stops

@@ -55,7 +55,7 @@ class Status:
     state: str = ""  # "Idle", "Hold:0", ...
     position: Numbers = (0.0,) * 4  # machine X, Y, Z, C
     offset: Numbers = (0.0,) * 4  # of the work coordinates
-    gave_offset: bool = False  # this very report did
+    offset_known: bool = False  # a report has given it; later ones give every change
     line: int = 0  # 0 if no numbered line is in motion
     speed: float = 0.0  # mm/min
     overrides: Numbers = (100.0,) * 3  # feed, rapid, spindle
@@ -93,7 +93,7 @@ class Status:
             state=state,
             position=position,
             offset=offset,
-            gave_offset="WCO" in fields,
+            offset_known=self.offset_known or "WCO" in fields,
             line=int(fields.get("Ln", 0)),
             speed=numbers(fields.get("FS", "0"))[0] * unit,
             overrides=numbers(fields["Ov"]) if "Ov" in fields else self.overrides,

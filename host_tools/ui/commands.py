@@ -90,7 +90,7 @@ class Pendant:
 
     @command
     def output(self, index: Channel, on: bool) -> None:
-        if self.station.status.state != "Idle":
+        if self.station.status.state not in ("Idle", "Free"):
             raise Failure("An output is switched by hand only while the arm is idle.")
         self.station.begin("an output", lambda arm: arm.set_output(index, on))
 

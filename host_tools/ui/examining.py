@@ -6,7 +6,7 @@ import time
 from array import array
 from bisect import bisect_left
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -69,7 +69,9 @@ class Answer:
 def examine(say: Say, question: Question, with_preview: bool) -> None:
     """Says "preview" if that is wanted, "line" as the check proceeds, and last "answer"."""
     if with_preview:
-        say("preview", preview(question.path, question.settings, question.start))
+        shown = preview(question.path, question.settings, question.start)
+        say("preview", shown)
+        question = replace(question, options=replace(question.options, at=shown.zero))
     timetable, said_at = Timetable(), 0.0
 
     def note(action: Any) -> None:

@@ -21,8 +21,7 @@ POINTS = {{
 {points}}}
 
 with scara.connect(sys.argv[1]) if sys.argv[1:] else scara.simulate({machine!r}) as arm:
-    if arm.state == "Alarm":
-        arm.home()
+    arm.home()
 {steps}    arm.wait()
 '''
 

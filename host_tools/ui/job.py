@@ -35,6 +35,7 @@ class JobDesk:
         self._file: Path | None = None
         self._name = self._failure = ""
         self._options = ProgramOptions()
+        self._fitted_at: tuple[float, float, float] | None = None
         self._checked_line = 0
         self._answer: Answer | None = None
         self._waiting_to_start = False
@@ -61,7 +62,7 @@ class JobDesk:
         self._cancel()
         if self._file:
             shutil.rmtree(self._file.parent, ignore_errors=True)
-        self._file = self.preview = self.run = None
+        self._file = self.preview = self.run = self._fitted_at = None
         self._options = ProgramOptions()
 
     def change(self, **options: Any) -> None:
@@ -69,7 +70,8 @@ class JobDesk:
         self._require_idle()
         if self._file is None:
             raise Failure("No job is loaded.")
-        self._options = replace(self._options, **{"fit": False, **options})
+        self._options = replace(self._options, **{"fit": False, "at": self._at(), **options})
+        self._fitted_at = None
         self.run = None
         self._check()
 
@@ -79,15 +81,15 @@ class JobDesk:
             raise Failure("The job has not been checked yet.")
 
         def work(arm: Arm) -> None:
-            question = self._question(from_line)
+            question, shown_at = self._question(from_line), self._at()
             answer = self._answer
             if answer is None or answer.question != question:  # the arm has moved since
                 answer = self._check_before_start(arm, question)
-            if answer.program.ok:
+            if answer.program.ok and answer.program.at == shown_at:
                 self.run = Run(self._station, answer, with_report)
                 self.run.perform(arm)
             else:
-                self._station.tell("The job cannot run from where the arm is now.", "error")
+                self._station.tell("The job was not started: see its new check.", "error")
 
         self._station.begin(JOB, work)
 
@@ -114,8 +116,14 @@ class JobDesk:
     def _question(self, from_line: int | None) -> Question:
         if self._file is None:
             raise Failure("No job is loaded.")
-        options = replace(self._options, from_line=from_line)
+        # Always placed, so that a program that counts from the tool runs where it is shown too.
+        at = None if self._options.fit else self._at()
+        options = replace(self._options, at=at, from_line=from_line)
         return Question(self._file, self._station.settings, options, self._station.start_state())
+
+    def _at(self) -> tuple[float, float, float] | None:
+        """Where the program's zero is shown."""
+        return self._options.at or self._fitted_at or (self.preview.zero if self.preview else None)
 
     def _cancel(self) -> int:
         with self._lock:
@@ -151,11 +159,8 @@ class JobDesk:
         elif subject == "line":
             self._checked_line = value
         else:
-            answer: Answer = value
-            if self._options.fit:  # from now on it stays where it was put
-                found = {"fit": False, "at": answer.program.at}
-                self._options = replace(self._options, **found)  # type: ignore[arg-type]
-            self._answer = answer
+            self._fitted_at = value.program.at if self._options.fit else None
+            self._answer = value
 
     def view(self) -> dict[str, Any] | None:
         if self._file is None:
@@ -165,10 +170,10 @@ class JobDesk:
             "id": self._file.parent.name,
             "name": self._name,
             "lines": preview.lines if preview else None,
-            "at": options.at or (preview.zero if preview else None),
+            "at": self._at(),
             "turn": options.turn,
             "feed": options.feed,
-            "fitting": options.fit,
+            "fitting": options.fit and not self._fitted_at,
             "checkedLine": None if answer or self._failure else self._checked_line,
             "starting": self._waiting_to_start,
             "check": self._check_view(answer),

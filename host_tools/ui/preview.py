@@ -29,7 +29,7 @@ _IN_JOINT_SPACE = re.compile(r"G77[13]\b")
 
 @dataclass(frozen=True)
 class Preview:
-    zero: tuple[float, ...]  # where the program's zero is, if nothing places it
+    zero: tuple[float, float, float]  # where the program's zero is, if nothing places it
     lines: int  # the number of the last that has something to run
     points: bytes  # X and Y from that zero, as float32
     tags: bytes  # for each point, 4 times its line plus FEED, RAPID or UNDRAWN, as int32
@@ -43,7 +43,7 @@ def preview(path: Path, settings: Settings, start: Start) -> Preview:
         return Preview((0.0, 0.0, 0.0), 0, b"", b"")
     zero = find_zero(source, start.interpreter(settings))
     state = start.interpreter(settings)
-    zero_x, zero_y = zero.position[:2]
+    zero_x, zero_y, zero_z = zero.position
     points, tags = array("f"), array("i")
     joined, number = False, 0
     for line in place(source, zero, zero.position):
@@ -76,4 +76,4 @@ def preview(path: Path, settings: Settings, start: Start) -> Preview:
                 points.extend((x - zero_x, y - zero_y))
                 tags.append(4 * number + (UNDRAWN if not joined else FEED if move.feed else RAPID))
             joined = True
-    return Preview(tuple(zero.position), number, points.tobytes(), tags.tobytes())
+    return Preview((zero_x, zero_y, zero_z), number, points.tobytes(), tags.tobytes())

@@ -84,7 +84,7 @@ class Run:
             }
         return {
             "running": False,
-            "seconds": round(outcome.time_s, 1),
+            "seconds": round(outcome.time_s, 2),
             "stopped": isinstance(outcome.failure, Stopped),
             "error": views.plain(outcome.failure.message) if outcome.failure else None,
             "resumeLine": outcome.resume_line,

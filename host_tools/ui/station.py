@@ -29,7 +29,7 @@ _RETRY_S = 0.5
 _SILENT_S = 1.0  # without a report, after which the page says so
 _ALL_HOMED = 0b1111
 # Advice for other senders; the page has buttons for it.
-_UNWANTED = ("'$H'|'$X'", "Caution: Unlocked", "Check Door")
+_UNWANTED = ("'$H'|'$X'", "Caution: Unlocked", "Check Door", "Free: push")
 
 Work = Callable[[Arm], object]
 
