@@ -38,6 +38,9 @@ def _tables() -> "Iterator[Commands]":
     from firmware.commands import free_mode
 
     yield free_mode.COMMANDS
+    from firmware.commands import sensors
+
+    yield sensors.COMMANDS
 
 
 def run(control: "Control", line: bytes) -> "Task | None":

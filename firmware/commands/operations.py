@@ -60,6 +60,7 @@ def _home(control: "Control", name: str, argument: str) -> "Task":
     if not (joints or by_hand or (name == "H" and machine.homed == ALL_JOINTS)):
         advice = "There is no home switch; set homing.start, or say where the arm is: $POS=s,e,z,w"
         raise Refusal(NO_HOME_SWITCH, advice)
+    homing.require_zeros(settings, joints)
     homing.require_sources(machine, settings, joints, by_hand)
     if name != "H":
         homing.require_in_reach(machine, settings, joints[0])

@@ -26,7 +26,8 @@ _PROTOCOL = const(1)
 def _help(control: "Control", name: str, argument: str) -> None:
     control.link.outbox.say(
         "[HLP:$$ $# $G $I $N $x=val $Nx=line $J=line $SLP $C $X $H"
-        " $JJ=line $JOINTS $POS=s,e,z,w $DRIVES=0/1 $FREE=0/1 $STATS ~ ! ? ctrl-x]"
+        " $JJ=line $JOINTS $POS=s,e,z,w $DRIVES=0/1 $FREE=0/1"
+        " $SENSORS $ZERO $STATS ~ ! ? ctrl-x]"
     )
 
 

@@ -5,7 +5,7 @@ from math import sqrt
 from firmware.machine.switch_search import Search, move_to, switch_place
 from lib.errors import NO_HOME_SWITCH, OUTSIDE_WORKSPACE
 from lib.homing import found_after, near_top, placed_by_hand, sensed_with
-from lib.joints import JOINT_NAMES, Z
+from lib.joints import JOINT_NAMES, Z, finds_itself
 from lib.kinematics.arm import SLACK
 from lib.portable import TYPE_CHECKING
 from lib.refusal import Refusal
@@ -39,6 +39,15 @@ def require_sources(
                 raise Refusal(NO_HOME_SWITCH, text)
 
 
+def require_zeros(settings: "Settings", joints: "Sequence[int]") -> None:
+    """Raises Refusal if an absolute sensor's reading means nothing yet."""
+    for joint in joints:
+        name = JOINT_NAMES[joint]
+        if settings[name]["sensor"] != "none" and settings[name]["sensor_zero"] < 0:
+            text = f"The {name} sensor has no zero; say where it is with $POS=, then send $ZERO"
+            raise Refusal(NO_HOME_SWITCH, text)
+
+
 def require_in_reach(machine: "Machine", settings: "Settings", joint: int) -> None:
     """For a joint that homes alone: raises Refusal if another would have to move for it."""
     if _turn_for(machine, settings, joint) != list(machine.servo.commanded()):
@@ -57,7 +66,7 @@ def forget_dependants(machine: "Machine", settings: "Settings", joint: int) -> N
 def home(
     machine: "Machine", settings: "Settings", joints: "Sequence[int]", by_hand: "Sequence[int]"
 ) -> "Task":
-    """Homes `joints` in that order. Raises Alarm, naming the joint, if a switch fails."""
+    """Homes `joints` in that order. Raises Alarm, naming the joint, if a switch or sensor fails."""
     for joint in joints:
         machine.set_homed(machine.homed & ~(1 << joint))
         forget_dependants(machine, settings, joint)
@@ -70,13 +79,26 @@ def home(
         machine.rename(joint, settings["homing"]["start"][joint])
         machine.set_homed(machine.homed | 1 << joint)
     for joint in joints:
-        if joint < Z:
-            yield from _lift_z(machine, settings)
-        yield from _transit(machine, settings, _turn_for(machine, settings, joint))
-        machine.limit_switches.ignore(IN_LIMIT << joint)  # one switch may serve as both
-        yield from Search(machine, settings, joint).run()
+        if settings[JOINT_NAMES[joint]]["home_switch"]:
+            yield from _search(machine, settings, joint)
+        else:
+            from firmware.machine.absolute_sensor import locate
+
+            yield from locate(machine, settings, joint)
         machine.set_homed(machine.homed | 1 << joint)
     machine.limit_switches.ignore(0)
+
+
+def _search(machine: "Machine", settings: "Settings", joint: int) -> "Task":
+    if joint < Z:
+        yield from _lift_z(machine, settings)
+    yield from _transit(machine, settings, _turn_for(machine, settings, joint))
+    machine.limit_switches.ignore(IN_LIMIT << joint)  # one switch may serve as both
+    yield from Search(machine, settings, joint).run()
+    if settings[JOINT_NAMES[joint]]["index"]:
+        from firmware.machine.index_pulse import refine
+
+        yield from refine(machine, settings, joint)
 
 
 def park(machine: "Machine", settings: "Settings") -> "Task":
@@ -87,13 +109,18 @@ def park(machine: "Machine", settings: "Settings") -> "Task":
         low, high = settings[name]["travel"]
         if not low - SLACK <= position <= high + SLACK:
             raise Refusal(OUTSIDE_WORKSPACE, f"homing.park is outside {name}.travel")
-    if settings["z"]["home_switch"]:
+    if finds_itself(settings["z"]):
         yield from _lift_z(machine, settings)
     risen, swung = list(machine.servo.commanded()), list(target)
     risen[Z] = swung[Z] = max(risen[Z], target[Z])
     for end in (risen, swung, target):
         yield from _transit(machine, settings, end)
     machine.take_usual_side()
+    for joint, name in enumerate(JOINT_NAMES):
+        if settings[name]["sensor"] != "none":
+            from firmware.machine.absolute_sensor import confirm
+
+            yield from confirm(machine, settings, joint)
 
 
 def _lift_pen(machine: "Machine") -> "Task":

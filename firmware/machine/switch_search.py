@@ -20,7 +20,7 @@ from lib.kinematics.dynamics import inertias
 from lib.motion.limits import Limits
 from lib.motion.moves import JointMove
 from lib.portable import TYPE_CHECKING
-from lib.servo.io import IN_HOME, IN_LIMIT
+from lib.servo.io import CLOCK_MASK, IN_HOME, IN_LIMIT
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -30,8 +30,16 @@ if TYPE_CHECKING:
     from firmware.machine.machine import Machine
     from lib.hints import Settings
 
+_SETTLING_MS = 100
 _SEARCH_MARGIN = 1.1
 _OVERRUN = 2.0  # times the back-off
+
+
+def settle(machine: "Machine") -> "Task":
+    """A motor rings after it has stopped, or has been switched on."""
+    began = machine.board.millis()
+    while (machine.board.millis() - began) & CLOCK_MASK < _SETTLING_MS:
+        yield
 
 
 def move_to(machine: "Machine", end: "Sequence[float]", speed: float) -> "Task":

@@ -81,6 +81,7 @@ class Servo:
         self.tick = make_tick(self._parts)
         self._alignment: Alignment | None = None
         self._capture: Capture | None = None
+        self.index_seen: dict[int, float] = {}  # by joint: the `index_zero` that homing measured
         self.io[LOAD] = ring.words[ring.words[RING_TAIL] + SEG_LOAD]
         self.set_located(False)
         self.guard_limits(0)
