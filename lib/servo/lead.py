@@ -56,22 +56,23 @@ BY_ELBOW = const(LEAD_SPAN + 21)  # 4 words: and for the elbow's
 ROUND = const(LEAD_SPAN + 25)  # 2 words: its lead for AHEAD - BEHIND, 1 as 256
 # 2 words each, and 0 for a stepper:
 BY_SPRING = const(LEAD_SPAN + 27)  # TORQUE for the link's torque, 1 as 2**12
-BY_ROTOR = const(LEAD_SPAN + 29)  # TORQUE for the motor's change of speed in two ticks, likewise
-ROTOR_INERTIA = const(LEAD_SPAN + 31)  # in the unit of INNER
-MOST_INERTIA = const(LEAD_SPAN + 33)  # that the feedback may assume, likewise
-BY_INERTIA = const(LEAD_SPAN + 35)  # INERTIA for that unit, 1 as 2**14
-FULL_SUM = const(LEAD_SPAN + 37)  # BY_SUM while the joint's inertia is below MOST_INERTIA
+BY_SWING = const(LEAD_SPAN + 29)  # likewise on the rotors, for the shoulder's gain in two ticks
+BY_FOLD = const(LEAD_SPAN + 31)  # and for the elbow's
+ROTOR_INERTIA = const(LEAD_SPAN + 33)  # in the unit of INNER
+MOST_INERTIA = const(LEAD_SPAN + 35)  # that the feedback may assume, likewise
+BY_INERTIA = const(LEAD_SPAN + 37)  # INERTIA for that unit, 1 as 2**14
+FULL_SUM = const(LEAD_SPAN + 39)  # BY_SUM while the joint's inertia is below MOST_INERTIA
 # Written by the tick:
-CARRIED = const(LEAD_SPAN + 39)  # the payload, as in LOAD
-INNER = const(LEAD_SPAN + 40)
-OUTER = const(LEAD_SPAN + 41)
-LEVER = const(LEAD_SPAN + 42)  # k
-DRAINING = const(LEAD_SPAN + 43)  # ticks until the history is empty
-NEWEST = const(LEAD_SPAN + 44)  # index into the history
-AHEAD = const(LEAD_SPAN + 45)  # 2 words
-BEHIND = const(LEAD_SPAN + 47)  # 2 words
-LEADS = const(LEAD_SPAN + 49)  # 3 times 4 words: IO_LEAD as it will be in 1, 2 and 3 ticks
-HISTORY = const(LEAD_SPAN + 61)
+CARRIED = const(LEAD_SPAN + 41)  # the payload, as in LOAD
+INNER = const(LEAD_SPAN + 42)
+OUTER = const(LEAD_SPAN + 43)
+LEVER = const(LEAD_SPAN + 44)  # k
+DRAINING = const(LEAD_SPAN + 45)  # ticks until the history is empty
+NEWEST = const(LEAD_SPAN + 46)  # index into the history
+AHEAD = const(LEAD_SPAN + 47)  # 2 words
+BEHIND = const(LEAD_SPAN + 49)  # 2 words
+LEADS = const(LEAD_SPAN + 51)  # 3 times 4 words: IO_LEAD as it will be in 1, 2 and 3 ticks
+HISTORY = const(LEAD_SPAN + 63)
 
 MOST_TORQUE = const(0xFFFF)
 _STILL_MOVING = const(2)  # RING_SETTLING that lasts through the next tick, and delays no move
@@ -153,18 +154,21 @@ def lead_motors(state: ptr32, ring: ptr32) -> object:
         lead >>= state[LEAD_SHIFT]
         if joint < 2:
             lead += (state[joint + AHEAD] - state[joint + BEHIND] >> 4) * state[joint + ROUND] >> 4
-        travel = state[joint + INCOMING] + lead - state[joint + (LEADS + 8)]
-        state[joint + INCOMING] = travel
+        state[joint + INCOMING] += lead - state[joint + (LEADS + 8)]
         # `regulate` is about to add NOW to the command, and with it the lead's share of NOW.
         state[joint + IO_COMMAND] -= state[joint + LEADS] - state[joint + IO_LEAD]
         state[joint + IO_LEAD] = state[joint + LEADS]
         state[joint + LEADS] = state[joint + (LEADS + 4)]
         state[joint + (LEADS + 4)] = state[joint + (LEADS + 8)]
         state[joint + (LEADS + 8)] = lead
-        if joint > 1 or not state[joint + MOST_INERTIA]:
-            continue
 
-        on_rotor = (travel - state[joint + NEXT]) * state[joint + BY_ROTOR] >> 12
+    # A servo's feedforward and gains. While a joint is FREE, its NEXT is 0.
+    swing = 0 if state[FREE] else state[INCOMING] - state[NEXT]
+    fold = 0 if state[FREE + 1] else state[INCOMING + 1] - state[NEXT + 1]
+    for joint in range(2):
+        if not state[joint + MOST_INERTIA]:
+            continue
+        on_rotor = swing * state[joint + BY_SWING] + fold * state[joint + BY_FOLD] >> 12
         on_spring = (elbow if joint else shoulder) * state[joint + BY_SPRING] >> 12
         state[joint + WEIGHT] = on_rotor + on_spring
         inertia = state[OUTER] + state[joint + ROTOR_INERTIA]

@@ -21,11 +21,12 @@ from lib.servo.lead import (
     ACCEL_SHIFT,
     BARE,
     BY_ELBOW,
+    BY_FOLD,
     BY_INERTIA,
-    BY_ROTOR,
     BY_SHOULDER,
     BY_SPRING,
     BY_SQUARE,
+    BY_SWING,
     EASING,
     FULL_SUM,
     GUESSED_ELBOW,
@@ -192,5 +193,9 @@ class LeadGains:
         if self._fed:
             by_spring = self._torque_unit * share * 4096.0
             words[BY_SPRING + joint] = fit(by_spring, 0, 32767, name + ".peak_torque")
-            by_rotor = keys["rotor_inertia"] * share * 2048.0 * RADIAN * self._rate**2 / UNITS
-            words[BY_ROTOR + joint] = round(by_rotor)
+            # The elbow's rotor turns with the shoulder too, if its belt passes there.
+            scale, belt = share * 2048.0 * RADIAN * self._rate**2 / UNITS, self._springs.belt
+            shared = settings["elbow"]["rotor_inertia"] * (1.0 if joint else belt)
+            own = 0.0 if joint else keys["rotor_inertia"]
+            words[BY_SWING + joint] = round((own + shared * belt) * scale)
+            words[BY_FOLD + joint] = round(shared * scale)

@@ -13,8 +13,10 @@ from host_tools.judge import rates, rigid_body_torque
 from host_tools.machines import stability
 from host_tools.machines.load import load_machine
 from host_tools.tuning.springs import expected_leads
+from lib.joints import UNITS
 from lib.kinematics.springs import Springs
 from lib.servo import state
+from lib.servo.io import IO_LEAD
 
 ROUGH = [
     "G64 P2 F600000",
@@ -146,3 +148,20 @@ def test_the_loop_comes_to_rest_in_every_pose_with_everything_30_percent_off(
             lines = [f"M772 P{payload}", f"G770 A{elbow / 5} B{elbow} F3000"]
             run = record(driver, settings, lines, watch=1.5)
             assert run.after(1.3) < max(0.5 * run.in_motion, 0.1), (payload, elbow)
+
+
+def test_an_emergency_stop_in_full_swing_leaves_no_lead_in_the_position():
+    settings = machine("reference-geared")
+    with homed(settings) as driver:
+        driver.stream(["G0 X300 Y200"])
+        driver.wait(lambda: abs(driver.sim.outputs[IO_LEAD]) > 0.03 * UNITS, 2)
+        driver.sim.inject("estop")
+        driver.run(1.0)
+        assert driver.sim.commanded()[:2] == pytest.approx(driver.sim.arm.joints()[:2], abs=0.01)
+
+
+def test_outputs_switch_where_the_delayed_command_is():
+    rig, places = Rig(load_machine("reference-belt")), []
+    rig.on_tick = lambda: places.append((rig.servo.line, rig.arm.forward(rig.servo.commanded())[1]))
+    rig.run(["G1 Y20 F30000", "G1 Y40"])
+    assert next(y for line, y in places if line == 2) == pytest.approx(20, abs=0.3)
