@@ -50,15 +50,13 @@ class Interpreter(State):
         """
         self.block.read(line)
         motion = Interpreter._plain_motion(self, number)
-        if motion < 0:
+        if motion < 0 or self.lit:
             return self._run_whole()
         feed = State.take_feed(self) if self.block.left & 1 << LETTER_F else self.feed
         moves = travel(self, motion, feed)
         self.feed = feed
         if motion != self.motion:
             self.set_motion(motion)
-        if not (moves or motion) and self.lit_at:  # a G0 that goes nowhere still ends the burn
-            return laser.revise(self, [], self.conditions.spindle)
         return moves
 
     def _plain_motion(self, number: int) -> int:

@@ -29,18 +29,20 @@ def power_at_rest(state: "State") -> int:
 @rarely
 def revise(state: "State", actions: "Iterable[Any]", power_before: int) -> "Iterable[Any]":
     """A line's actions, with the beam off in its stops unless the line means it to burn there."""
+    was_lit = state.lit
     if not isinstance(actions, list):  # moves that are made as they are asked for
+        state.lit = False
         return (_darkened(action) for action in actions)
     if any(isinstance(action, (Line, JointMove, Probe)) for action in actions):
+        state.lit = False
         return [_darkened(action) for action in actions]
 
-    power, here = power_at_rest(state), tuple(state.machine)
-    was_lit = state.lit_at == here
+    power = power_at_rest(state)
     stops = [action for action in actions if isinstance(action, Dwell)]
     if power == power_before and not stops:
         return actions
-    lit = power and (was_lit or power != power_before or any(stop.seconds for stop in stops))
-    state.lit_at = here if lit else None
+    asked = was_lit or power != power_before or any(stop.seconds for stop in stops)
+    state.lit = lit = bool(power and asked)
     if not stops:
         stops = [Dwell(0.0, state.conditions, state.number)]
         actions = [stops[0] if was_lit else PowerChange(stops[0])] + actions
@@ -61,7 +63,7 @@ def _darkened(action: "Any") -> "Any":
 @rarely
 def without_beam(state: "State", moves: "Iterable[Any]") -> "list[Any]":
     """A jog's actions, with the beam off whatever the modes say."""
-    state.lit_at = None
+    state.lit = False
     moves = list(moves)
     for move in moves:
         if isinstance(move, (Line, JointMove)):

@@ -94,7 +94,7 @@ class State:
         self.placement_turn = 0  # its R, by which every frame turns about its own zero
         self.tool_length = 0
         self.held_tool = -1  # since the last M6; 0 if it has no number, -1 if none has cut yet
-        self.lit_at: Point | None = None  # where a laser was last made to burn at rest
+        self.lit = False  # whether a laser may be burning at rest
         self.early_switch: tuple[int, bool, float] | None = None  # see lib/gcode/early.py
         self.level: int | None = None  # the program's Z on an arm without z, once it has named one
         self.pen_started = False  # by M3, if the pen follows the spindle

@@ -98,6 +98,8 @@ class StraightLines:
         region = state.envelope.safe_region(conditions.side, state.shoulder)
         if not region or state.motion > G1 or state.inverse_time or not state.located:
             return False
+        if state.lit:  # even a line that goes nowhere may have to put the laser out
+            return False
         if region is not self._region or state.origin is not self._origin:
             if not self._load_frame(region):
                 return False

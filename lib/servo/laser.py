@@ -11,11 +11,15 @@ It is always off at rest in a hold, and at once at an open door or a fault.
 """
 
 from lib.motion.ring import (
+    RING_END,
+    RING_FIRST,
+    RING_HISTORY,
     RING_HOLD,
-    RING_STEP,
-    RING_TRAIL,
-    RING_TRAIL_AT,
+    RING_SETTLING,
+    RING_STRIDE,
+    RING_TAIL,
     RING_WAIT,
+    RING_WINDOW,
     SEG_FEED,
     SEG_LENGTH,
 )
@@ -31,8 +35,8 @@ from lib.servo.io import (
 )
 from lib.servo.state import (
     BEAM_ASKED,
+    BEAM_AT,
     BEAM_MOTION,
-    BEAM_SHARES,
     FAULT,
     MUTED,
     PROGRAMMED,
@@ -49,22 +53,29 @@ _SWITCHED_AT_REST = const(2)
 @micropython.viper
 def set_beam(state: ptr32, ring: ptr32) -> object:
     """Runs after `outputs.refresh`, and overrules its spindle."""
-    # The tool's speed as a share of F, 1 as 4096. The servo loop takes a step two ticks later.
-    share = state[BEAM_SHARES]
-    state[BEAM_SHARES] = state[BEAM_SHARES + 1]
-    state[BEAM_SHARES + 1] = 0
-    step = ring[RING_STEP]
-    entry = ring[RING_TRAIL]
-    feed = ring[entry + SEG_FEED]
-    if step and feed:
-        covered = (ring[RING_TRAIL_AT] >> 2) // ((ring[entry + SEG_LENGTH] >> 8) + 1)  # of 64
+    # The oldest place in the ring's history is where the servo loop will be after this tick.
+    word = ring[RING_END] + ring[RING_WINDOW] + ring[RING_HISTORY]
+    entry = ring[word]
+    at = ring[word + 1]
+    step = at - state[BEAM_AT]
+    state[BEAM_AT] = at
+    share = 0  # the tool's speed as a share of F, 1 as 4096
+    feed = ring[entry + SEG_FEED] if ring[RING_SETTLING] else 0
+    passed = ring[RING_TAIL]
+    while feed and passed != entry:
+        step += ring[passed + SEG_LENGTH]
+        passed += ring[RING_STRIDE]
+        if passed == ring[RING_END]:
+            passed = RING_FIRST
+    if feed and step > 0:
+        covered = (at >> 2) // ((ring[entry + SEG_LENGTH] >> 8) + 1)  # of 64
         feed += (ring[entry + (SEG_FEED + 1)] - feed >> 6) * covered
         if step >> 1 > feed:  # no feed override passes 200 %
             step = feed << 1
         while feed >> 17:
             feed >>= 2
             step >>= 2
-        state[BEAM_SHARES + 1] = (step << 12) // feed | 1 if feed > 0 else 1
+        share = (step << 12) // feed | 1 if feed > 0 else 1
 
     outputs = state[PROGRAMMED]
     before = state[BEAM_MOTION]

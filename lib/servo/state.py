@@ -100,7 +100,7 @@ EDGES = const(582)  # the IN_ bits that have come on, and << 4 those that have g
 
 # The beam; see lib/servo/laser.py.
 LASER = const(583)  # 1 in laser mode
-BEAM_SHARES = const(584)  # 2 words: speed as a share of F, on its way to the servo loop
+BEAM_AT = const(584)  # the length into RING_TAIL that the servo loop has reached
 BEAM_ASKED = const(586)  # PROGRAMMED a tick ago
 BEAM_MOTION = const(587)  # whether the tool moves, or has been switched since it stopped
 

@@ -79,6 +79,12 @@ def test_under_m4_the_power_follows_the_speed_in_every_tick(rig):
     assert is_dark(rig)
 
 
+def test_on_an_arm_that_flexes_the_power_keeps_time_with_the_tool():
+    with ready("reference-belt", "tool.laser=true", start=joints_at(210, -40)) as rig:
+        _, speed, beam = burn(rig, "M4 S1000", "G1 X40 F6000")
+        assert speed.max() > 99 and beam == pytest.approx(speed / 100, abs=0.015)
+
+
 def test_changes_of_s_cause_no_stop_and_land_in_their_place(rig):
     levels = [200, 900, 0, 500, 1000, 100] * 3
     lines = ["M3 S0", "G1 X15 F1800"]
