@@ -19,6 +19,9 @@ export SCARA_UF2 ?= $(firstword $(call image,pico-ulab.uf2) $(BUILDER) $(OFFICIA
 export SCARA_UF2_OFFICIAL ?= $(if $(SCARA_UF2),$(OFFICIAL))
 export SCARA_UF2_BUILDER ?= $(if $(SCARA_UF2),$(BUILDER))
 export SCARA_UF2_PLAIN ?= $(if $(SCARA_UF2),$(PLAIN))
+export SCARA_ELF_H743 ?= $(call image,weact-h743.elf WEACTSTUDIO_MINI_STM32H743-*.elf)
+export SCARA_ELF_PYBD ?= $(call image,pybd-sf6.elf PYBD_SF6-*.elf)
+export SCARA_RENODE ?= $(wildcard $(BUILDS)/renode/bin/renode)
 export SCARA_MICROPYTHON ?= $(wildcard $(BUILDS)/micropython)
 export SCARA_MICROPYTHON_FLOAT32 ?= $(if $(SCARA_MICROPYTHON),$(wildcard $(BUILDS)/micropython-float32))
 

@@ -1,4 +1,4 @@
-"""The board interface on an STM32F405 or STM32F767."""
+"""The board interface on an STM32H743, STM32F767 or STM32F405."""
 
 import os
 import time
@@ -7,8 +7,11 @@ from array import array
 import machine
 import pyb
 import stm
+from uctypes import addressof
 
 from boards.stm32 import kernel, setup
+from boards.stm32.usb import Usb
+from boards.stm32.watchdog import Watchdog
 from lib.joints import JOINT_NAMES, has_motor
 from lib.portable import TYPE_CHECKING, const
 from lib.servo.io import IO_STEPS, IO_WORDS
@@ -20,12 +23,9 @@ if TYPE_CHECKING:
     from lib.sensors.sensor import Sensor, Transfer
 
 _TICK_TIMER = const(7)
-_WATCHDOG_TIMER = const(6)
 _OWED_STEPS = const(13)  # in the first row of the step table
 _STEP_ROW = const(8)
-
-_WATCHDOG_MS = const(3000)  # outlasts storing the settings
-_WATCHDOG_AT_REPL_MS = const(8000)
+_DWT_COMP3 = const(0xE0001050)  # idle unless a debugger sets four watchpoints
 
 
 def _no_tick() -> None:
@@ -38,10 +38,9 @@ class Board:
     def __init__(self) -> None:
         self.storage = os.getcwd()  # /sd if there is a card, else /flash
         self.reset_by_watchdog = machine.reset_cause() == machine.WDT_RESET
-        self._usb = pyb.USB_VCP(0)
-        self._usb.init(flow=pyb.USB_VCP.RTS)  # or a full buffer would drop what the host sends
+        self._usb = Usb()
         self._chip = stm.TIM2  # the first peripheral
-        self._watchdog: machine.WDT | None = None
+        self._watchdog = Watchdog()
         self._timer = pyb.Timer(_TICK_TIMER)
         self._io = self._at_rest = array("i", bytes(4 * IO_WORDS))
         self._steps = self._encoders = self._switches = array("i", [0])
@@ -58,6 +57,7 @@ class Board:
         self._steps, self._encoders, self._switches = tables[:3]
         self._levels, self._duties, self._bridges = tables[3:]
         self._io = io
+        stm.mem32[_DWT_COMP3] = addressof(io)  # where a debugger or an emulator finds it
         self._rate_hz, self._longest_tick = settings["servo"]["rate"], 0
         self._makes_torque = any(
             has_motor(settings[name]) and settings[name]["drive"] != "stepper"
@@ -87,11 +87,12 @@ class Board:
     def start(self, tick: "Callable[[], object]", rate_hz: int) -> None:
         if rate_hz != self._rate_hz:
             raise ValueError("configure the board for this servo.rate first")
+        self._timer.callback(None)
         self._tick = tick
         for joint in range(4):
             self._io[IO_STEPS + joint] = 0
+        self._watchdog.guard_tick(rate_hz * self._makes_torque)  # torque must not outlive the tick
         self._timer.callback(self._interrupt)  # `setup` left it counting; callbacks are hard
-        kernel.guard_tick(self._chip, self._makes_torque)  # torque must not outlive the tick
 
     def _interrupt(self, timer: object) -> None:
         chip, io = self._chip, self._io
@@ -104,6 +105,8 @@ class Board:
             self.stop()  # MicroPython ends the callback, and would leave the torque on
             raise
         self._write_outputs(io)
+        if self._watchdog.credit:
+            self._watchdog.feed_from_tick()
         counts = kernel.end_tick(chip)
         if counts > self._longest_tick:
             self._longest_tick = counts
@@ -117,21 +120,22 @@ class Board:
     def stop(self) -> None:
         self._timer.callback(None)
         self._write_outputs(self._at_rest)
-        kernel.guard_tick(self._chip, False)
+        self._watchdog.guard_tick(0)
         self._tick = _no_tick  # the old one would keep its machine in the heap
         for word in range(_OWED_STEPS, len(self._steps), _STEP_ROW):
             self._steps[word] = 0
 
     def read_into(self, buffer: "bytearray | memoryview") -> int:
         # Unlike `recv`, `any` also restarts a USB endpoint that paused on a full buffer.
-        return int(self._usb.recv(buffer, timeout=0)) if self._usb.any() else 0
+        port = self._usb.port
+        return int(port.recv(buffer, timeout=0)) if port.any() else 0
 
     def write(self, data: "bytes | bytearray | memoryview") -> int:
         """Bytes for nobody are dropped."""
-        return int(self._usb.send(data, timeout=0)) if self.connected() else len(data)
+        return int(self._usb.port.send(data, timeout=0)) if self.connected() else len(data)
 
     def connected(self) -> bool:
-        return bool(self._usb.isconnected())
+        return self._usb.has_host(self.millis())
 
     def idle(self) -> None:
         machine.idle()  # until the next interrupt, which is a millisecond away at most
@@ -140,19 +144,12 @@ class Board:
         return int(time.ticks_ms())  # type: ignore[attr-defined]
 
     def feed_watchdog(self) -> None:
-        if not self._watchdog:
-            pyb.Timer(_WATCHDOG_TIMER).callback(None)
-            self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)
         self._watchdog.feed()
 
     def release(self) -> None:
         self._detach()
-        self._usb.setinterrupt(3)
-        watchdog, self._watchdog = self._watchdog, None
-        if watchdog:
-            # It cannot be stopped, so a timer feeds it; after a soft reset boot.py does the same.
-            watchdog = machine.WDT(timeout=_WATCHDOG_AT_REPL_MS)
-            pyb.Timer(_WATCHDOG_TIMER).init(freq=10, callback=lambda _: watchdog.feed())
+        self._usb.port.setinterrupt(3)
+        self._watchdog.release()
 
     def tick_us_max(self) -> int:
         if not self._rate_hz:

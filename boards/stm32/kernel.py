@@ -16,10 +16,6 @@ _ARR = const(11)
 _RCR = const(12)
 _BDTR = const(17)
 _TICK_TIMER = const(0x500)  # TIM7
-_WWDG_CR = const(0xB00)
-_WWDG_CFR = const(0xB01)
-_RCC_APB1RSTR = const(0x8E08)
-_RCC_APB1ENR = const(0x8E10)
 
 _CR1_ENABLE = const(1)
 _CR1_ONE_PULSE = const(8)
@@ -27,9 +23,6 @@ _SR_UPDATE = const(1)
 _SR_BREAK = const(0x80)
 _EGR_UPDATE = const(1)
 _BDTR_OUTPUTS_ON = const(0x8000)
-_RCC_WWDG = const(0x800)
-_WWDG_FULL = const(0xFF)  # on, with 64 counts to go
-_WWDG_ANY_TIME = const(0xFF)  # no window; a count is 8192 bus clocks, so 12 to 15 ms in all
 
 # The step table's head. Times are in counts, which are equally long on all these timers.
 _TICK_PERIOD = const(1)
@@ -179,24 +172,8 @@ def switch_bridges(chip: ptr32, table: ptr32, io: ptr32) -> int:
 
 
 @micropython.viper
-def guard_tick(chip: ptr32, on: int) -> int:
-    """Has the window watchdog reset the chip if the ticks end. Only the RCC can stop it."""
-    if on:
-        chip[_RCC_APB1ENR] |= _RCC_WWDG
-        if chip[_RCC_APB1ENR]:  # reading gives the clock the cycles that it needs to arrive
-            chip[_WWDG_CFR] = _WWDG_ANY_TIME
-            chip[_WWDG_CR] = _WWDG_FULL
-    elif chip[_RCC_APB1ENR] & _RCC_WWDG:
-        chip[_RCC_APB1RSTR] |= _RCC_WWDG
-        chip[_RCC_APB1RSTR] ^= _RCC_WWDG
-        chip[_RCC_APB1ENR] ^= _RCC_WWDG
-    return 0
-
-
-@micropython.viper
 def end_tick(chip: ptr32) -> int:
-    """Feeds that watchdog, and gives the counts that this interrupt took, its entry included."""
-    chip[_WWDG_CR] = _WWDG_FULL
+    """The counts that this interrupt took, its entry included."""
     counts: int = chip[_TICK_TIMER + _CNT]
     if chip[_TICK_TIMER + _SR] & _SR_UPDATE:
         counts = chip[_TICK_TIMER + _CNT] + chip[_TICK_TIMER + _ARR] + 1

@@ -38,6 +38,7 @@ _TICK_PRIORITY = const(5)
 _TICK_INTERRUPT = const(55)
 _NVIC_PRIORITIES = const(0xE000E400)
 
+_RAIL_MS = const(10)  # for the sensors on it to wake before they are read
 _NEGATIVE = const(0x8000)  # set in every torque below zero
 _LONGEST_COUNT = const(60000)  # leaves a step window room to run past the tick within 16 bits
 
@@ -77,6 +78,9 @@ def build(settings: "Settings", attached: "Attached") -> "tuple[array[int], ...]
     """
     if not any(":TIM" in text for text in settings["board"]["pins"].values()):
         raise ValueError("board.pins are not an STM32's: set board.name and push the settings")
+    if hasattr(pyb.Pin.board, "EN_3V3"):  # a Pyboard D's 3V3 pins are dead until this is high
+        pyb.Pin("EN_3V3", pyb.Pin.OUT, value=1)
+        pyb.delay(_RAIL_MS)
     wiring = _Wiring(settings, attached)
     for signal in ["enable"] + [joint + "_enable" for joint in JOINT_NAMES]:
         wiring.level(signal, io.IO_ENABLE, 1)
@@ -105,7 +109,8 @@ class _Wiring:
         self.attached = attached
         self.options = settings["board"]
         self.pins = self.options["pins"]
-        self.gates = timers.choose_gates(self.pins)
+        self.on_h7 = hasattr(stm, "TIM15")
+        self.gates = timers.choose_gates(self.pins, self.on_h7)
         # The tick's timer and all step timers count at this one rate.
         clock, rate = _clock(timers.TICK_TIMER), settings["servo"]["rate"]
         divider = _ceiling(clock // rate / _LONGEST_COUNT)
@@ -153,9 +158,9 @@ class _Wiring:
             _write(gate, stm.TIM_CCR1, 1)
             _write(gate, stm.TIM_CCMR1, _CCMR_ON_LAST)
             _write(gate, stm.TIM_CCER, 1)
-            if gate <= 8:  # the small timers have no CR2: their output is their trigger
+            if gate <= 8 or gate == 15:  # the others' output is their trigger
                 _write(gate, stm.TIM_CR2, _CR2_TRIGGER_IS_CHANNEL_1)
-            _write(timer, stm.TIM_SMCR, timers.TRIGGERS[timer].index(gate) << 4)
+            _write(timer, stm.TIM_SMCR, timers.triggers(timer, self.on_h7).index(gate) << 4)
             _set_bits(timer, stm.TIM_SMCR, _SMCR_GATED)
             _write(timer, stm.TIM_CR1, _CR1_ENABLE)
         self.steps += [_word(_base(timer)), _word(_base(gate)), compare]
@@ -237,14 +242,16 @@ class _Wiring:
         pyb.Timer(timer).init(prescaler=divider - 1, period=top)
         _write(timer, stm.TIM_CR1, 0)
         registers = [stm.TIM_CCER, stm.TIM_CCMR1]
-        if timer <= 9 or timer == 12:
+        if timer <= 9 or timer in (12, 15):
             registers.append(stm.TIM_SMCR)
         if timer <= 8:
-            registers += [stm.TIM_CCMR2, stm.TIM_CR2]
+            registers.append(stm.TIM_CCMR2)
+        if timer <= 8 or timer >= 15:
+            registers.append(stm.TIM_CR2)
         for register in registers:
             _write(timer, register, 0)
         _write(timer, stm.TIM_EGR, 1)
-        if timer in timers.ADVANCED:
+        if timer in timers.SELF_COUNTING:
             _write(timer, stm.TIM_BDTR, _BDTR_DRIVE_WHEN_OFF | _BDTR_OUTPUTS_ON)
 
     def _attach(self, signal: str, output: bool = False) -> bool:
@@ -253,7 +260,7 @@ class _Wiring:
         if output:
             pull = 1 if inverted else -1  # for the times when no timer drives it
         self.attached.append((name, _pull(pull)))
-        number = timers.alternate_function(self._timer_of(signal))
+        number = timers.alternate_function(self._timer_of(signal), self.on_h7)
         pyb.Pin(name, pyb.Pin.ALT, _pull(pull), alt=number)
         return inverted
 
@@ -266,7 +273,7 @@ class _Wiring:
         register = stm.TIM_CCR1 + 4 * index
         _write(timer, register, compare)  # before the mode, which may turn preloading on
         _set_bits(timer, stm.TIM_CCMR1 + 4 * (index // 2), mode << 8 * (index % 2))
-        if timer in timers.ADVANCED and index < 3:
+        if timer in timers.SELF_COUNTING and index < 3:
             _set_bits(timer, stm.TIM_CR2, inverted << 8 + 2 * index + complementary)  # idle level
         _set_bits(timer, stm.TIM_CCER, (1 | inverted << 1) << 4 * index + 2 * complementary)
         self._attach(signal, output=True)

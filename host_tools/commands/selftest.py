@@ -14,6 +14,7 @@ from pathlib import Path
 import click
 
 from host_tools.commands._options import json_option, machine_options, machine_was_given, print_json
+from host_tools.emulator.stm32_image import load_image
 from host_tools.errors import BadInput, Failure
 from host_tools.flash import inspect, onboard
 from host_tools.flash.drive import MANIFEST
@@ -22,6 +23,7 @@ from host_tools.machines.compare import board_name
 from host_tools.machines.load import load_machine
 from host_tools.pins.maps import board_names
 from host_tools.pins.signals import Settings
+from host_tools.runtimes.choice import runtime_for
 from host_tools.selftest import checks
 from host_tools.selftest.checks import Check
 from host_tools.selftest.emulated import emulated
@@ -32,12 +34,12 @@ Result = tuple[dict[str, str], list[Check]]
 
 @click.command()
 @click.option("--port", metavar="DEV", help="The board's serial port.  [default: look for it]")
-@click.option("--sim", is_flag=True, help="Test an emulated RP2040 instead.")
+@click.option("--sim", is_flag=True, help="Test an emulated board instead.")
 @click.option(
     "--image",
     type=click.Path(exists=True, dir_okay=False, path_type=Path),
-    metavar="UF2",
-    help="The MicroPython image for --sim.  [default: $SCARA_UF2]",
+    metavar="UF2|ELF",
+    help="The MicroPython image for --sim.  [default: $SCARA_UF2, $SCARA_ELF_*]",
 )
 @click.option(
     "--board",
@@ -98,9 +100,10 @@ def _confirm(question: str) -> None:
 
 
 def _on_emulator(machine: Settings | None, board: str | None, image: Path | None) -> Result:
-    plan = make_plan(
-        machine or load_machine("reference-stepper"), board or board_name(machine) or "pico"
-    )
+    board = board or board_name(machine)
+    if runtime_for(image) == "stm32":
+        board = load_image(image, board).board
+    plan = make_plan(machine or load_machine("reference-stepper"), board or "pico")
     with emulated(plan, image) as prompt:
         pressed: list[str] = []
 

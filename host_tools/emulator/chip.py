@@ -10,7 +10,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self
 
-from host_tools.emulator.image import FLASH_SIZE, boot_rom, find_image, flash_contents
+from host_tools.emulator.image import FLASH_SIZE, STORAGE_SIZE, boot_rom, find_image, flash_contents
 from host_tools.errors import Failure
 from host_tools.runtimes.children import deaf_to_ctrl_c
 from host_tools.runtimes.npm import find_node, node_modules
@@ -76,11 +76,7 @@ class Chip:
         wiring: Wiring | None = None,
         fast: bool = True,
     ) -> None:
-        self.received = bytearray()  # from the USB serial port; take what you need
-        self.sample = Sample()
-        self._unsent = bytearray()
-        self._asked = 0
-        self._devices: list[SensorModel] = []
+        self._begin("RP2040")
         contents, rom = flash_contents(find_image(image), files), boot_rom()
         self._process = subprocess.Popen(
             [find_node(), str(Path(__file__).parent / "js" / "main.mjs")],
@@ -89,11 +85,21 @@ class Chip:
             env={**os.environ, "SCARA_NODE_PREFIX": str(node_modules(RP2040JS).parent)},
             **deaf_to_ctrl_c(),
         )
+        assert self._process.stdin and self._process.stdout
+        self._to_chip, self._from_chip = self._process.stdin, self._process.stdout
         with tempfile.TemporaryDirectory() as folder:
             flash = Path(folder, "flash.bin")
             flash.write_bytes(contents)
             wires = asdict(wiring or Wiring())
             self._ask("start", bootRom=rom, flashFile=str(flash), wiring=wires, fast=fast)
+
+    def _begin(self, name: str) -> None:
+        self.received = bytearray()  # from the USB serial port; take what you need
+        self.sample = Sample()
+        self._name = name
+        self._unsent = bytearray()
+        self._asked = 0
+        self._devices: list[SensorModel] = []
 
     def __enter__(self) -> Self:
         return self
@@ -188,11 +194,15 @@ class Chip:
         return system, flash
 
     def flash(self) -> bytes:
-        """What the flash holds now."""
+        """What the flash that has the files holds now."""
         with tempfile.TemporaryDirectory() as folder:
             file = Path(folder, "flash.bin")
             self._ask("saveFlash", file=str(file), size=FLASH_SIZE)
             return file.read_bytes()
+
+    def storage(self) -> bytes:
+        """The part of it that they take."""
+        return self.flash()[-STORAGE_SIZE:]
 
     def request(self, function_type: int, calls: Sequence[Sequence[int]], effect: Effect) -> None:
         """Queues calls of built-in functions; see `host_tools.emulator.debugger`."""
@@ -242,10 +252,9 @@ class Chip:
         return dict(self._ask("profile", types=function_types))
 
     def _tell(self, message: Mapping[str, object]) -> None:
-        assert self._process.stdin
-        with contextlib.suppress(BrokenPipeError):  # the empty reply tells
-            self._process.stdin.write(json.dumps(message).encode() + b"\n")
-            self._process.stdin.flush()
+        with contextlib.suppress(ConnectionError):  # the empty reply tells
+            self._to_chip.write(json.dumps(message).encode() + b"\n")
+            self._to_chip.flush()
 
     def _serve(self, device: int, event: str, data: Sequence[int] = ()) -> bool | list[int]:
         sensor = self._devices[device]
@@ -253,18 +262,19 @@ class Chip:
             sensor.hear(bytes(data))
         return list(sensor.on_the_wire()) if event == "answer" else sensor.plugged_in
 
+    def _why_it_ended(self) -> str:
+        return "The RP2040 emulator ended unexpectedly. It needs Node 18 or later."
+
     def _ask(self, command: str, **arguments: object) -> Any:
-        pipe_out = self._process.stdout
-        assert pipe_out
         self._asked += 1
         self._tell({"number": self._asked, "command": command, **arguments})
         reply: dict[str, Any] = {}
         while reply.get("number") != self._asked:  # Ctrl-C may have left an earlier one unread
-            if not (line := pipe_out.readline()):
-                raise Failure("The RP2040 emulator ended unexpectedly. It needs Node 18 or later.")
+            if not (line := self._from_chip.readline()):
+                raise Failure(self._why_it_ended())
             reply = json.loads(line)
             if "device" in reply:
                 self._tell({"answer": self._serve(**reply)})
         if "error" in reply:
-            raise Failure(f"RP2040 emulator: {reply['error']}")
+            raise Failure(f"{self._name} emulator: {reply['error']}")
         return reply["result"]

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 from boards.pins import input_signals, output_signals, servo_signals
 from host_tools.emulator.chip import Sample, Wiring
+from host_tools.emulator.stm32_boards import pin_number
 from host_tools.pins.fit import wiring_of
+from host_tools.pins.maps import PinMap, load_map
 from host_tools.pins.signals import ENABLES, PHASES, Settings
 from lib.joints import JOINT_NAMES
 from lib.servo import io
@@ -12,12 +14,18 @@ from lib.servo import io
 _FULL = 32767
 
 
+def number_of(pin: str, pin_map: PinMap) -> int:
+    """What the board's emulator calls the pin."""
+    return pin_number(pin_map.pins[pin]) if pin_map.port == "stm32" else int(pin.removeprefix("GP"))
+
+
 class Harness:
     """Knows only the pin table of fitted settings, as whoever wires the machine does."""
 
     def __init__(self, fitted: Settings) -> None:
         pins = wiring_of(fitted)
-        self.numbers = {signal: int(pin.name.removeprefix("GP")) for signal, pin in pins.items()}
+        pin_map = load_map(fitted["board"]["name"])
+        self.numbers = {signal: number_of(pin.name, pin_map) for signal, pin in pins.items()}
         self._inverted = {signal: pin.inverted for signal, pin in pins.items()}
         self._steppers = [j for j, name in enumerate(JOINT_NAMES) if f"{name}_step" in pins]
         self._encoders = [j for j, name in enumerate(JOINT_NAMES) if f"{name}_encoder_a" in pins]

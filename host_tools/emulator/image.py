@@ -63,12 +63,12 @@ def describe(image: Path) -> str:
 
 def flash_contents(image: Path, files: Path | None) -> bytes:
     """The whole flash chip, with the folder `files` as the board's file system."""
-    return bytes(_program(image)) + _file_system(files)
+    return bytes(_program(image)) + file_system(files, STORAGE_SIZE)
 
 
-def top_level_files(flash: bytes) -> dict[str, bytes]:
+def top_level_files(storage: bytes) -> dict[str, bytes]:
     """The files in the root of the board's file system, by name."""
-    system = _littlefs(UserContext(buffer=bytearray(flash[-STORAGE_SIZE:])))
+    system = _littlefs(UserContext(buffer=bytearray(storage)))
     system.mount()
     files = {}
     for entry in system.scandir("/"):
@@ -99,13 +99,14 @@ def _littlefs(storage: UserContext) -> LittleFS:
         storage,
         mount=False,
         block_size=SECTOR_SIZE,
-        block_count=STORAGE_SIZE // SECTOR_SIZE,
+        block_count=len(storage.buffer) // SECTOR_SIZE,
         prog_size=256,
     )
 
 
-def _file_system(folder: Path | None) -> bytes:
-    storage = UserContext(STORAGE_SIZE)
+def file_system(folder: Path | None, size: int) -> bytes:
+    """A littlefs of so many bytes that holds the folder's files."""
+    storage = UserContext(size)
     system = _littlefs(storage)
     system.format()
     system.mount()

@@ -37,23 +37,28 @@ class EmulatedBoard:
 
     def __init__(self, settings: Settings, wire: Wire, storage: Path, image: Path | None) -> None:
         """`settings` come from `on_board`. The files of `storage` go there again at the end."""
-        image = find_image(image)
-        self.description = f"{describe(image)} on an emulated RP2040"
         self.period: float = 1 / settings["servo"]["rate"]
         self._wire, self._storage = wire, storage
         self._harness = Harness(settings)
         with tempfile.TemporaryDirectory() as folder:
             if storage.is_dir():
                 shutil.copytree(storage, folder, dirs_exist_ok=True)
-            self._firmware = set(bundle.build(settings["board"]["name"], Path(folder)))
-            self.chip = Chip(Path(folder), image, self._harness.wiring())
-        self.debugger = Debugger(self.chip, image)
+            self.chip = self._power_up(settings["board"]["name"], Path(folder), image)
         self._due = 0.0  # in the chip's time, the end of the last period
         self._inputs: int | None = None
         self._usb: UsbState = "open"
         self._printed = b""
         self._heap_locked = False
         self._sensors = SensorWires()
+
+    def _power_up(self, board: str, folder: Path, path: Path | None) -> Chip:
+        """Adds the firmware to the folder, and gives the chip that has those files."""
+        image = find_image(path)
+        self.description = f"{describe(image)} on an emulated RP2040"
+        self._firmware = set(bundle.build(board, folder))
+        chip = Chip(folder, image, self._harness.wiring())
+        self.debugger = Debugger(chip, image)
+        return chip
 
     @property
     def resets(self) -> int:
@@ -145,6 +150,6 @@ class EmulatedBoard:
 
     def close(self) -> None:
         with self.chip:
-            for name, contents in top_level_files(self.chip.flash()).items():
+            for name, contents in top_level_files(self.chip.storage()).items():
                 if name not in self._firmware and self._storage.is_dir():
                     (self._storage / name).write_bytes(contents)

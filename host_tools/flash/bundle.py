@@ -8,15 +8,24 @@ from host_tools.errors import BadInput
 from host_tools.flash.compile import CHIPS, compile_firmware
 from host_tools.flash.drive import MANIFEST, MARK, Folder, install
 from host_tools.flash.linked import linked_files
+from host_tools.flash.rom import ROM, ROM_FOLDER, belongs_in_rom, rom_image
 from host_tools.pins.fit import PinError, fit
 from host_tools.pins.maps import PinMap, load_map
 from host_tools.pins.signals import Settings
 from lib.settings import record
+from lib.true_names import FOLDER
 
+_IMPORT = "    from firmware.main import Board, run"
+_IMPORT_FROM_ROM = f"""    import sys
+
+    sys.path.insert(0, "{ROM_FOLDER}")
+{_IMPORT}
+
+    sys.path.remove("{FOLDER}")  # or each piece would first be looked for on the slow flash"""
 _MAIN = f"""{MARK}
 # The linked firmware holds its own copy of boards.{{port}}.board.
 try:
-    from firmware.main import Board, run
+{_IMPORT}
 
     run(Board())
 except Exception as error:
@@ -32,8 +41,12 @@ import stm
 # No USB drive: a PC that has it mounted corrupts the files, and its writes stall the servo loop.
 pyb.usb_mode("VCP")
 
+# A Pyboard D's 3V3 pins are dead until this is high.
+if hasattr(pyb.Pin.board, "EN_3V3"):
+    pyb.Pin("EN_3V3", pyb.Pin.OUT, value=1)
+
 # Once started, the watchdog outlives a soft reset. Feed it until the firmware takes over.
-key_register = stm.IWDG + stm.IWDG_KR
+key_register = (getattr(stm, "IWDG1", 0) or stm.IWDG) + stm.IWDG_KR
 
 
 def feed_watchdog(timer):
@@ -76,10 +89,19 @@ def firmware_files(board: str) -> dict[str, bytes]:
     files |= linked_files(pin_map.port, chip)
     if pin_map.port == "stm32":
         files["boot.py"] = STM32_BOOT
+    if board == "weact-h743":  # its image takes an empty slot for a card, and tries it for 2.5 s
+        files["SKIPSD"] = b""
     files["main.py"] = _MAIN.format(port=pin_map.port).encode()
     version = importlib.metadata.version("scara-controller")
     manifest = {"format": 1, "version": version, "board": board, "files": sorted(files)}
     return files | {MANIFEST: json.dumps(manifest, separators=(",", ":")).encode()}
+
+
+def moved_to_rom(files: dict[str, bytes]) -> dict[str, bytes]:
+    """The same firmware, with its linked modules in one image for the ROM file system."""
+    kept = {name: data for name, data in files.items() if not belongs_in_rom(name)}
+    kept["main.py"] = files["main.py"].replace(_IMPORT.encode(), _IMPORT_FROM_ROM.encode())
+    return kept | {ROM: rom_image(files)}
 
 
 def build(board: str, folder: Path, settings: Settings | None = None) -> dict[str, bytes]:

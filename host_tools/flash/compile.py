@@ -24,13 +24,20 @@ class Chip:
     architecture: str  # mpy-cross's name for it
     usb_vendor: int
     needs_card: bool = False  # the chip's own file system is too small
-    small_heap: bool = False  # see bench/stm32.py
+    small_heap: bool = False
+    board: str = ""  # in that name too, where other boards' images have other pins and flash
+
+    def is_in(self, machine: str) -> bool:
+        return self.name in machine and self.board in machine
 
 
 CHIPS = {
     "rp2040": Chip("RP2040", "armv6m", 0x2E8A),
-    "stm32f405": Chip("STM32F405", "armv7emsp", 0xF055, needs_card=True, small_heap=True),
-    "stm32f767": Chip("STM32F767", "armv7emdp", 0xF055),
+    "stm32f405": Chip(
+        "STM32F405", "armv7emsp", 0xF055, needs_card=True, small_heap=True, board="PYBv1"
+    ),
+    "stm32f767": Chip("STM32F767", "armv7emdp", 0xF055, board="PYBD"),
+    "stm32h743": Chip("STM32H743", "armv7emdp", 0xF055, board="WEACTSTUDIO_MINI"),
 }
 
 

@@ -1,5 +1,6 @@
 """Finds a board, and decides whether its MicroPython can run the firmware."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -9,8 +10,13 @@ from host_tools.errors import BadInput, Failure
 from host_tools.flash.compile import CHIPS, mpy_version
 from host_tools.pins.maps import PinMap, board_names, load_map
 
-OLDEST = (1, 28)
-_OLDEST_FOR_RP2 = (1, 24)
+OLDEST = (1, 24)
+_KNOWS_NEW_FLASH = (1, 25)
+_STM32_IMAGES = {
+    "weact-h743": "WEACTSTUDIO_MINI_STM32H743",
+    "pybd-sf6": "PYBD_SF6",
+    "pyboard": "PYBV11",
+}
 _RP2_HEAP = 225_000  # bytes: a plain Pico's images have 233,000 or more, a Pico W's far less
 _IMAGES = "https://micropython.org/download"
 _PICO_IMAGE = (
@@ -37,8 +43,21 @@ except ImportError:
 try:
     import vfs
     fat = any("Fat" in repr(system) for system, place in vfs.mount() if place == os.getcwd())
-except (ImportError, TypeError):  # an old MicroPython
+except TypeError:  # MicroPython 1.24 does not list its mounts
     fat = False
+    if sys.platform == "pyboard":
+        import pyb
+        start = bytearray(8192)  # the two blocks that can hold littlefs's name
+        pyb.Flash(start=0).readblocks(0, start)
+        fat = b"littlefs" not in bytes(start[8:16] + start[4104:4112])
+except ImportError:
+    fat = False
+rom_bytes, rom_names = 0, []
+try:
+    rom_bytes = len(vfs.rom_ioctl(2, 0))
+    rom_names = os.listdir("/rom")
+except (AttributeError, NameError, OSError, TypeError):  # there is none, or it is blank
+    pass
 version, mpy = sys.implementation.version[:3], getattr(sys.implementation, "_mpy", 0)
 """
 
@@ -61,6 +80,8 @@ class Facts:
     folder: str  # where main.py is looked for
     on_fat: bool
     usb_mode: str  # an STM32's
+    rom_bytes: int = 0  # room for a ROM file system
+    rom_names: Sequence[str] = ()  # what is at the top of it
 
     @property
     def micropython(self) -> str:
@@ -90,24 +111,23 @@ def find_port(pin_map: PinMap | None) -> str:
 def ask(prompt: Prompt) -> Facts:
     prompt.run(_ASK)
     answers = "os.uname().machine, version, mpy, ulab, heap, os.getcwd(), fat, usb"
+    answers += ", rom_bytes, rom_names"
     return Facts(*prompt.value(f"({answers})"))
 
 
 def check(facts: Facts, pin_map: PinMap, files: dict[str, bytes]) -> None:
     """Refuses a board that cannot run `files`."""
     chip = CHIPS[pin_map.chip]
-    if chip.name not in facts.machine:
-        others = [
-            name for name in board_names() if CHIPS[load_map(name).chip].name in facts.machine
-        ]
+    if not chip.is_in(facts.machine):
+        others = [name for name in board_names() if CHIPS[load_map(name).chip].is_in(facts.machine)]
         advice = (
             f"Use --board {' or '.join(others)}" if others else "The firmware has no port to it"
         )
         raise Failure(f"This is a {facts.machine}, not a {pin_map.title}. {advice}.")
-    oldest, install = OLDEST, f"Install MicroPython {OLDEST[0]}.{OLDEST[1]} or later from {_IMAGES}"
-    if pin_map.port == "rp2":
-        oldest, install = _OLDEST_FOR_RP2, _PICO_IMAGE
-    if facts.version < oldest:
+    install = _PICO_IMAGE
+    if pin_map.port == "stm32":
+        install = f"Install the current image from {_IMAGES}/{_STM32_IMAGES[pin_map.name]}"
+    if facts.version < OLDEST:
         raise Failure(f"The board's MicroPython {facts.micropython} is too old. {install}.")
     theirs, ours = (facts.mpy & 0xFF, facts.mpy >> 8 & 3), mpy_version(files)
     if theirs != ours:
@@ -128,9 +148,16 @@ def check(facts: Facts, pin_map: PinMap, files: dict[str, bytes]) -> None:
             f"The {pin_map.title}'s own file system is too small for the firmware, and a power "
             "cut can erase it. Put in a FAT-formatted microSD card, press RST, and flash again."
         )
+    if pin_map.port == "stm32" and facts.folder == "/":
+        advice = "Its flash chip may be damaged"
+        if facts.version < _KNOWS_NEW_FLASH:
+            advice = f"Newer Pyboard Ds have a flash chip that needs MicroPython 1.25. {install}"
+        raise Failure(f"The board could not mount its file system. {advice}.")
     if facts.on_fat and facts.folder == "/flash":
         raise Failure(
             "The board keeps its files as FAT on bare flash, where a power cut can erase them all. "
-            "Save those that you need, since this erases them too, then change to littlefs with\n"
-            f'  mpremote exec "{_FORMAT}" reset\nand flash again.'
+            "Save those that you need, since this erases them too. Then eject the board's USB "
+            "drive, change to littlefs with\n"
+            f'  mpremote exec "{_FORMAT}" reset\n'
+            "and flash again. If the PC offers to format the drive, decline."
         )

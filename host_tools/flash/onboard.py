@@ -10,12 +10,14 @@ from tempfile import TemporaryDirectory
 
 from host_tools.errors import Failure
 from host_tools.flash import inspect
+from host_tools.flash.bundle import moved_to_rom
 from host_tools.flash.drive import Drive, Installed, install, is_ours, set_aside
 from host_tools.flash.remote import PATIENCE_S, Remote
 from host_tools.pins.fit import cautions
 from host_tools.pins.maps import PinMap
 from host_tools.pins.signals import Settings
 from lib.settings import record, slots
+from lib.true_names import FOLDER
 
 _RESET_S = 3.0  # until a reset board's USB port has gone and is back
 
@@ -40,6 +42,13 @@ def flash(
         facts = inspect.ask(remote)
         inspect.check(facts, pin_map, files)
         warnings = [] if settings else _check_kept_settings(remote, pin_map)
+        if others := [name for name in facts.rom_names if name != FOLDER]:
+            warnings.append(
+                f"The board's ROM file system holds your {others[0]}, so the firmware runs from "
+                "its files instead, and takes more of the heap."
+            )
+        elif facts.rom_bytes:
+            files = moved_to_rom(files)
         if "MSC" not in facts.usb_mode:
             installed = install(remote, files, settings, track)
             return Flashed(remote.port, facts, installed, warnings + start(remote))

@@ -1,6 +1,7 @@
 """A board at MicroPython's prompt, reached with mpremote."""
 
 import ast
+import base64
 import io
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -12,17 +13,33 @@ from mpremote.transport import TransportError, TransportExecError
 from mpremote.transport_serial import SerialTransport
 
 from host_tools.errors import Failure
+from host_tools.flash.rom import ROM
 from host_tools.link.port import Port
 
 PATIENCE_S = 15.0  # for any one answer
 _SOFT_RESET = b"\x04"
 _CHUNK_BYTES = 2048
+_ROM_SECTOR_BYTES = 4096
+_ROM_ERASE, _ROM_WRITE = 3, 4  # requests of vfs.rom_ioctl
 _NAMES_AT_ONCE = 16
 _SETTINGS_BYTES = 16384  # room for both copies of the settings and the offsets
 
 _HELPERS = """
 import binascii, hashlib, os
+def rom_digest():
+    import vfs
+    rom, length, at = vfs.rom_ioctl(2, 0), 0, 3  # the length follows three bytes of header
+    while at < 8:
+        length, at = length << 7 | rom[at] & 127, at + 1
+        if rom[at - 1] < 128:
+            return binascii.hexlify(hashlib.sha256(rom[: at + length]).digest()).decode()
+def rom_ioctl(*arguments):
+    import vfs
+    if (result := vfs.rom_ioctl(*arguments)) < 0:
+        raise OSError(-result)
 def digest(name):
+    if name == "/rom":
+        return rom_digest()
     try:
         with open(name, "rb") as file:
             total = hashlib.sha256()
@@ -126,12 +143,22 @@ class Remote:
             return bytes(self._transport.fs_readfile(name, _CHUNK_BYTES))
 
     def write(self, name: str, contents: bytes) -> None:
+        if name == ROM:
+            return self._write_rom(contents)
         for folder in reversed(PurePosixPath(name).parents[:-1]):
             if folder not in self._folders:
                 self.run(f"make_folder({str(folder)!r})")
                 self._folders.add(folder)
         with self._explained():
             self._transport.fs_writefile(name, contents, _CHUNK_BYTES)
+
+    def _write_rom(self, image: bytes) -> None:
+        """The header goes last, so that an image that was cut short is never mounted."""
+        self.run(f"import vfs\nif {ROM[1:]!r} in os.listdir('/'): vfs.umount({ROM!r})")
+        self.run(f"rom_ioctl({_ROM_ERASE}, 0, {len(image)})")
+        for offset in reversed(range(0, len(image), _ROM_SECTOR_BYTES)):
+            text = base64.b64encode(image[offset : offset + _ROM_SECTOR_BYTES])
+            self.run(f"rom_ioctl({_ROM_WRITE}, 0, {offset}, binascii.a2b_base64({text!r}))")
 
     def remove(self, name: str) -> None:
         self.run(f"os.remove({name!r})")
@@ -140,6 +167,7 @@ class Remote:
         self.run(f"os.rename({name!r}, {new_name!r})")
 
     def check_room(self, sizes: dict[str, int]) -> None:
+        sizes = {name: size for name, size in sizes.items() if name != ROM}
         block, _, _, free_blocks = self.value("os.statvfs(os.getcwd())[:4]")
 
         def blocks(lengths: Iterable[int]) -> int:

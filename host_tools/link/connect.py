@@ -22,6 +22,7 @@ from host_tools.errors import BadInput
 from host_tools.link.controller import Controller
 from host_tools.link.finding import port_named
 from host_tools.link.port import PacedPort, Port
+from host_tools.runtimes.choice import IMAGE_HELP, RUNTIMES, runtime_for
 
 if TYPE_CHECKING:
     from lib.hints import Settings
@@ -59,14 +60,14 @@ def _with_connection(function: Callable[..., Any], required: bool) -> Callable[.
     @click.option("--sim", is_flag=True, help="Use the firmware with a simulated arm.")
     @click.option(
         "--runtime",
-        type=click.Choice(["unix", "cpython", "rp2040"]),
+        type=click.Choice(RUNTIMES),
         help="What runs the firmware with --sim.  [default: unix MicroPython, else CPython]",
     )
     @click.option(
         "--image",
         type=click.Path(exists=True, dir_okay=False, path_type=Path),
-        metavar="UF2",
-        help="The MicroPython image for --runtime rp2040.  [default: $SCARA_UF2]",
+        metavar="UF2|ELF",
+        help=IMAGE_HELP,
     )
     @functools.wraps(function)
     def with_target(
@@ -78,9 +79,7 @@ def _with_connection(function: Callable[..., Any], required: bool) -> Callable[.
             raise BadInput(NO_TARGET)
         if not sim and (runtime or image):
             raise BadInput("--runtime and --image go with --sim, not with --port.")
-        if image and runtime not in (None, "rp2040"):
-            raise BadInput("--image goes with --runtime rp2040.")
-        return function(target=Target(port, "rp2040" if image else runtime, image), **others)
+        return function(target=Target(port, runtime_for(image, runtime), image), **others)
 
     return with_target
 

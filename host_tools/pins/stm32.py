@@ -48,12 +48,30 @@ TIMER_FUNCTIONS = {
     "PE15": "TIM1_BKIN",
     "PH6": "TIM12_CH1",
 }
+# Where the H743 differs: it has TIM15 to TIM17 in place of TIM9 to TIM11.
+_H7_FUNCTIONS = TIMER_FUNCTIONS | {
+    "PA0": "TIM2_CH1 TIM5_CH1 TIM15_BKIN",
+    "PA1": "TIM2_CH2 TIM5_CH2 TIM15_CH1N",
+    "PA2": "TIM2_CH3 TIM5_CH3 TIM15_CH1",
+    "PA3": "TIM2_CH4 TIM5_CH4 TIM15_CH2",
+    "PB5": "TIM3_CH2 TIM17_BKIN",
+    "PB7": "TIM4_CH2 TIM17_CH1N",
+    "PB8": "TIM4_CH3 TIM16_CH1",
+    "PB9": "TIM4_CH4 TIM17_CH1",
+    "PD14": "TIM4_CH3",
+    "PD15": "TIM4_CH4",
+    "PE4": "TIM15_CH1N",
+    "PE5": "TIM15_CH1",
+    "PE6": "TIM15_CH2",
+    "PE8": "TIM1_CH1N",
+    "PE9": "TIM1_CH1",
+}
 
-_ANY_TIMER = tuple(range(1, 15))
+_ANY_TIMER = tuple(range(1, 18))
 _OUTPUTS = ("CH1", "CH2", "CH3", "CH4", "CH1N", "CH2N", "CH3N")
 # The timers and channels that can serve each role.
 _ROLES = {
-    "step": ((*timers.ADVANCED, *timers.TRIGGERS), _OUTPUTS),
+    "step": ((*timers.SELF_COUNTING, *timers.TRIGGERS), _OUTPUTS),
     "encoder_a": (timers.ENCODER_TIMERS, ("CH1",)),
     "encoder_b": (timers.ENCODER_TIMERS, ("CH2",)),
     **dict.fromkeys(("pwm", "spindle_pwm", "pen", "gripper", "pulse"), (_ANY_TIMER, _OUTPUTS)),
@@ -69,9 +87,10 @@ def allocate(wiring: Wiring, pin_map: PinMap) -> Wiring:
     wiring = {signal: _with_function(signal, pin, pin_map) for signal, pin in wiring.items()}
     _claim_timers(wiring)
     wiring = _with_breaks(wiring, pin_map)
-    for signal, gate in timers.choose_gates({key: str(pin) for key, pin in wiring.items()}).items():
+    texts = {signal: str(pin) for signal, pin in wiring.items()}
+    for signal, gate in timers.choose_gates(texts, is_h7(pin_map)).items():
         if not gate:
-            raise PinError(_no_gate(signal, wiring))
+            raise PinError(_no_gate(signal, wiring, pin_map))
     return wiring
 
 
@@ -82,8 +101,13 @@ def highest_step_rate(settings: Settings) -> float:
     return float(rate * min(0.9 * timers.MOST_STEPS, window_us // shortest_us))
 
 
-def _functions(pin: Pin, pin_map: PinMap) -> list[str]:
-    return TIMER_FUNCTIONS.get(pin_map.pins[pin.name], "").split()
+def is_h7(pin_map: PinMap) -> bool:
+    return pin_map.chip.startswith("stm32h7")
+
+
+def functions_of(pin: Pin, pin_map: PinMap) -> list[str]:
+    table = _H7_FUNCTIONS if is_h7(pin_map) else TIMER_FUNCTIONS
+    return table.get(pin_map.pins[pin.name], "").split()
 
 
 def _timer(pin: Pin) -> int:
@@ -93,11 +117,11 @@ def _timer(pin: Pin) -> int:
 def _with_function(signal: str, pin: Pin, pin_map: PinMap) -> Pin:
     role = split(signal)[1]
     if role in _BREAKS:
-        able = [name for name in _functions(pin, pin_map) if name.endswith("BKIN")]
+        able = [name for name in functions_of(pin, pin_map) if name.endswith("BKIN")]
     elif role in _ROLES:
         numbers, channels = _ROLES[role]
         wanted = {f"TIM{number}_{channel}" for number in numbers for channel in channels}
-        able = [name for name in _functions(pin, pin_map) if name in wanted]
+        able = [name for name in functions_of(pin, pin_map) if name in wanted]
         if not pin.function and len(able) == 1:
             return replace(pin, function=able[0])
     else:
@@ -135,7 +159,7 @@ def _with_breaks(wiring: Wiring, pin_map: PinMap) -> Wiring:
     bridges = {f"TIM{_timer(pin)}_BKIN": key for key, pin in wiring.items() if "phase_a" in key}
     for function, signal in bridges.items():
         if heard and function not in heard:
-            pins = [name for name in pin_map.pins if function in _functions(Pin(name), pin_map)]
+            pins = [name for name in pin_map.pins if function in functions_of(Pin(name), pin_map)]
             raise PinError(
                 f"{signal} needs the emergency stop on its timer's break input: "
                 f"put estop or estop_2 on {' or '.join(f'{name}:{function}' for name in pins)}"
@@ -145,10 +169,11 @@ def _with_breaks(wiring: Wiring, pin_map: PinMap) -> Wiring:
     return {signal: pin for signal, pin in wiring.items() if not (idle and signal == "estop_2")}
 
 
-def _no_gate(signal: str, wiring: Wiring) -> str:
+def _no_gate(signal: str, wiring: Wiring, pin_map: PinMap) -> str:
     timer = _timer(wiring[signal])
     users = {_timer(pin): key for key, pin in wiring.items() if split(key)[1] in _ROLES}
-    taken = [f"TIM{gate} ({users.get(gate, 'another stepper')})" for gate in timers.TRIGGERS[timer]]
+    gates = timers.triggers(timer, is_h7(pin_map))
+    taken = [f"TIM{gate} ({users.get(gate, 'another stepper')})" for gate in gates]
     return (
         f"{signal} on TIM{timer} needs a second timer to count its pulses, and all that can are "
         f"in use: {', '.join(taken)}. Free one of them in [board.pins]"

@@ -1,4 +1,4 @@
-"""The self-test on an emulated RP2040, with the jumper in place and a hand on the switches."""
+"""The self-test on an emulated board, with the jumper in place and a hand on the switches."""
 
 import ast
 from collections.abc import Iterator
@@ -8,13 +8,10 @@ from typing import Any
 
 from host_tools.emulator import repl
 from host_tools.emulator.chip import Chip, Wiring
+from host_tools.emulator.harness import number_of
 from host_tools.emulator.script import chip_at_repl
-from host_tools.errors import BadInput
+from host_tools.emulator.stm32_image import load_image
 from host_tools.selftest.plan import Plan
-
-
-def _number(pin: str) -> int:
-    return int(pin.removeprefix("GP"))
 
 
 class Emulated:
@@ -31,7 +28,7 @@ class Emulated:
     def press(self, signals: list[str]) -> None:
         """Holds these switches, and lets the others go."""
         levels = {
-            _number(pin.name): (signal in signals) != pin.inverted
+            number_of(pin.name, self._plan.pin_map): (signal in signals) != pin.inverted
             for signal, (pin, _) in self._plan.switches.items()
         }
         self._chip.run(0.001, inputs=levels)
@@ -39,8 +36,8 @@ class Emulated:
 
 @contextmanager
 def emulated(plan: Plan, image: Path | None) -> Iterator[Emulated]:
-    if plan.pin_map.port != "rp2":
-        raise BadInput(f"There is no emulator for the {plan.pin_map.title}: use --port.")
-    step, counter = plan.jumper
-    with chip_at_repl(image, Wiring(jumpers=[(_number(step), _number(counter))])) as chip:
+    pin_map = plan.pin_map
+    step, counter = (number_of(pin, pin_map) for pin in plan.jumper)
+    found = load_image(image, pin_map.name) if pin_map.port == "stm32" else image
+    with chip_at_repl(found, Wiring(jumpers=[(step, counter)])) as chip:
         yield Emulated(chip, plan)

@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from host_tools.errors import BadInput
 from host_tools.runtimes import interpreters
+from host_tools.runtimes.choice import RUNTIMES as RUNTIMES, runtime_for
 from host_tools.sim.arm import Arm
 from host_tools.sim.cable import Cable
 from host_tools.sim.chip import Chip, ReadsSensors
@@ -33,7 +34,6 @@ from lib.settings import record, slots
 if TYPE_CHECKING:
     from lib.hints import Joints, Settings
 
-RUNTIMES = ("unix", "cpython", "rp2040")
 TraceSink = Callable[[NDArray[np.float64]], object]
 _TRACE_BLOCK_ROWS = 4000
 _SERVING_SLICE_S = 0.004
@@ -229,12 +229,15 @@ def simulate(
     `link` is "pty" or "tcp", or None for a `Driver`. `storage` is the board's folder of files,
     a temporary one by default; `settings` are put there unless `store_settings` is false.
     """
-    if image is not None and runtime != "rp2040":
-        raise BadInput("--image is for --runtime rp2040")
+    runtime = runtime_for(image, runtime)
     if runtime == "rp2040":
         from host_tools.emulator import runtime as emulated
 
         settings = emulated.on_board(settings)
+    elif runtime == "stm32":
+        from host_tools.emulator import stm32_runtime
+
+        settings = stm32_runtime.on_board(settings, image)
     with contextlib.ExitStack() as stack:
         storage = (storage or Path(stack.enter_context(tempfile.TemporaryDirectory()))).absolute()
         if store_settings:
@@ -243,6 +246,8 @@ def simulate(
         chip: Chip
         if runtime == "rp2040":
             chip = emulated.EmulatedBoard(settings, cable.wire, storage, image)
+        elif runtime == "stm32":
+            chip = stm32_runtime.EmulatedStm32(settings, cable.wire, storage, image)
         else:
             rate = settings["servo"]["rate"]
             chip = FirmwareProcess(interpreters.find(runtime), cable.wire, storage, rate)

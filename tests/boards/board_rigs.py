@@ -3,32 +3,26 @@
 import ast
 import json
 import os
-import subprocess
 import tempfile
 from array import array
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, replace
-from pathlib import Path
+from dataclasses import replace
 
 import pytest
-from on_device import interpreter_or_skip
 
 from boards.sim import frames
 from boards.sim.board import Board as SimBoard
 from host_tools.emulator import repl
-from host_tools.emulator.chip import Edge, Sample
 from host_tools.emulator.harness import Harness
 from host_tools.emulator.script import chip_at_repl
-from host_tools.errors import Failure
+from host_tools.emulator.stm32_chip import find_renode
+from host_tools.emulator.stm32_image import IMAGE_VARIABLES, load_image
 from host_tools.machines.load import load_machine
-from host_tools.pins.fit import fit, wiring_of
-from host_tools.pins.maps import load_map
-from host_tools.runtimes.stage import stage
+from host_tools.pins.fit import fit
 from lib.servo import io
 
 TICK_S = 0.0005
-MODEL = Path(__file__).with_name("stm32_model")
-HERTZ = {"pyboard": 168_000_000, "pybd-sf6": 144_000_000}
+STM32_BOARDS = list(IMAGE_VARIABLES)
 
 # A tick that plays back rows of four step counts.
 PLAYER = """
@@ -80,24 +74,23 @@ class Rig:
         self.do("\n".join(f"io[{word}] = {value}" for word, value in words.items()))
 
 
-class PinRig(Rig):
-    """A chip with pins. The harness knows only the pin table."""
+class ChipRig(Rig):
+    """An emulated chip at its REPL. The harness knows only the pin table."""
+
+    def __init__(self, chip, harness):
+        self.chip, self.harness, self._edges = chip, harness, []
 
     def run(self, ticks, inputs=None, counts=None):
         """The mean of each output over so many ticks, and the steps since the last run."""
         harness = self.harness
-        sample = self.sample(
+        sample = self.chip.run(
             ticks * TICK_S,
-            {} if inputs is None else harness.input_levels(inputs),
-            harness.encoder_counts(counts) if counts else [],
+            inputs={} if inputs is None else harness.input_levels(inputs),
+            counts=harness.encoder_counts(counts) if counts else [],
+            outputs=harness.output_pins,
         )
         self.resets, self.levels = sample.resets, sample.outputs
         return harness.words(sample)
-
-
-class Rp2040Rig(PinRig):
-    def __init__(self, chip, harness):
-        self.chip, self.harness = chip, harness
 
     def do(self, source):
         repl.execute(self.chip, source)
@@ -105,45 +98,18 @@ class Rp2040Rig(PinRig):
     def value(self, expression):
         return ast.literal_eval(repl.execute(self.chip, f"print(repr({expression}))"))
 
-    def sample(self, seconds, inputs, counts):
-        return self.chip.run(
-            seconds, inputs=inputs, counts=counts, outputs=self.harness.output_pins
-        )
+    def edges(self, signal):
+        self._edges += self.chip.edges()
+        return [edge for edge in self._edges if edge.pin == self.harness.numbers[signal]]
+
+    def forget_edges(self):
+        self.chip.edges()
+        self._edges.clear()
 
     def converse(self, source, data):
         repl.begin(self.chip, source)
         self.chip.send(data)
         return self.chip.read_until(b"\x04\x04>")[:-3]
-
-
-class Stm32Rig(PinRig):
-    def __init__(self, process, harness):
-        self._process, self.harness = process, harness
-
-    def _ask(self, is_expression, source):
-        print(json.dumps([is_expression, source]), file=self._process.stdin, flush=True)
-        ok, result = json.loads(self._process.stdout.readline())
-        if not ok:
-            raise Failure(result)
-        return result
-
-    def do(self, source):
-        self._ask(False, source)
-
-    def value(self, expression):
-        return self._ask(True, expression)
-
-    def sample(self, seconds, inputs, counts):
-        arguments = (seconds, list(inputs.items()), counts, self.harness.output_pins)
-        return Sample(**self.value(f"bench.run{arguments!r}"))
-
-    def converse(self, source, data):
-        self.do(f"pyb.Host.waiting, pyb.Host.received = {data!r}, b''\n{source}")
-        return bytes(self.value("list(pyb.Host.received)"))
-
-    def edges(self, signal):
-        number = self.harness.numbers[signal]
-        return [Edge(*edge) for edge in self.value("bench.edges") if edge[1] == number]
 
 
 class SimRig(Rig):
@@ -206,52 +172,28 @@ def rp2040_rig(settings):
     settings = fit(settings, "pico")
     harness = Harness(settings)
     with chip_at_repl(wiring=harness.wiring()) as chip:
-        rig = Rp2040Rig(chip, harness)
+        rig = ChipRig(chip, harness)
         rig.do("from boards.rp2.board import Board\nboard = Board()")
         yield _ready(rig, settings)
 
 
-def stm32_pin_numbers(board):
-    ports = load_map(board).pins
-    return {name: 16 * (ord(port[1]) - ord("A")) + int(port[2:]) for name, port in ports.items()}
+def stm32_image_or_skip(board):
+    if not find_renode():
+        pytest.skip("Renode is not on the path, and SCARA_RENODE does not name it")
+    if not os.environ.get(IMAGE_VARIABLES[board]):
+        pytest.skip(f"{IMAGE_VARIABLES[board]} does not name a MicroPython image")
+    return load_image(board=board)
 
 
 @contextmanager
-def stm32_rig(settings, board="pyboard", runtime="unix", record=(), jumpers=()):
-    """The port on the register model: native Viper on "unix", access by access on "cpython"."""
-    interpreter = interpreter_or_skip(runtime)
-    settings, numbers = fit(settings, board), stm32_pin_numbers(board)
-    renamed = {
-        signal: str(replace(pin, name=f"GP{numbers[pin.name]}"))
-        for signal, pin in wiring_of(settings).items()
-    }
-    harness = Harness({**settings, "board": settings["board"] | {"pins": renamed}})
-    wiring = replace(
-        harness.wiring(),
-        record=[harness.numbers[signal] for signal in record],
-        jumpers=[(numbers[source], numbers[target]) for source, target in jumpers],
-    )
-    staged = stage(
-        interpreter.dialect, {path.name: path.read_text() for path in MODEL.glob("*.py")}
-    )
-    with (
-        tempfile.TemporaryDirectory() as storage,
-        subprocess.Popen(
-            [*interpreter.command, str(staged / "stm32_bench.py"), str(HERTZ[board])],
-            env=interpreter.environment(staged),
-            cwd=storage,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            text=True,
-        ) as process,
-    ):
-        try:
-            rig = Stm32Rig(process, harness)
-            rig.do(f"bench.wire({numbers!r}, {asdict(wiring)!r})")
-            rig.do("from boards.stm32.board import Board\nboard = Board()")
-            yield _ready(rig, settings)
-        finally:
-            process.kill()
+def stm32_rig(settings, board, record=()):
+    image, settings = stm32_image_or_skip(board), fit(settings, board)
+    harness = Harness(settings)
+    wiring = replace(harness.wiring(), record=[harness.numbers[signal] for signal in record])
+    with chip_at_repl(image, wiring, {"SKIPSD": b""}) as chip:
+        rig = ChipRig(chip, harness)
+        rig.do("from boards.stm32.board import Board\nboard = Board()")
+        yield _ready(rig, settings)
 
 
 def _ready(rig, settings):

@@ -4,17 +4,16 @@ import random
 from functools import partial
 
 import pytest
-from board_rigs import machine, rp2040_rig, sim_rig, stm32_rig
+from board_rigs import STM32_BOARDS, machine, rp2040_rig, sim_rig, stm32_rig
 
 from lib.servo import io
 
 RIGS = {
     "sim": sim_rig,
     "rp2040": rp2040_rig,
-    "pyboard": stm32_rig,
-    "pyboard-cpython": partial(stm32_rig, runtime="cpython"),
-    "pybd-sf6": partial(stm32_rig, board="pybd-sf6"),
+    **{board: partial(stm32_rig, board=board) for board in STM32_BOARDS},
 }
+KINDS = ["sim", "rp2040", *(pytest.param(board, marks=pytest.mark.slow) for board in STM32_BOARDS)]
 MIXED = ("z.drive=stepper", "z.counts_per_turn=4000", "wrist.drive=stepper")
 BRIDGE = "drive=three-phase pole_pairs=4 torque_constant=0.08 resistance=0.6"
 BRIDGE += " supply_voltage=48 voltage_limit=20"
@@ -29,7 +28,7 @@ EVERYTHING_ON = {
 PEN_TICKS = 40
 
 
-@pytest.fixture(scope="module", params=RIGS)
+@pytest.fixture(scope="module", params=KINDS)
 def kind(request):
     return request.param
 
@@ -149,9 +148,9 @@ def test_serial_bytes_pass_unchanged_and_none_is_lost(rig):
 
 def test_three_phases_get_their_duties(kind):
     bridges = [f"{joint}.{key}" for joint in ("shoulder", "elbow") for key in BRIDGE.split()]
-    wrist = ["wrist.drive=stepper"] if kind == "pybd-sf6" else []
+    others = ["z.drive=stepper", "z.counts_per_turn=0", "wrist.drive=stepper"]
     duties = [0, 16384, 32767, 1000, 30000, 20000]
-    with RIGS[kind](machine(*bridges, *wrist)) as rig:
+    with RIGS[kind](machine(*bridges, *(others if kind in STM32_BOARDS else []))) as rig:
         rig.run(1, inputs=0)
         rig.do("begin()")
         rig.set({io.IO_ENABLE: 1} | dict(enumerate(duties, io.IO_PHASES)))

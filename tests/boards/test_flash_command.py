@@ -43,7 +43,9 @@ def contents(folder):
 @pytest.mark.parametrize("board", board_names())
 def test_a_folder_gets_one_port_compiled_for_its_chip(board, tmp_path):
     result = flash_into(tmp_path, board=board)
-    port, architecture = {"pyboard": ("stm32", 7), "pybd-sf6": ("stm32", 8)}.get(board, ("rp2", 4))
+    port, architecture = {"pyboard": ("stm32", 7), "pico": ("rp2", 4), "skr-pico": ("rp2", 4)}.get(
+        board, ("stm32", 8)
+    )
     modules = [path.read_bytes() for path in tmp_path.rglob("*.mpy")]
     assert result["files"] == result["written"] == len(contents(tmp_path))
     assert {module[2] >> 2 for module in modules} == {0, architecture}
@@ -136,12 +138,23 @@ def test_the_board_is_found_by_its_maker_s_usb_number(monkeypatch):
         ("pico", replace(PICO, heap=205_000), "205 kB of heap.*Nothing was written.*RPI_PICO"),
         ("pico", replace(PICO, mpy=0x0306), "cannot run armv6m"),
         ("pyboard", replace(PYBOARD, folder="/flash"), "microSD card"),
-        ("pybd-sf6", PYBD, "power cut.*\n.*VfsLfs2.mkfs"),
+        ("pybd-sf6", PYBD, "power cut.*eject.*\n.*VfsLfs2.mkfs"),
+        ("pybd-sf6", replace(PYBD, machine="NUCLEO-F767ZI with STM32F767"), "NUCLEO.*no port"),
+        ("weact-h743", replace(PYBD, machine="NUCLEO_H743ZI with STM32H743"), "NUCLEO.*no port"),
+        ("weact-h743", PYBD, "Use --board pybd-sf6"),
+        ("pybd-sf6", replace(PYBD, version=(1, 24, 0), folder="/"), "needs MicroPython 1.25.*SF6"),
     ],
 )
 def test_a_board_that_cannot_run_the_firmware_is_refused(board, facts, message):
     with pytest.raises(Failure, match=message):
         inspect.check(facts, bundle.board_map(board), bundle.firmware_files(board))
+
+
+def test_the_builder_s_image_is_accepted_on_a_pyboard_d_whose_flash_it_can_mount():
+    builder = replace(PYBD, version=(1, 24, 0), on_fat=False)
+    assert not inspect.check(
+        builder, bundle.board_map("pybd-sf6"), bundle.firmware_files("pybd-sf6")
+    )
 
 
 @pytest.fixture
@@ -175,6 +188,13 @@ def test_a_pyboard_s_usb_drive_is_ended_before_the_firmware_is_copied(pyboard, t
     assert result.exit_code == 0 and pyboard.written_while_mounted == ["boot.py"]
     for warning in ("No usable settings", "boot.py.bak"):
         assert warning in result.stderr
+
+
+def test_a_rom_file_system_with_the_user_s_own_files_is_left_alone(pyboard, tmp_path):
+    pyboard.facts = replace(PYBD, on_fat=False, rom_bytes=1 << 21, rom_names=["fonts"])
+    result = scara("flash", "--board", "pybd-sf6", "--port", "card")
+    assert result.exit_code == 0 and "holds your fonts" in result.stderr
+    assert "/rom" not in (tmp_path / "main.py").read_text() and any(tmp_path.glob("fw/*.mpy"))
 
 
 def test_firmware_that_does_not_start_is_a_failure(pyboard):

@@ -24,7 +24,7 @@ def fit_with(board, base, pins="", *overrides):
     return fit(machine(*changes, *overrides, base=base), board)
 
 
-@pytest.mark.parametrize("board", ["pico", "pyboard", "pybd-sf6"])
+@pytest.mark.parametrize("board", ["pico", "pyboard", "pybd-sf6", "weact-h743"])
 def test_both_reference_arms_fit_and_fitting_again_changes_nothing(board):
     for base, layout in ((SERVO, "servo"), (STEPPER, "stepper")):
         fitted = fit(machine(base=base), board)
@@ -35,7 +35,7 @@ def test_both_reference_arms_fit_and_fitting_again_changes_nothing(board):
         assert fit(fitted) == fitted
 
 
-@pytest.mark.parametrize("board", ["pico", "pyboard"])
+@pytest.mark.parametrize("board", ["pico", "pyboard", "weact-h743"])
 def test_any_mix_of_steppers_encoders_and_torque_drives_fits(board):
     settings = machine()
     kinds = [("stepper", 0), ("stepper", 4000), ("torque", 4000)]
@@ -54,11 +54,13 @@ def test_a_map_names_only_signals_and_pins_that_exist_and_all_are_in_the_manual(
     rows = [re.findall(r"(?<=\|)[^|]*(?=\|)", line) for line in section.splitlines()]
     rows = [[cell.strip(" `") for cell in row] for row in rows if row]
     for layout, signals in pin_map.layouts.items():
-        column = rows[0].index(layout)
-        listed = {row[0]: row[column].split()[0].strip("`") for row in rows[2:] if row[column]}
         pins = {signal: Pin.parse(text) for signal, text in (pin_map.common | signals).items()}
         assert pins.keys() <= set(SIGNALS)
         assert {pin.name for pin in pins.values()} <= pin_map.pins.keys()
+        if board == "pyboard":  # it cannot run the controller, and so has no table
+            continue
+        column = rows[0].index(layout)
+        listed = {row[0]: row[column].split()[0].strip("`") for row in rows[2:] if row[column]}
         assert all(str(pins[signal]).partition(":")[0] == text for signal, text in listed.items())
         assert listed.keys() >= signals.keys() | {"estop", "z_home", "z_dir"}
 

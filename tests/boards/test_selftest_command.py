@@ -1,15 +1,27 @@
-"""`scara selftest` on the emulated RP2040 and on the STM32 model, with and without faults."""
+"""`scara selftest` on the emulated boards, with and without faults."""
 
 import os
 
 import pytest
-from board_rigs import HERTZ, machine, stm32_pin_numbers, stm32_rig
+from board_rigs import STM32_BOARDS, machine, stm32_image_or_skip
 from test_flash_command import scara
 
+from host_tools.emulator.script import chip_at_repl
 from host_tools.errors import BadInput
 from host_tools.pins.maps import board_names
 from host_tools.selftest import checks
+from host_tools.selftest.emulated import Emulated
 from host_tools.selftest.plan import make_plan
+
+LATE_TICKS = """
+import boards.selftest, machine, time
+class Masking:
+    def collect():
+        state = machine.disable_irq()
+        time.sleep_us(1500)
+        machine.enable_irq(state)
+boards.selftest.gc = Masking
+"""
 
 
 @pytest.mark.skipif(not os.environ.get("SCARA_UF2"), reason="SCARA_UF2 names no MicroPython image")
@@ -21,40 +33,27 @@ def test_the_emulated_rp2040_passes(board):
     assert result.stdout.endswith(" passed, 0 failed, 0 untested\n")
 
 
-def on_the_model(board, jumper=True, before="", inputs=0):
-    """The verdicts by name. The probe is started here, as the model has a `time` of its own."""
-    settings = machine("servo.rate=1000", base="reference-stepper")
-    plan = make_plan(settings, board)
-    watched = ["enable", "elbow_step", "spindle"]
-    with stm32_rig(settings, board, jumpers=[plan.jumper] * jumper, record=watched) as rig:
-        rig.run(1, inputs=inputs)
-        rig.do(f"{before}\nimport boards.selftest\nboards.selftest.gc = Clock")
-        rig.do("Clock.collect = lambda: None")  # takes no modelled time, and much of the PC's
-        rig.do(f"probe = boards.selftest.Probe(board, {plan.settings!r}, Clock.ticks_us)")
-        rig.run, estop = rig.do, stm32_pin_numbers(board)[plan.switches["estop"][0].name]
-
-        def press_the_stop(waiting):
-            rig.do(f"with model: chip.drive({estop}, True)")
-            return "estop" in waiting and not inputs
-
-        results = checks.measure(rig, plan, press_the_stop)
-        assert rig.value("bench.edges") == []  # no driver was enabled
-    return {check.name.split(" (")[0]: check for check in results}
+@pytest.mark.slow
+@pytest.mark.parametrize("board", STM32_BOARDS)
+def test_an_stm32_in_renode_passes(board):
+    stm32_image_or_skip(board)
+    result = scara("selftest", "--sim", "--board", board)
+    assert result.exit_code == 0, result.output
+    assert result.stdout.endswith(" passed, 0 failed, 0 untested\n")
 
 
-@pytest.mark.parametrize("board", HERTZ)
-def test_the_stm32_port_passes(board):
-    verdicts = [check.verdict for check in on_the_model(board).values()]
-    assert verdicts[:6] == ["pass"] * 6 and set(verdicts[6:]) == {"untested"}
-
-
+@pytest.mark.skipif(not os.environ.get("SCARA_UF2"), reason="SCARA_UF2 names no MicroPython image")
 def test_a_missing_jumper_late_ticks_and_an_open_stop_circuit_fail():
-    results = on_the_model("pyboard", False, "chip.latencies = [300] * 9 + [50000]", inputs=256)
-    assert results["tick timing"].verdict == results["estop"].verdict == "FAIL"
-    assert (
-        results["steps at 250 Hz"].detail
-        == "sent 25, counted 0: is Y6 (PB13) to X1 (PA0) jumpered?"
-    )
+    plan = make_plan(machine("servo.rate=1000", base="reference-stepper"), "pico")
+    with chip_at_repl() as chip:
+        prompt = Emulated(chip, plan)
+        prompt.press(["estop"])
+        checks.start(prompt, plan)
+        prompt.run(LATE_TICKS)
+        results = checks.measure(prompt, plan, lambda _: False)
+    by_name = {check.name.split(" (")[0]: check for check in results}
+    assert by_name["tick timing"].verdict == by_name["estop"].verdict == "FAIL"
+    assert by_name["steps at 250 Hz"].detail.startswith("sent 25, counted 0: is GP2 ")
 
 
 @pytest.mark.parametrize("board", board_names())
