@@ -123,7 +123,9 @@ def _report_firmware(control: "Control", machine: "Machine", action: ReportFirmw
 
 
 def _change_power(control: "Control", machine: "Machine", action: PowerChange) -> None:
-    if not machine.active():
+    if machine.active():
+        machine.interpreter.defer_power()
+    else:
         machine.planner.add(action.stop)
 
 

@@ -37,7 +37,7 @@ class ReportFirmware:
 
 
 class PowerChange:
-    """A laser's new power. Plan `stop` only if nothing is queued; else the next move has it."""
+    """A laser's new power. Plan `stop` only if nothing is queued; else call `defer_power`."""
 
     def __init__(self, stop: "Dwell") -> None:
         self.stop = stop

@@ -113,6 +113,10 @@ class Interpreter(State):
         moves = jog.joints(self, line)
         return laser.without_beam(self, moves) if self.setup.laser else moves
 
+    def defer_power(self) -> None:
+        """A `PowerChange` was left to the next move, so the beam is not burning at rest."""
+        self.lit = False
+
     def probed(self, joints: "Joints", tripped: "Joints | None") -> str:
         """Ends a `Probe`: the arm rests at `joints`, and the input changed at `tripped`.
 

@@ -90,7 +90,9 @@ def test_changes_of_s_cause_no_stop_and_land_in_their_place(rig):
     lines = ["M3 S0", "G1 X15 F1800"]
     for index, level in enumerate(levels):  # in each way that programs write it
         move = f"X{16 + index}"
-        lines += [[f"{move} S{level}"], [f"S{level}", move], [f"M3 S{level}", move]][index % 3]
+        lines += [[f"{move} S{level}"], ["S1", f"S{level}", move], [f"M3 S{level}", move]][
+            index % 3
+        ]
     place, speed, beam = burn(rig, *lines, "X40 S0")
     x = place[:, 0]
     assert speed[(x > 14) & (x < 35)].min() > 25
