@@ -1,21 +1,34 @@
-"""A hobby servo as the wrist. It drives its own motor, and is told an angle by a pulse."""
+"""A hobby servo as the wrist. It is planned like any joint, and told its angle by a pulse."""
 
 from math import floor
 
 from lib.drives.drive import Drive
-from lib.portable import TYPE_CHECKING
+from lib.joints import WRIST
+from lib.portable import TYPE_CHECKING, micropython, ptr32
+from lib.servo.io import IO_COMMAND, IO_ENABLE, IO_WRIST_PULSE
 from lib.servo.state import PULSE_A_DEGREE, PULSE_AT_ZERO, PULSE_LEAST, PULSE_MOST
 
 if TYPE_CHECKING:
     from lib.drives.drive import Fit, Gains, Stage
 
 
+@micropython.viper
+def send_pulse(state: ptr32) -> object:
+    pulse = 0
+    if state[IO_ENABLE]:
+        pulse = (state[IO_COMMAND + WRIST] >> 12) * state[PULSE_A_DEGREE] + 0x8000 >> 16
+        pulse += state[PULSE_AT_ZERO]
+        if pulse < state[PULSE_LEAST]:
+            pulse = state[PULSE_LEAST]
+        elif pulse > state[PULSE_MOST]:
+            pulse = state[PULSE_MOST]
+    state[IO_WRIST_PULSE] = pulse
+
+
 class HobbyServo(Drive):
     signals = ("pulse",)
 
     def stage(self, joint: int) -> "Stage":
-        from lib.servo.hobby_servo import send_pulse
-
         return send_pulse
 
     def set_gains(self, gains: "Gains", joint: int, fit: "Fit") -> None:

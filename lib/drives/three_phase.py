@@ -1,4 +1,4 @@
-"""A three-phase motor on a bare bridge. `lib/servo/commutation.py` has its equations."""
+"""A three-phase motor on a bare bridge. `commutation.py` has its equations."""
 
 from math import pi
 
@@ -40,7 +40,7 @@ class ThreePhase(Drive):
             )
 
     def stage(self, joint: int) -> "Stage":
-        from lib.servo.commutation import commutate
+        from lib.drives.commutation import commutate
 
         return commutate
 

@@ -93,9 +93,11 @@ def _take_sections(text: bytes, searched: int, settings: "Settings", seen: "Any"
     if end < 0 or text[:1] != b"{":
         return text
     try:
-        settings.update(_share(json.loads(text[: end + 1] + b"}"), seen))
+        # MicroPython 1.24 takes JSON that lacks its last brace. The 0 then ends up inside.
+        sections, _ = json.loads(b"[" + text[: end + 1] + b"},0]")
     except ValueError:
         return text  # that was the end of an inner table, or the record is damaged
+    settings.update(_share(sections, seen))
     return b"{" + text[end + 2 :]
 
 

@@ -7,7 +7,10 @@ from rp2_rig import TICK_S, every_image, needs_image, rig
 from host_tools.emulator import repl
 from host_tools.emulator.chip import Chip
 from host_tools.emulator.image import describe
+from host_tools.emulator.script import run_script
 from host_tools.errors import Failure
+from host_tools.machines.load import load_machine
+from host_tools.pins.fit import fit
 from lib.servo import io
 
 pytestmark = needs_image
@@ -87,3 +90,18 @@ def test_the_slowest_pwm_keeps_its_period_and_reaches_full_duty(megahertz):
             control, divider, top = (board.chip.read_word(registers + at) for at in (0, 4, 16))
             cycles = (top + 1) * divider / 16 * (2 if control & 2 else 1)
             assert megahertz * 1e6 / cycles == pytest.approx(hertz, rel=1e-3)
+
+
+RECORD_IN_PIECES = """
+from lib.settings.record import decode, decode_pieces, encode, encode_pieces
+record = encode(SETTINGS)
+cuts = [[record[at : at + size] for at in range(0, len(record), size)] for size in (97, 256)]
+print([decode_pieces(pieces) == decode(record) for pieces in cuts + [encode_pieces(SETTINGS)]])
+"""
+
+
+@every_image
+def test_settings_in_pieces_are_read_alike_however_lenient_the_image_s_json(image):
+    settings = fit(load_machine("reference-stepper"), "pico")
+    printed = run_script(RECORD_IN_PIECES, image, {"SETTINGS": settings})
+    assert printed.strip() == "[True, True, True]"
