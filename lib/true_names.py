@@ -3,6 +3,11 @@
 import io
 import sys
 
+from lib.portable import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+
 FOLDER = "fw"  # where `scara flash` puts the linked files
 # A line is "file name module true-name" for a function, and ". name true-name" for an attribute.
 TABLE = FOLDER + "/names.txt"
@@ -15,14 +20,12 @@ def print_traceback(error: BaseException) -> None:
         print(translate(text.getvalue(), table), end="")
 
 
-def translate(traceback: str, table: "io.TextIOBase") -> str:
+def translate(traceback: str, table: "Iterable[str]") -> str:
     for line in table:
         file, short, *true = line.split()
         if file == ".":
             traceback = traceback.replace(f"attribute '{short}'", f"attribute '{true[0]}'")
         elif f'"{file}"' in traceback:
             place = f'File "{true[0].replace(".", "/")}.py", in {true[1]}\n'
-            name = short.rpartition(".")[2]
-            for number in ("", ", line 1"):  # MicroPython gives one or the other, for want of any
-                traceback = traceback.replace(f'File "{file}"{number}, in {name}\n', place)
+            traceback = traceback.replace(f'File "{file}", line 1, in {short}\n', place)
     return traceback

@@ -71,7 +71,6 @@ def function_types(chip: Chip) -> list[int]:
 def name_rows(chip: Chip, totals: dict[str, list[float]]) -> list[Row]:
     """The result of `Chip.profile` with names, costliest first. Needs the raw REPL."""
     linked = true_names(repl.execute(chip, _PRINT_TABLE))
-    methods = {(file, name.partition(".")[2]): true for (file, name), true in linked.items()}
     listed = dict(_OUTSIDE)
     for line in repl.execute(chip, _LIST_FUNCTIONS).splitlines():
         number, module, function = line.split()
@@ -85,7 +84,7 @@ def name_rows(chip: Chip, totals: dict[str, list[float]]) -> list[Row]:
         name = listed.get(address, _UNNAMED)
         if file and name[1].rpartition(".")[2] != texts[own_name]:
             name = texts[file], texts[own_name]
-        name = linked.get(name) or methods.get(name, name)
+        name = linked.get(name, name)
         sums[name] = [a + b for a, b in zip(sums.get(name, [0, 0, 0]), row)]
     rows = (Row(*name, own / 1e6, total / 1e6, int(n)) for name, (own, total, n) in sums.items())
     return sorted(rows, key=lambda row: -row.own_ms)

@@ -1,9 +1,11 @@
 """The linked firmware as files for a board, and the true names of its functions."""
 
 import ast
+import keyword
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from host_tools import linker
 from host_tools.errors import Failure
@@ -12,20 +14,26 @@ from host_tools.linker.link import Linked, link
 from host_tools.runtimes import constants, unparse
 from host_tools.runtimes.cache import cached_folder, content_key
 from host_tools.runtimes.stage import ROOT
+from host_tools.thumb.mpy import interned_names
 from lib.true_names import FOLDER, TABLE
 
 _PACKING_BYTES = 16384  # of garbage between collections, so that what stays lies close together
+
+_NAMES = "all_names"  # see `_names_module`
 
 # Stands in for firmware/main.py.
 _LOADER = """
 import gc
 import sys
 
-sys.path.insert(0, {folder!r})
+sys.path.insert(0, __file__.rpartition("firmware/")[0] + {folder!r})
 gc.threshold({packing})
 for name in {core!r}:
     __import__(name)
     gc.collect()
+import {names}
+del sys.modules[{names!r}], {names}
+gc.collect()
 gc.threshold(-1)
 from {run[0]} import {run[1]} as run
 from {board[0]} import {board[1]} as Board
@@ -38,9 +46,9 @@ def link_firmware(sources: Mapping[str, str], port: str) -> dict[str, str]:
     linked = link(sources, ["firmware.main:run", f"boards.{port}.board:Board"], _interface())
     run, board = linked.entries
     texts = {f"{FOLDER}/{name}.py": text for name, text in linked.texts.items()}
-    texts["firmware/main.py"] = _LOADER.format(
-        folder=FOLDER, packing=_PACKING_BYTES, core=tuple(linked.core), run=run, board=board
-    )
+    places = {"folder": FOLDER, "names": _NAMES, "run": run, "board": board}
+    texts["firmware/main.py"] = _LOADER.format(packing=_PACKING_BYTES, core=linked.core, **places)
+    texts[f"{FOLDER}/{_NAMES}.py"] = _names_module([])
     return texts | {TABLE: _table(linked)}
 
 
@@ -51,6 +59,19 @@ def _with_imports(text: str) -> str:
         f"def _{name}(*a):\n from {at} import {name}\n return {name}(*a)\n" for at, name in calls
     )
     return re.sub(pattern, r"_\2(", text) + "".join(stubs)
+
+
+def _names_module(names: Iterable[str]) -> str:
+    """Loading it interns `names`, and does nothing else.
+
+    Later, each would pin a little of the free memory for good, and their table might not fit.
+    """
+    uses = (f"__name__.{name}" if _is_name(name) else repr(name) for name in sorted(set(names)))
+    return f"if not __name__:\n    [{', '.join(uses)}]\n"
+
+
+def _is_name(text: str) -> bool:
+    return text.isidentifier() and not keyword.iskeyword(text)
 
 
 def linked_files(port: str, chip: Chip) -> dict[str, bytes]:
@@ -67,17 +88,21 @@ def linked_files(port: str, chip: Chip) -> dict[str, bytes]:
     tools += [Path(str(file)) for file in (constants.__file__, unparse.__file__, __file__)]
     try:
         folder = cached_folder("linked", content_key(sources, _interface_text(), *tools), fill)
-        files = {TABLE: (folder / TABLE).read_bytes()}
-        for source in sorted(folder.glob("*/*.py")):
-            name = source.relative_to(folder).as_posix()
-            module = name.removeprefix(FOLDER + "/")
-            files[name.removesuffix("py") + "mpy"] = compile_module(
-                module, source, chip.architecture
-            )
-        return files
+        return _compiled(folder, chip.architecture) | {TABLE: (folder / TABLE).read_bytes()}
     except (Failure, SyntaxError):
         compile_line_for_line(paths, chip.architecture)  # to name the file and line to correct
         raise
+
+
+def _compiled(folder: Path, architecture: str) -> dict[str, bytes]:
+    files = {}
+    for source in sorted(folder.glob("*/*.py")):
+        name = source.relative_to(folder).with_suffix(".mpy").as_posix()
+        files[name] = compile_module(source.stem, source, architecture)
+    names = [*files, *(name for module in files.values() for name in interned_names(module))]
+    with TemporaryDirectory() as scratch:
+        (source := Path(scratch, "names.py")).write_text(_names_module(names), "utf-8")
+        return files | {f"{FOLDER}/{_NAMES}.mpy": compile_module(_NAMES, source, architecture)}
 
 
 def true_names(table: str) -> dict[tuple[str, str], tuple[str, str]]:

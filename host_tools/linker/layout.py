@@ -17,6 +17,7 @@ from host_tools.linker.program import (
     is_machine_code,
     makes_closure,
     size,
+    walk,
 )
 
 # MicroPython on an RP2040 hashes a name to one byte, so a larger dictionary would be slow.
@@ -85,7 +86,7 @@ def _lasting(program: Program, references: References) -> set[Definition]:
         reached |= more
     values: set[str] = set()
     for each in reached:
-        nodes = list(ast.walk(each.node))
+        nodes = list(walk(each.node))
         called = {node.func for node in nodes if isinstance(node, ast.Call)}
         values |= {node.id for node in nodes if isinstance(node, ast.Name) and node not in called}
     return {
@@ -110,7 +111,7 @@ def _stateful(program: Program, definitions: list[Definition]) -> Iterator[Defin
             case ast.Call(ast.Name("isinstance"), [_, test]) | ast.ExceptHandler(
                 ast.expr() as test
             ):
-                tested.update(getattr(each, "id", "") for each in ast.walk(test))
+                tested.update(getattr(each, "id", "") for each in walk(test))
             case ast.Compare(left, [ast.Is() | ast.IsNot()], [right]):
                 tested.update(getattr(each, "id", "") for each in (left, right))
     for each in definitions:

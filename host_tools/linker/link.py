@@ -11,17 +11,26 @@ The sources stay plain. What saves memory is done here, in this order:
 """
 
 import ast
-import copy
+import pickle
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from host_tools.linker import methods, prune, stubs, texts
 from host_tools.linker.layout import Layout, Piece, lay_out
-from host_tools.linker.modules import Modules
+from host_tools.linker.modules import Modules, bound_names
 from host_tools.linker.naming import Stock, name_attributes
-from host_tools.linker.program import LAZY, MEMBER, PARAMETER, Program, assign, load
+from host_tools.linker.program import (
+    LAZY,
+    MEMBER,
+    PARAMETER,
+    Program,
+    assign,
+    functions_of,
+    load,
+    walk,
+)
 from host_tools.linker.resolve import resolve
 from host_tools.runtimes.unparse import source_of
 
@@ -67,6 +76,7 @@ class _Writer:
         self._files = dict(zip(layout.pieces, stock.files(len(layout.pieces))))
         self._exceptions = _exception_names(program)
         self._built_ins = {piece: _built_ins(piece) for piece in layout.pieces}
+        self._true_names: dict[tuple[str, str], str] = {}
         self._globals = {piece: self._name_globals(piece) for piece in layout.pieces}
 
     def _name_globals(self, piece: Piece) -> dict[str, str]:
@@ -79,18 +89,6 @@ class _Writer:
 
     def linked(self, entries: list[str]) -> Linked:
         pieces, files = self._layout.pieces, self._files
-        true_names = {}
-        for piece in pieces:
-            for each in piece.definitions:
-                if isinstance(each.node, ast.FunctionDef | ast.ClassDef):
-                    name = each.node.name.rstrip(stubs.BODY).replace(":", " ")
-                    true_names[files[piece], self._globals[piece][each.node.name]] = name
-                    for method in each.node.body if isinstance(each.node, ast.ClassDef) else ():
-                        if isinstance(method, ast.FunctionDef):
-                            short = self._globals[piece][each.node.name]
-                            short += "." + self._attributes.get(method.name[1:], method.name[1:])
-                            true = name + method.name.partition(methods.PRIVATE)[0]
-                            true_names[files[piece], short] = true
         trees = {piece: self._module(piece) for piece in pieces}
         known = {text for piece in pieces if piece.in_core for text in texts.interned(trees[piece])}
         for piece in (piece for piece in pieces if not piece.in_core):
@@ -99,7 +97,7 @@ class _Writer:
             {files[piece]: source_of(trees[piece]) for piece in pieces},
             [files[piece] for piece in pieces if piece.in_core],
             [self._address(symbol) for symbol in entries],
-            true_names,
+            self._true_names,
             {
                 short: name
                 for name, short in self._attributes.items()
@@ -128,8 +126,10 @@ class _Writer:
                     imports[self._files[home]].names += node.names
         body: list[ast.stmt] = []
         renamer = _Renamer(self, piece)
+        spare = (name for name in self._stock.names if name not in names.values())
         for definition in piece.definitions:
-            body.append(renamer.visit(copy.deepcopy(definition.node)))
+            body.append(renamer.visit(_copy_of(definition.node)))
+            self._record_names(self._files[piece], definition.node, body[-1], spare)
             # A method that has become a function may have callers in a file that came before.
             for caller in earlier if piece.in_core else ():
                 for symbol in (each for each in definition.symbols if each in caller.imports):
@@ -137,6 +137,28 @@ class _Writer:
                     target = ast.Attribute(module, self._globals[caller][symbol], ast.Store())
                     body.append(ast.Assign([target], load(names[symbol]), lineno=0))
         return ast.Module([*_commonest_first(body), *imports.values(), *body], [])
+
+    def _record_names(
+        self, file: str, written: ast.stmt, node: ast.stmt, spare: Iterator[str]
+    ) -> None:
+        """A traceback gives only a file and a name, so each method is made under one of its own."""
+        if not isinstance(written, ast.FunctionDef | ast.ClassDef):
+            return
+        assert isinstance(node, ast.FunctionDef | ast.ClassDef)
+        true = written.name.rstrip(stubs.BODY).replace(":", " ")
+        self._true_names[file, node.name] = true
+        if isinstance(node, ast.ClassDef):
+            members = {name for each in node.body for name in bound_names(each)}
+            for original, method in zip(functions_of(written), functions_of(node)):
+                member, method.name = method.name, next(n for n in spare if n not in members)
+                after = node.body.index(method) + 1
+                node.body[after:after] = ast.parse(
+                    f"{member} = {method.name}; del {method.name}"
+                ).body
+                for name in (method.name, f"{node.name}.{member}"):
+                    self._true_names[file, name] = (
+                        true + original.name.partition(methods.PRIVATE)[0]
+                    )
 
     def spell(self, name: str, piece: Piece) -> str:
         if ":" in name:
@@ -179,6 +201,10 @@ class _Renamer(ast.NodeTransformer):
         return super().generic_visit(node)
 
 
+def _copy_of(node: ast.stmt) -> Any:
+    return pickle.loads(pickle.dumps(node))  # far quicker than `copy.deepcopy`
+
+
 def _exception_names(program: Program) -> dict[str, str]:
     """They keep their names, which messages show."""
     names: dict[str, str] = {}
@@ -191,22 +217,17 @@ def _exception_names(program: Program) -> dict[str, str]:
 
 
 def _built_ins(piece: Piece) -> list[str]:
-    """Only the core and machine code are busy enough."""
-    nodes = (node for each in piece.definitions for node in ast.walk(each.node))
-    counts = Counter(node.func.id for node in nodes if _calls_a_name(node))  # type: ignore[attr-defined]
-    return sorted(name for name in counts if name in _BUSY_BUILT_INS)
-
-
-def _calls_a_name(node: ast.AST) -> bool:
-    return isinstance(node, ast.Call) and isinstance(node.func, ast.Name)
+    nodes = (node for each in piece.definitions for node in walk(each.node))
+    called = {getattr(node.func, "id", "") for node in nodes if isinstance(node, ast.Call)}
+    return sorted(called & _BUSY_BUILT_INS)
 
 
 def _commonest_first(body: list[ast.stmt]) -> list[ast.stmt]:
     """A statement that never runs, by which the compiler numbers the commonest names first."""
-    functions = [node for each in body for node in ast.walk(each) if type(node) is ast.FunctionDef]
+    functions = [node for each in body for node in walk(each) if type(node) is ast.FunctionDef]
     counts: Counter[str] = Counter()
     for function in functions:
-        nodes = list(ast.walk(function))
+        nodes = list(walk(function))
         local = {node.arg for node in nodes if isinstance(node, ast.arg)}
         local |= {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
         for node in nodes:
@@ -214,7 +235,7 @@ def _commonest_first(body: list[ast.stmt]) -> list[ast.stmt]:
                 counts[node.attr] += 1
             elif isinstance(node, ast.Name) and node.id not in local:
                 counts[node.id] += 1
-    if len(counts) < _ONE_BYTE_NAMES // 2:
-        return []
     common = [name for name, count in counts.most_common(_ONE_BYTE_NAMES) if count > 1]
+    if len(counts) < _ONE_BYTE_NAMES // 2 or not common:
+        return []
     return ast.parse(f"if not __name__: __name__.{'.'.join(common)}").body

@@ -17,6 +17,7 @@ from host_tools.linker.program import (
     decorators,
     is_machine_code,
     load,
+    walk,
 )
 
 PRIVATE = "@"  # in an attribute, between its name and the one class that has it
@@ -38,9 +39,9 @@ def mark_private(program: Program) -> None:
 
 
 def _own_attributes(owner: ast.ClassDef) -> Iterator[ast.AST]:
-    if any(isinstance(node, ast.ClassDef) and node is not owner for node in ast.walk(owner)):
+    if any(isinstance(node, ast.ClassDef) and node is not owner for node in walk(owner)):
         return
-    for node in ast.walk(owner):
+    for node in walk(owner):
         match node:
             case ast.Attribute(ast.Name(name)) if name in ("self", owner.name):
                 yield node
@@ -103,13 +104,11 @@ class _Uses:
         self._uncalled: set[str] = set()
         self._through_class: set[str] = set()
         for definition in program.definitions:
-            nodes = list(ast.walk(definition.node))
+            nodes = list(walk(definition.node))
             called = {node.func for node in nodes if isinstance(node, ast.Call)}
             for node in nodes:
                 if is_machine_code(node):  # there a global costs an exception frame
-                    self._barred.update(
-                        spelled(each) for each in ast.walk(node) if each is not node
-                    )
+                    self._barred.update(spelled(each) for each in walk(node) if each is not node)
                 if name := spelled(node):
                     self.modules.setdefault(name, set()).add(definition.module)
                     self._note(node, name, node in called, classes)

@@ -123,14 +123,18 @@ def in_scope(node: ast.AST) -> Iterator[ast.AST]:
 
 
 def bound_names(statement: ast.AST) -> Iterator[str]:
-    for node in in_scope(statement):
-        match node:
-            case ast.Name(name, ast.Store() | ast.Del()):
-                yield name
-            case ast.FunctionDef(name) | ast.ClassDef(name) | ast.ExceptHandler(name=str(name)):
-                yield name
-            case ast.alias():
-                yield bound_name(node)
+    return filter(None, map(binds, in_scope(statement)))
+
+
+def binds(node: ast.AST) -> str | None:
+    match node:
+        case ast.Name(name, ast.Store() | ast.Del()):
+            return name
+        case ast.FunctionDef(name) | ast.ClassDef(name) | ast.ExceptHandler(name=str(name)):
+            return name
+        case ast.alias():
+            return bound_name(node)
+    return None
 
 
 def takes_settings(function: ast.FunctionDef) -> bool:

@@ -11,7 +11,7 @@ import string
 from collections.abc import Iterable
 
 from host_tools.linker.methods import PRIVATE, spelled
-from host_tools.linker.program import Program
+from host_tools.linker.program import Program, walk
 from host_tools.linker.spelling import built_in
 
 _HASHES = 255  # one byte on an RP2040, and never 0
@@ -68,7 +68,7 @@ def name_attributes(program: Program, stock: Stock) -> dict[str, str]:
     owned: list[list[str]] = []
     for definition, owner in program.classes():
         own = (each for each in program.definitions if _is_part_of(each.symbols[0], owner.name))
-        nodes = [node for each in (definition, *own) for node in ast.walk(each.node)]
+        nodes = [node for each in (definition, *own) for node in walk(each.node)]
         stored = [spelled(node) for node in nodes if _is_stored_on_self(node)]
         members = [spelled(node) for node in nodes if not isinstance(node, ast.Attribute)]
         unique = dict.fromkeys(stored + members)

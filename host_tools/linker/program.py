@@ -18,6 +18,17 @@ from host_tools.errors import Failure
 
 LAZY, FOREIGN, MEMBER, PARAMETER = "?", "=", ".", "#"
 EMITTERS = ("micropython.viper", "micropython.native")
+_WALKED = (
+    ast.expr,
+    ast.stmt,
+    ast.arguments,
+    ast.arg,
+    ast.keyword,
+    ast.alias,
+    ast.comprehension,
+    ast.ExceptHandler,
+    ast.withitem,
+)
 
 # Why a function's body may stay on flash: it takes the settings, or it is marked `@rarely`.
 Phase = Literal["setup", "rare"]
@@ -58,7 +69,7 @@ class Program:
 
     def nodes(self) -> Iterator[ast.AST]:
         for definition in self.definitions:
-            yield from ast.walk(definition.node)
+            yield from walk(definition.node)
 
     def classes(self) -> Iterator[tuple[Definition, ast.ClassDef]]:
         for definition in self.definitions:
@@ -90,13 +101,27 @@ class References:
         return found
 
 
+def walk(tree: ast.AST) -> list[ast.AST]:
+    """As `ast.walk`, without operators and contexts. It is much faster."""
+    nodes = [tree]
+    for node in nodes:
+        if type(node) is not ast.Name and type(node) is not ast.Constant:
+            for name in node._fields:
+                child = getattr(node, name, None)
+                if type(child) is list:
+                    nodes += [each for each in child if isinstance(each, _WALKED)]
+                elif isinstance(child, _WALKED):
+                    nodes.append(child)
+    return nodes
+
+
 def symbols_in(tree: ast.AST) -> Iterator[str]:
-    return (node.id for node in ast.walk(tree) if isinstance(node, ast.Name) and ":" in node.id)
+    return (node.id for node in walk(tree) if isinstance(node, ast.Name) and ":" in node.id)
 
 
 def size(tree: ast.AST) -> int:
     """Roughly the bytes of its bytecode."""
-    return 2 * sum(isinstance(node, ast.expr | ast.stmt) for node in ast.walk(tree))
+    return 2 * sum(isinstance(node, ast.expr | ast.stmt) for node in walk(tree))
 
 
 def load(name: str) -> ast.Name:
@@ -132,9 +157,9 @@ def parameters(arguments: ast.arguments) -> list[ast.arg]:
 
 
 def makes_closure(function: ast.FunctionDef) -> bool:
-    inner = (node for statement in function.body for node in ast.walk(statement))
+    inner = (node for statement in function.body for node in walk(statement))
     return any(isinstance(node, ast.FunctionDef | ast.Lambda | ast.ClassDef) for node in inner)
 
 
 def calls_super(function: ast.FunctionDef) -> bool:
-    return any(isinstance(node, ast.Name) and node.id == "super" for node in ast.walk(function))
+    return any(isinstance(node, ast.Name) and node.id == "super" for node in walk(function))

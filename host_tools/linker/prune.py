@@ -3,44 +3,61 @@
 import ast
 import copy
 
+from host_tools.linker.methods import spelled
 from host_tools.linker.program import (
     LAZY,
     MEMBER,
     Definition,
     Program,
-    References,
     is_machine_code,
+    load,
+    walk,
 )
 
 
 def drop_unused(program: Program) -> None:
     """A member of a class is unused if no code that is needed mentions its name."""
-    bodies = {node: node.body for _, node in program.classes()}
-    mentioned = set(program.fixed_names)
-    while True:
-        for node, body in bodies.items():
-            node.body = [each for each in body if _is_needed(each, mentioned)] or [ast.Pass()]
-        needed = References(program).reach(program.roots, lazy_too=True)
-        before = len(mentioned)
-        for inner in (inner for each in needed for inner in ast.walk(each.node)):
-            match inner:
-                case ast.Attribute(attr=name):
-                    mentioned.add(name)
-                case ast.Name(name, ast.Load()) if name[0] == MEMBER:
-                    mentioned.add(name[1:])
-        if len(mentioned) == before:
-            break
+    table, mentioned = program.by_symbol(), set(program.fixed_names)
+    needed: set[Definition] = set()
+    unused: dict[str, list[ast.stmt]] = {}  # the members of needed classes, by name
+    waiting: list[ast.AST] = [load(symbol) for symbol in program.roots]
+
+    def need(definition: Definition) -> None:
+        needed.add(definition)
+        waiting.extend(load(symbol) for symbol in (*definition.symbols, *definition.needs))
+        if not isinstance(node := definition.node, ast.ClassDef):
+            waiting.append(node)
+            return
+        waiting.extend([*node.bases, *node.decorator_list])
+        for member in node.body:
+            name = _name_of(member)
+            (unused.setdefault(name, []) if name and name not in mentioned else waiting).append(
+                member
+            )
+
+    while waiting:
+        for inner in walk(waiting.pop()):
+            name = inner.id if isinstance(inner, ast.Name) else ""
+            if isinstance(inner, ast.Attribute) or name[:1] == MEMBER:
+                mentioned.add(name := spelled(inner))
+                waiting += unused.pop(name, [])
+            for definition in table[name.lstrip(LAZY)] if ":" in name else ():
+                if definition not in needed:
+                    need(definition)
     program.definitions = [each for each in program.definitions if each in needed]
+    dropped = {member for members in unused.values() for member in members}
+    for _, node in program.classes():
+        node.body = [each for each in node.body if each not in dropped] or [ast.Pass()]
     for definition in program.definitions:
         if definition.error:
             raise definition.error
 
 
-def _is_needed(member: ast.stmt, mentioned: set[str]) -> bool:
+def _name_of(member: ast.stmt) -> str:
     match member:
         case ast.FunctionDef(name) | ast.Assign([ast.Name(name)]):
-            return name[1:] in mentioned
-    return not isinstance(member, ast.Pass)
+            return name[1:]
+    return ""
 
 
 def inline_literals(program: Program) -> None:

@@ -9,6 +9,7 @@ from host_tools.linker import spelling
 from host_tools.linker.modules import (
     Module,
     Modules,
+    binds,
     bound_name,
     bound_names,
     drop_annotations,
@@ -30,6 +31,7 @@ from host_tools.linker.program import (
     load,
     parameters,
     symbols_in,
+    walk,
 )
 
 _RARELY = "lib.overlay:rarely"
@@ -42,8 +44,9 @@ _UNFOLLOWED = ("__name__", "__file__", "globals", "locals", "eval", "exec")
 def resolve(modules: Modules, entries: Sequence[str], interface: set[str]) -> Program:
     """`entries` are symbols. `interface` holds the attributes that other code may use."""
     resident = modules.in_order([entry.partition(":")[0] for entry in entries])
-    program = Program([], set(resident), list(entries), interface | spelling.fixed(modules.trees))
-    named = spelling.keywords(modules.trees)
+    nodes = [node for tree in modules.trees.values() for node in walk(tree)]
+    named = spelling.keywords(nodes)
+    program = Program([], set(resident), list(entries), interface | named | spelling.fixed(nodes))
     for module in modules.in_order([*resident, *modules.trees]):
         resolver = _Resolver(modules, module, program, named)
         for node in modules.trees[module].body:
@@ -247,7 +250,7 @@ class _Resolver(ast.NodeTransformer):
         arguments.kw_defaults = [each and self.visit(each) for each in arguments.kw_defaults]
         own = [node for each in body for node in in_scope(each)]
         outer = {name for node in own if isinstance(node, ast.Nonlocal) for name in node.names}
-        names = {name for each in body for name in bound_names(each)} - outer
+        names = {name for node in own if (name := binds(node))} - outer
         scope = _Scope({name: name for name in names})
         for node in own:
             if isinstance(node, ast.Import | ast.ImportFrom) and is_ours(node):
@@ -265,7 +268,9 @@ class _Resolver(ast.NodeTransformer):
             scope.names[written] = each.arg
         holder = ast.Module(self._within(scope, body), [])
         self._parameters = before
-        return list(_MembersForModules(scope.imports).visit(holder).body)
+        if scope.imports:
+            _MembersForModules(scope.imports).visit(holder)
+        return list(holder.body)
 
     def _comprehension(self, node: Any) -> ast.AST:
         first = node.generators[0]

@@ -2,10 +2,9 @@
 
 import ast
 import functools
-from collections.abc import Mapping
 from pathlib import Path
 
-from host_tools.linker.program import parameters
+from host_tools.linker.program import parameters, walk
 
 
 @functools.cache
@@ -17,10 +16,12 @@ def built_in() -> frozenset[str]:
     return frozenset(Path(__file__).with_name("built_in_names.txt").read_text("ascii").split())
 
 
-def fixed(trees: Mapping[str, ast.Module]) -> set[str]:
-    """Attributes that may be reached by a string or a keyword, or on an object of MicroPython's."""
-    names = keywords(trees) | built_in()
-    for node in (node for tree in trees.values() for node in _without_annotations(tree)):
+def fixed(nodes: list[ast.AST]) -> set[str]:
+    """Attributes that may be reached by a string, or on an object of MicroPython's."""
+    names = set(built_in())
+    notes = {node.annotation for node in nodes if isinstance(node, ast.arg)}
+    notes |= {node.returns for node in nodes if isinstance(node, ast.FunctionDef)}
+    for node in (each for each in nodes if each not in notes):
         match node:
             case ast.Constant(str(text)) if text.isidentifier():
                 names.add(text)
@@ -31,16 +32,15 @@ def fixed(trees: Mapping[str, ast.Module]) -> set[str]:
     return names
 
 
-def keywords(trees: Mapping[str, ast.Module]) -> set[str]:
+def keywords(nodes: list[ast.AST]) -> set[str]:
     """The parameters that some call names, or may name with `**`."""
-    nodes = [node for tree in trees.values() for node in ast.walk(tree)]
     names = {node.arg for node in nodes if isinstance(node, ast.keyword) and node.arg}
     starred = {_callee(node) for node in nodes if _passes_dictionary(node)}
     for node in nodes:
         functions = [node]
         if isinstance(node, ast.ClassDef):
             functions = [each for each in node.body if getattr(each, "name", "") == "__init__"]
-            if any(_passes_dictionary(each) for each in ast.walk(node)):
+            if any(_passes_dictionary(each) for each in walk(node)):
                 starred.add(node.name)  # as in `type(self)(**values)`
         if isinstance(node, ast.ClassDef | ast.FunctionDef) and node.name in starred:
             for function in functions:
@@ -61,9 +61,3 @@ def _passes_dictionary(node: ast.AST) -> bool:
 def _callee(call: ast.AST) -> str:
     assert isinstance(call, ast.Call)
     return ast.unparse(call.func).rpartition(".")[2]
-
-
-def _without_annotations(tree: ast.AST) -> list[ast.AST]:
-    nodes = list(ast.walk(tree))
-    notes = {getattr(node, field, None) for node in nodes for field in ("annotation", "returns")}
-    return [node for node in nodes if node not in notes]

@@ -16,6 +16,7 @@ from host_tools.linker.program import (
     load,
     makes_closure,
     size,
+    walk,
 )
 
 BODY = "'"  # ends the symbol of a body
@@ -51,7 +52,7 @@ def part(program: Program) -> None:
 def _bypass_stubs(program: Program, bodies: dict[str, tuple[Definition, Phase]]) -> None:
     """Bodies call each other directly, if they are bound to be loaded together."""
     for caller in program.definitions:
-        for call in ast.walk(caller.node) if caller.phase else ():
+        for call in walk(caller.node) if caller.phase else ():
             match call:
                 case ast.Call(ast.Name(name) as callee) if name in bodies:
                     body, phase = bodies[name]

@@ -6,7 +6,7 @@ tuple.
 
 import ast
 
-from host_tools.linker.program import is_assembler, is_machine_code
+from host_tools.linker.program import is_assembler, is_machine_code, walk
 from host_tools.linker.spelling import built_in
 
 _INTERNED_LENGTH = 10
@@ -14,7 +14,7 @@ _INTERNED_LENGTH = 10
 
 def interned(tree: ast.AST) -> set[str]:
     """The texts that loading `tree` would intern."""
-    texts = (node.value for node in ast.walk(tree) if isinstance(node, ast.Constant))
+    texts = (node.value for node in walk(tree) if isinstance(node, ast.Constant))
     return {text for text in texts if isinstance(text, str) and len(text) <= _INTERNED_LENGTH}
 
 
