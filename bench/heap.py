@@ -30,6 +30,7 @@ FULLEST = (
     *("calibration.offset=[0.01,0.01]", "calibration.tilt=[0.0001,0.0]"),
     *("motion.tool_acceleration=5000", "tool.laser=true", 'mcodes.M106="M3 S24000"'),
 )
+JOB_NEEDS = ("tool.spin_up=0", "inputs.wired=1")
 CHANGES, PUSHES = 20, 5
 _RELEASED_S = 1.5  # after so long at rest, the firmware has unloaded its rare code
 
@@ -62,7 +63,7 @@ def shown(at_rest: int, least: int) -> str:
 
 def rest(bench: Bench) -> Rows:
     for machine in REFERENCES:
-        with bench.session(machine, "tool.spin_up=0") as session:
+        with bench.session(machine, *JOB_NEEDS) as session:
             yield f"free at rest: {machine}", "60 kB", shown(*run_job(session))
 
 
@@ -75,7 +76,7 @@ def push_lines(settings: dict[str, Any]) -> list[str]:
 
 def fullest(bench: Bench) -> Rows:
     """A refusal, such as for want of memory, ends the benchmark."""
-    with bench.session(*FULLEST, "tool.spin_up=0") as session:
+    with bench.session(*FULLEST, *JOB_NEEDS) as session:
         yield "free at rest: the fullest machine", "40 kB", shown(*run_job(session))
         driver = session.driver
         changes = [f"$120={2499 - count}" for count in range(CHANGES)]

@@ -42,7 +42,6 @@ from {board[0]} import {board[1]} as Board
 
 def link_firmware(sources: Mapping[str, str], port: str) -> dict[str, str]:
     """The linked files' texts by path, before they are compiled."""
-    sources = {name: _with_imports(text) for name, text in sources.items()}
     linked = link(sources, ["firmware.main:run", f"boards.{port}.board:Board"], _interface())
     run, board = linked.entries
     texts = {f"{FOLDER}/{name}.py": text for name, text in linked.texts.items()}
@@ -50,15 +49,6 @@ def link_firmware(sources: Mapping[str, str], port: str) -> dict[str, str]:
     texts["firmware/main.py"] = _LOADER.format(packing=_PACKING_BYTES, core=linked.core, **places)
     texts[f"{FOLDER}/{_NAMES}.py"] = _names_module([])
     return texts | {TABLE: _table(linked)}
-
-
-def _with_imports(text: str) -> str:
-    """The planner still loads two modules by `overlay.call`."""
-    calls = re.findall(pattern := r'overlay\.call\(\s*"([\w.]+)",\s*"(\w+)",', text)
-    stubs = (
-        f"def _{name}(*a):\n from {at} import {name}\n return {name}(*a)\n" for at, name in calls
-    )
-    return re.sub(pattern, r"_\2(", text) + "".join(stubs)
 
 
 def _names_module(names: Iterable[str]) -> str:

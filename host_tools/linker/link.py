@@ -3,6 +3,7 @@
 The sources stay plain. What saves memory is done here, in this order:
 
     resolve   every name learns what it refers to
+    inline    small Viper helpers are written out
     prune     code that a board never runs goes
     methods   methods become functions where they can
     stubs     rare functions leave their bodies on flash
@@ -18,6 +19,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from host_tools.linker import methods, prune, stubs, texts
+from host_tools.linker.inline import inline_helpers
 from host_tools.linker.layout import Layout, Piece, lay_out
 from host_tools.linker.modules import Modules, bound_names
 from host_tools.linker.naming import Stock, name_attributes
@@ -60,6 +62,7 @@ def link(sources: Mapping[str, str], entries: list[str], interface: set[str]) ->
     """
     program = resolve(Modules(sources), entries, interface)
     prune.inline_literals(program)
+    inline_helpers(program)
     prune.drop_unused(program)
     methods.mark_private(program)
     methods.lift(program)

@@ -81,6 +81,8 @@ class Builder:
             return self.pure(op + "#", [value], number) if number else value
         if op == "mul" and (number == 1 or low_bits(number - 1)):
             return self.binary("lsl", value, const(low_bits(number - 1)))
+        if op == "and" and not number:
+            return const(0)
         if op == "and" and (bits := low_bits(number)):
             return self._field(value, bits)
         if op == "xor" and number == -1:

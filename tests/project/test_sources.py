@@ -29,9 +29,6 @@ def imported_names(node):
     elif isinstance(node, ast.ImportFrom):
         assert not node.level, "imports are absolute"
         yield from (f"{node.module}.{alias.name}" for alias in node.names)
-    elif isinstance(node, ast.Call) and ast.unparse(node.func) in ("overlay.load", "overlay.call"):
-        if isinstance(node.args[0], ast.Constant):
-            yield node.args[0].value
     only_for_types = isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
     for child in node.orelse if only_for_types else ast.iter_child_nodes(node):
         yield from imported_names(child)

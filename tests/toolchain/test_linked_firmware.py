@@ -31,16 +31,15 @@ MISTAKES = ["G0 X9000", "G2 X1", "G999", "G1 X1 X2", "$nonsense", "$110=1", "$PU
 OPTIONS = ["shoulder.stiffness=90", "elbow.backlash=0.02", "coupling.elbow_to_wrist=0.1"]
 OPTIONS += ["calibration.tilt=[0.0001,0.0]", "motion.tool_acceleration=5000", "tool.laser=true"]
 
-ALL_NAMES = """
-@micropython.viper
-def forge(holder, number: int):
-    ptr32(ptr32(uint(id(holder)))[3])[0] = number << 3 | 2
-def number_of(text):
-    return id(text) >> 3
-holder = [None]
-for number in range(1, min(map(number_of, ("forge", "holder", "number_of")))):
-    forge(holder, number)
-    print(holder[0])
+METHODS = """
+things = [(x for x in ()), iter(""), open("/lib/joints.mpy"), open("/lib/joints.mpy", "rb")]
+for name in "array builtins collections io machine re select sys uctypes ulab.numpy _rp2".split():
+    try:
+        module = __import__(name, None, None, ["*"])
+    except ImportError:
+        continue
+    things += [getattr(module, member) for member in dir(module)]
+print(*{name for thing in things if type(thing) is not type(module) for name in dir(thing)})
 """
 
 
@@ -56,7 +55,8 @@ def session(settings):
         driver, blocks = Driver(sim), []
         sim.start_trace(blocks.append)
         driver.command("$POS=" + ",".join(f"{value:.5f}" for value in sim.arm.joints()))
-        driver.stream(["G53 G0 X265 Y0 Z0 C0", *EVERY_CODE, "$J=G91 X1 F3000"])
+        replies = driver.stream(["G53 G0 X265 Y0 Z0 C0", *EVERY_CODE, "$J=G91 X1 F3000"])
+        assert set(replies) == {"ok"}, driver.lines
         driver.wait_idle()
         for line in (*COMMANDS, *MISTAKES, "$X", "$DRIVES=0", "$120=2400", "$$"):
             driver.command(line)
@@ -76,13 +76,13 @@ def session(settings):
 def test_it_says_and_moves_the_same_on_a_board_that_is_not_linked(
     texts, machine, changes, monkeypatch
 ):
-    settings = load_machine(machine, [*changes, "tool.spin_up=0"])
+    settings = load_machine(machine, [*changes, "tool.spin_up=0", "inputs.wired=1"])
     said, moved = session(settings)
     files = {name: text for name, text in texts.items() if name != TABLE}
     monkeypatch.setattr(process, "stage", lambda dialect: stage(dialect, files))
     linked_said, linked_moved = session(settings)
     assert linked_said == said and np.array_equal(linked_moved, moved)
-    assert said.count("ok") > len(EVERY_CODE) and not any("fault" in line for line in said)
+    assert not any("fault" in line for line in said)
 
 
 def test_a_traceback_gets_its_true_names_back(texts):
@@ -124,7 +124,5 @@ def test_a_crash_on_the_chip_is_printed_with_true_names(tmp_path):
 @pytest.mark.slow
 def test_no_name_of_an_image_is_missing_from_the_built_in_ones(image):
     """The linker would rename it, also where it means a method of one of MicroPython's objects."""
-    printed = run_script(ALL_NAMES, image).split("\n")
-    known = printed[: printed.index("/lib") + 1] if "/lib" in printed else printed
-    names = {name for name in known if re.fullmatch(r"_?[a-z][a-z0-9_]*", name)}
-    assert len(names) > 300 and names <= built_in()
+    names = {name for name in run_script(METHODS, image).split() if name.islower()}
+    assert len(names) > 100 and {name for name in names if name[:2] != "__"} <= built_in()

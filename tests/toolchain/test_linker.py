@@ -139,6 +139,32 @@ def test_a_large_core_is_cut_into_dictionaries_without_collisions(tmp_path):
     assert len({name_hash(name) % 223 for name in names}) == len(names) > 190
 
 
+def test_a_small_viper_helper_is_written_out_where_viper_calls_it(tmp_path):
+    main = """
+        from lib.portable import micropython
+        @micropython.viper
+        def mix(value: int, share: int) -> int:
+            high = low = share >> 2
+            low &= 3
+            value += 1
+            return value * high - low
+        @micropython.viper
+        def run() -> int:
+            value, high = 5, 90
+            while int(mix(value, 8)) < 40:
+                value += int(mix(int(mix(value, high)), int(mix(1, 20)))) % 7 + 1
+            return value + high + (int(mix(value, -77)) if value else int(mix(0, 0)))
+    """
+    written = sources(main=main)
+    linked = link(written, ["lib.main:run"], set())
+    assert list(linked.true_names.values()) == ["lib.main run"]
+    expected = run_in(tmp_path, written, "from lib.main import run")[0]
+    linked.texts = {
+        name: text.replace("@micropython.viper", "") for name, text in linked.texts.items()
+    }
+    assert run_linked(tmp_path, linked)[0] == expected
+
+
 @pytest.mark.parametrize(
     ("line", "complaint"),
     [
