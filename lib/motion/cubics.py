@@ -85,10 +85,9 @@ def _sine(angle: int) -> int:
 def shape_all(table: ptr32, ring: ptr32, count: int, position: ptr32) -> int:
     """Shapes the `count` slots after HEAD, from exactly `position`, and moves that to their end.
 
-    Returns their length >> 5, or -1 as `_shape` fails.
+    Returns 0 if `_shape` does for one of them.
     """
     entry = ring[RING_HEAD]
-    total = 0
     for knot in range(count):
         for joint in range(4):
             table[knot + joint * COLUMN + TAB_POSITION] = position[joint]
@@ -96,13 +95,11 @@ def shape_all(table: ptr32, ring: ptr32, count: int, position: ptr32) -> int:
         if entry == ring[RING_END]:
             entry = RING_FIRST
         if ring[entry + SEG_LENGTH]:
-            length = int(_shape(table, knot, ring, entry))
-            if not length:
-                return -1
-            total += length >> 5
+            if not int(_shape(table, knot, ring, entry)):
+                return 0
             for joint in range(4):
                 position[joint] = ring[entry + joint + SEG_POSITION]
-    return total
+    return 1
 
 
 @micropython.viper

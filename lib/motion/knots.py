@@ -7,9 +7,11 @@ from lib.motion.changes import place_changes
 from lib.motion.legs import LEG_CHANGES, LEG_LOAD, LEG_NUMBER, LEG_OUTPUTS
 from lib.motion.pacing import Pacer
 from lib.motion.ring import (
+    RING_CLOCK,
     RING_END,
     RING_FIRST,
     RING_HEAD,
+    RING_KNOT_AT,
     RING_ORIGIN,
     RING_PLACED,
     RING_STRIDE,
@@ -68,7 +70,7 @@ class Knots:
         words = self._ring.words
         self.position = words[RING_ORIGIN : RING_ORIGIN + 4]
         self._entry = words[RING_HEAD]
-        self._pacer.reset()
+        self._pacer.held_up()
         self.count = self.room = self._stops = 0
 
     def joints(self) -> "Joints":
@@ -83,13 +85,13 @@ class Knots:
         return self.room
 
     def due(self) -> bool:
-        return self.count == BATCH or (self.count > 0 and self._pacer.is_late(self.count))
+        return self.count == BATCH or (self.count > 0 and self._pacer.is_late())
 
     def set_out(self, knot: "array[int]") -> None:
         """The path leaves the last knot, at which the arm is at rest, in a new direction."""
         _put(self._batch, knot, self.count)
         if not self.count:
-            self._pacer.begin_batch()
+            self._pacer.begin_batch(RING_CLOCK)
 
     def add(self, knot: "array[int]", leg: "array[int]", feed: int) -> None:
         """A segment of `leg`, up to `knot`."""
@@ -122,16 +124,13 @@ class Knots:
                 self._writer.take_joint_knots(self._batch, _COLUMNS, count + 1, self.position)
             if self.heartbeat:
                 self.heartbeat()
-            least = 0
+            self._writer.write(self.position, count, self.payload)
             if self.paced and not self._stops:
-                least = self._pacer.least_ticks(count == BATCH)
-            self._writer.write(self.position, count, self.payload, least)
-        if self._stops or not self.paced:
-            self._pacer.reset()
+                self._pacer.pace(count)
         lookahead.publish(self._ring.words, count)
         _put(self._batch, self._batch, 0)
         self.count = self.room = self._stops = 0
-        self._pacer.begin_batch()
+        self._pacer.begin_batch(RING_KNOT_AT)
 
     def _solve(self, count: int) -> None:
         batch = self._batch
@@ -164,4 +163,5 @@ def _label(ring: ptr32, leg: ptr32, entry: int, feed: int) -> int:
     ring[entry + SEG_OUTPUTS] = leg[LEG_OUTPUTS]
     ring[entry + SEG_LOAD] = leg[LEG_LOAD]
     ring[entry + SEG_CHANGES] = ring[RING_PLACED] << 8
+    ring[RING_KNOT_AT] = ring[RING_CLOCK]
     return entry

@@ -63,7 +63,7 @@ def _rise(decel: int, length: int) -> int:
 
 
 @micropython.viper
-def _set_caps(ring: ptr32, entry: int) -> object:
+def set_caps(ring: ptr32, entry: int) -> object:
     shade = ring[entry + SEG_SHADE]
     for side in range(2):
         cap = ring[entry + SEG_LIMIT + side]
@@ -161,7 +161,7 @@ def _cast_shade(ring: ptr32, entry: int) -> object:
             shade = ring[shaded + SEG_SHADE]
             if shade == 0 or tight < shade:
                 ring[shaded + SEG_SHADE] = tight
-                _set_caps(ring, shaded)
+                set_caps(ring, shaded)
         gap += ring[other + SEG_LENGTH] // half
 
 
@@ -179,7 +179,7 @@ def publish(ring: ptr32, count: int) -> object:
             entry = RING_FIRST
         ring[entry + SEG_EXIT] = -1
         if ring[entry + SEG_LENGTH]:
-            _set_caps(ring, entry)
+            set_caps(ring, entry)
             if ring[RING_WINDOW] > 1:
                 _cast_shade(ring, entry)
     _brake_back(ring, entry, count)
@@ -210,7 +210,7 @@ def _brake_back(ring: ptr32, entry: int, count: int) -> object:
             now = FASTEST
         else:
             if count == 0:
-                _set_caps(ring, entry)
+                set_caps(ring, entry)
             cap = ring[entry + SEG_CAP + 1]
             most = int(_squared(cap if cap < now else now))
             if most < squared:

@@ -1,67 +1,111 @@
 """When to publish a batch, and how to slow it so that the arm does not outrun its input.
 
-The *reserve* is the least time that the motion in the ring will last. Times are in ticks.
+The *reserve* is the least time that the motion in the ring will last. While that is at its target,
+a batch must last as long as it took to come; while it is less, longer. A batch that lasts so long
+anyway is left alone. Times are in ticks.
 """
 
-from lib.motion.ring import RING_CLOCK, SLOTS
-from lib.portable import TYPE_CHECKING, const
+from lib.motion.logarithms import log, power
+from lib.motion.lookahead import set_caps
+from lib.motion.ring import (
+    RING_CLOCK,
+    RING_END,
+    RING_FIRST,
+    RING_HEAD,
+    RING_KNOT_AT,
+    RING_LEAD,
+    RING_STRIDE,
+    SEG_ACCEL,
+    SEG_CAP,
+    SEG_LENGTH,
+    SEG_LIMIT,
+)
+from lib.portable import TYPE_CHECKING, const, micropython, ptr32
 from lib.servo.io import CLOCK_MASK
 
 if TYPE_CHECKING:
     from lib.motion.ring import Ring
 
-_PATIENCE_MS = const(50)  # how long a batch may wait to fill while the arm has little to do
-_RESERVE_MS = const(250)  # as a batch joins the ring; outlasts a garbage collection
-_LOW_RESERVE_MS = const(150)  # at which a part batch must be begun, to be in time
+_TARGET_MS = const(160)  # outlasts a garbage collection, and a host's usual pauses
+_PATIENCE_MS = const(80)  # the least that a batch is given to fill: small ones cost more a knot
 
 
 class Pacer:
     def __init__(self, ring: "Ring", rate: int) -> None:
         self._ring = ring
+        self._target = rate * _TARGET_MS // 1000
         self._patience = rate * _PATIENCE_MS // 1000
-        self._wanted = rate * _RESERVE_MS // 1000
-        self._low = rate * _LOW_RESERVE_MS // 1000
-        self._paced_at = 0
-        self.reset()
-
-    def reset(self) -> None:
         self._since = -1  # when this batch was begun; negative if the ring held it up
-        self._reserve = 0
 
-    def begin_batch(self) -> None:
-        self._since = self._ring.words[RING_CLOCK]
+    def begin_batch(self, word: int) -> None:
+        """From the time in that word of the ring."""
+        self._since = self._ring.words[word]
 
     def held_up(self) -> None:
         self._since = -1
 
-    def is_late(self, count: int) -> bool:
+    def is_late(self) -> bool:
         """Whether a part batch fills so slowly that the arm would wait for it."""
-        few = count < 2 * (SLOTS - 3 - self._ring.free)  # small batches cost more a knot
-        if self._since < 0:
-            return not few
-        if few and not 0 < self._reserve_left() < self._low:
+        age, words, target = self._age(RING_CLOCK), self._ring.words, self._target
+        if self._ring.finished:  # to start with the reserve full
+            return self._since < 0 or self._age(RING_KNOT_AT) > target or age > 2 * target
+        if self._since >= 0 and age < self._patience:
             return False
-        return self._age() > self._patience
+        return bool(_reserve(words, target + target) < target + (target >> 2))
 
-    def least_ticks(self, full: bool) -> int:
-        """How long the batch should last.
+    def pace(self, count: int) -> None:
+        """Slows the `count` moving segments after HEAD, if they would be over too soon."""
+        age, words, target = self._age(RING_KNOT_AT), self._ring.words, self._target
+        reserve = target if self._ring.finished else _reserve(words, 3 * target)
+        least = age + min(age, target) * (target - reserve) // (2 * target)
+        if least > 0:
+            _stretch(words, count, least)
 
-        Running about as fast as the lines came keeps the speed even, and the ring 3/8 full. Of
-        merged lines that would be seconds, so a part batch aims at `_RESERVE_MS` if that is less.
-        """
-        age, reserve = self._age(), self._reserve_left()
-        fill = 1.0 - self._ring.free / SLOTS
-        least, gain = 0, 1.2  # how firmly the speed follows the ring's fill
-        if age and not full:
-            fill = min(max(fill, 0.375 * reserve / self._wanted), 1.0)
-            least, gain = self._wanted - reserve, 0.8
-        ticks = max(int(age / (1.0 + gain * (fill - 0.375))), least)
-        self._reserve, self._paced_at = reserve + ticks, self._ring.words[RING_CLOCK]
-        return ticks
+    def _age(self, word: int) -> int:
+        return 0 if self._since < 0 else (self._ring.words[word] - self._since) & CLOCK_MASK
 
-    def _age(self) -> int:
-        return 0 if self._since < 0 else (self._ring.words[RING_CLOCK] - self._since) & CLOCK_MASK
 
-    def _reserve_left(self) -> int:
-        passed = (self._ring.words[RING_CLOCK] - self._paced_at) & CLOCK_MASK
-        return max(self._reserve - passed, 0)
+@micropython.viper
+def _ticks(ring: ptr32, entry: int) -> int:
+    """The least that a segment takes, up to 2**16, with 1 as 16."""
+    ticks = ring[entry + SEG_ACCEL]
+    if ring[entry + SEG_LENGTH]:
+        speed = (ring[entry + SEG_CAP] + ring[entry + (SEG_CAP + 1)] >> 5) + 1
+        ticks = ring[entry + SEG_LENGTH] // speed
+        return int(ticks if ticks < 1 << 20 else 1 << 20)
+    return int(ticks << 4 if ticks < 1 << 16 else 1 << 20)
+
+
+@micropython.viper
+def _reserve(ring: ptr32, enough: int) -> int:
+    """Of the segments after LEAD. It stops counting at `enough`."""
+    entry = ring[RING_LEAD]
+    total = 0
+    while entry != ring[RING_HEAD] and total >> 4 < enough:
+        entry += ring[RING_STRIDE]
+        if entry == ring[RING_END]:
+            entry = RING_FIRST
+        total += int(_ticks(ring, entry))
+    return total >> 4
+
+
+@micropython.viper
+def _stretch(ring: ptr32, count: int, least: int) -> object:
+    """Gives the batch an even speed limit, under which it lasts `least`."""
+    entry = ring[RING_HEAD]
+    total = length = 0
+    for _ in range(count):
+        entry += ring[RING_STRIDE]
+        if entry == ring[RING_END]:
+            entry = RING_FIRST
+        set_caps(ring, entry)
+        total += int(_ticks(ring, entry))
+        length += ring[entry + SEG_LENGTH] >> 5
+    if total >> 4 >= least:
+        return None
+    speed = int(power(int(log(length)) + (5 << 14) - int(log(least)))) + 1
+    for _ in range(count):
+        for word in range(entry + SEG_LIMIT, entry + SEG_LIMIT + 2):
+            if ring[word] > speed:
+                ring[word] = speed
+        entry = (ring[RING_END] if entry == RING_FIRST else entry) - ring[RING_STRIDE]

@@ -62,7 +62,8 @@ RING_POSITION = const(34)  # 4 words: the last interpolated positions
 # The main loop again:
 RING_NOTED = const(38)  # changes of S so far, modulo 2**16; see lib/motion/changes.py
 RING_PLACED = const(39)  # those of them that segments have
-RING_CHANGES = const(40)
+RING_KNOT_AT = const(40)  # CLOCK when the last knot was sampled
+RING_CHANGES = const(41)
 RING_FIRST = const(RING_CHANGES + CHANGE_SLOTS)
 
 # A segment's words. Pairs hold the value at its start and at its end.

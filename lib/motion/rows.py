@@ -28,7 +28,6 @@ from lib.motion.table import (
     TAB_LOG_ACCEL,
     TAB_LOG_BEND,
     TAB_LOG_JOLT,
-    TAB_LOG_PACE,
     TAB_LOG_SMOOTHING,
     TAB_LOG_SPEED,
     TAB_SECONDS,
@@ -169,7 +168,6 @@ def _speed_limit(table: ptr32, first: int, length: int, bend: int) -> int:
     most = table[TAB_LOG_SPEED] - int(log(most))
     most = bend if bend < most else most
     most = table[TAB_LOG_JOLT] if table[TAB_LOG_JOLT] < most else most
-    most = table[TAB_LOG_PACE] if table[TAB_LOG_PACE] < most else most
     return int(length if length < most else most)  # so that the tick sees each segment's limits
 
 

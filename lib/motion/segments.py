@@ -6,12 +6,10 @@ ten times faster than ulab, and which leave nothing for the garbage collector.
 
 from lib.arrays import put_scaled
 from lib.motion import cubics, rows
-from lib.motion.logarithms import log
 from lib.motion.ring import RING_END, RING_FIRST, RING_HEAD, RING_STRIDE, SEG_LENGTH
 from lib.motion.table import (
     COLUMN,
     TAB_LOG_JOLT,
-    TAB_LOG_PACE,
     TAB_POSITION,
     TAB_TANGENT,
     TAB_TORQUE_WEIGHTS,
@@ -59,21 +57,18 @@ class SegmentWriter:
         cubics.copy_joints(self._table, columns, first, count, start)
         cubics.normalise(self._table, count)
 
-    def write(self, position: "array[int]", count: int, payload: float, least_ticks: int) -> None:
+    def write(self, position: "array[int]", count: int, payload: float) -> None:
         """Fills the `count` slots after HEAD, other than stops, and moves `position` to their end.
 
-        The batch starts exactly at `position`, in UNITS, and is slowed to last `least_ticks`.
+        The batch starts exactly at `position`, in UNITS.
         """
         table, ring = self._table, self._ring.words
         if payload != self._payload:
             self._payload = payload
             for index, unloaded in enumerate(self._unloaded):
                 table[TAB_TORQUE_WEIGHTS + index] = int(unloaded + self._per_kg[index] * payload)
-        total = cubics.shape_all(table, ring, count, position)
-        if total < 0:
+        if not cubics.shape_all(table, ring, count, position):
             raise ValueError("a move does not start where the arm is")
-        pace = log(total) + (5 << 14) - log(least_ticks) if least_ticks else _LOG_FASTEST
-        table[TAB_LOG_PACE] = min(pace, _LOG_FASTEST)
         table[TAB_LOG_JOLT] = _LOG_FASTEST
         entry, tool = ring[RING_HEAD], self._tool
         for knot in range(count):

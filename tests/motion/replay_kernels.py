@@ -26,7 +26,7 @@ def replay(job):
     writer._table[:] = array("i", job["table"])
     writer._payload = 0.5
     ring.words[: len(job["ring"])] = array("i", job["ring"])
-    writer.write(array("i", job["position"]), job["count"], 0.5, 0)
+    writer.write(array("i", job["position"]), job["count"], 0.5)
     lookahead.publish(ring.words, job["count"])
     digests, noise, motors = [fold(0, ring.words[: len(job["ring"])])], 1, [0, 0, 0, 0]
     for tick in range(job["ticks"]):
