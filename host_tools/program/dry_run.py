@@ -14,7 +14,7 @@ from host_tools.program.clearance import clearance, wrist_axis
 from host_tools.program.findings import Findings
 from host_tools.program.laser import LaserSigns
 from host_tools.program.reader import HOME
-from host_tools.program.script import execute, follow
+from host_tools.program.script import as_rapid, execute, follow
 from host_tools.program.spool import ProgramLine
 from host_tools.program.start import NoLimits, Start
 from host_tools.timing import Stopwatch
@@ -105,9 +105,9 @@ class DryRun:
         try:
             if refusal.code == OUTSIDE_WORKSPACE:
                 actions = follow(state, line)
-                if not actions and "G771" in line.text:  # no joints fit one of its ends
+                if not actions and as_rapid(line) != line:  # no joints fit one of its ends
                     motion = state.motion
-                    follow(state, line._replace(text=line.text.replace("G771", "G0")))
+                    follow(state, as_rapid(line))
                     state.set_motion(motion)
                 self._out_of_reach(line.number, label + refusal.message)
                 return actions

@@ -9,7 +9,7 @@ import numpy as np
 
 from host_tools.program.clearance import Floats, clearance, wrist_axis
 from host_tools.program.placement import Zero, place
-from host_tools.program.script import follow
+from host_tools.program.script import as_rapid, follow
 from host_tools.program.spool import ProgramLine
 from host_tools.program.start import HostInterpreter
 from lib.gcode.actions import Probe
@@ -133,8 +133,8 @@ def _survey(
     before = [0.0, 0.0, 0.0]
     for line, other in zip(place(lines, zero, zero.position), place(lines, zero, nudged)):
         # A joint move needs its pose in reach, which it may not be until it is placed.
-        actions = follow(state, line._replace(text=line.text.replace("G771", "G0")))
-        follow(twin, other._replace(text=other.text.replace("G771", "G0")))
+        actions = follow(state, as_rapid(line))
+        follow(twin, as_rapid(other))
         after = [round((twin.machine[axis] - state.machine[axis]) / 1e6, 2) for axis in range(3)]
         for action in actions:
             move = action.move if isinstance(action, Probe) else action
@@ -143,7 +143,7 @@ def _survey(
                 spans = zip(before, after, move.start, move.end)
                 reached = [new if start != end else old for old, new, start, end in spans]
                 weights = after if move.end == state.pose() else reached
-                outline.add(move, before, weights, end_only="G771" in line.text)
+                outline.add(move, before, weights, end_only=as_rapid(line) != line)
                 before = reached
         before = after
     return outline

@@ -27,6 +27,14 @@ def execute(state: HostInterpreter, line: ProgramLine) -> Iterable[Any]:
     return state.execute(line.text.encode(), line.number)
 
 
+def as_rapid(line: ProgramLine) -> ProgramLine:
+    """The line with a G0 to the same pose in the place of a G771 or a jump."""
+    code, bracket, message = line.text.partition("(")
+    if "G773" in code:
+        code = " ".join(word for word in code.split() if word[0] not in "HQLMPD")
+    return line._replace(text=code.replace("G771", "G0").replace("G773", "G0") + bracket + message)
+
+
 def follow(state: HostInterpreter, line: ProgramLine) -> Iterable[Any]:
     """`execute` for a look ahead. A refused line does nothing: the check reports it later."""
     feed = state.feed

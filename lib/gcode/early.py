@@ -43,6 +43,15 @@ def switch_before_end(state: "State", actions: "Iterable[Any]") -> "list[Any]":
             actions[at : at + 1] = cut(move, 1 - distance / length)
             at += 1
         distance -= length
+    while distance > _SLIVER and at and isinstance(actions[at - 1], JointMove):
+        move = actions[at - 1]
+        if not move.drop:
+            break
+        at -= 1
+        if distance < move.drop - _SLIVER:
+            actions[at : at + 1] = move.cut(distance)
+            at += 1
+        distance -= move.drop
     if distance > _SLIVER and at and isinstance(actions[at - 1], (JointMove, Probe)):
         raise _unsuitable()
     for move in actions[at:]:

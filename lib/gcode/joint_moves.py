@@ -62,7 +62,7 @@ def take_feed(state: "State") -> float:
 
 def take_joints(state: "State", letters: bytes, relative: bool) -> "list[int]":
     """Takes the words that name shoulder, elbow, z and wrist. Only z follows G20."""
-    joints = list(_present(state))
+    joints = list(present_joints(state))
     inches = state.inches
     for joint, letter in enumerate(letters):
         if state.block.left >> (letter - 65) & 1:
@@ -77,7 +77,7 @@ def take_joints(state: "State", letters: bytes, relative: bool) -> "list[int]":
 
 def to_joints(state: "State", end: "Point", feed: float, check: bool = True) -> "list[JointMove]":
     """Checks the move and goes to its end. The elbow's side follows from its angle."""
-    start = as_floats(_present(state))
+    start = as_floats(present_joints(state))
     joints = as_floats(end)
     if check:
         if not state.located:
@@ -95,8 +95,8 @@ def _to_pose(state: "State", programmed: "Point", side: int, feed: float) -> "li
         raise reasons.not_homed()
     machine = state.to_machine(programmed)
     pose = as_floats(machine)
-    joints = state.arm.inverse(pose, side, _shoulder_hint(state))
-    state.envelope.check_joints(as_floats(_present(state)), joints)
+    joints = state.arm.inverse(pose, side, shoulder_hint(state))
+    state.envelope.check_joints(as_floats(present_joints(state)), joints)
     still = pose == state.pose() and side == state.conditions.side
     state.conditions = state.conditions.but(side=side)
     state.machine = machine
@@ -106,7 +106,7 @@ def _to_pose(state: "State", programmed: "Point", side: int, feed: float) -> "li
     return [] if still else [JointMove(joints, feed, state.conditions, state.number)]
 
 
-def _shoulder_hint(state: "State") -> float:
+def shoulder_hint(state: "State") -> float:
     """As near to the present angle as leaves every angle within half a turn inside the travel."""
     low, high = state.setup.travels[0]
     middle: float = (low + high) / 2
@@ -114,7 +114,7 @@ def _shoulder_hint(state: "State") -> float:
     return min(max(state.shoulder, middle - spare), middle + spare)
 
 
-def _present(state: "State") -> "Point":
+def present_joints(state: "State") -> "Point":
     return state.joints or millionths(
         state.arm.inverse(state.pose(), state.conditions.side, state.shoulder)
     )

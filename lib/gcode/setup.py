@@ -1,6 +1,8 @@
 """The few values of a machine file that G-code needs. A board has no room to keep the rest."""
 
 from lib.joints import JOINT_NAMES
+from lib.kinematics.arm import DEGREES
+from lib.kinematics.dynamics import inertias
 from lib.points import millionths
 from lib.portable import TYPE_CHECKING
 
@@ -21,6 +23,14 @@ class Setup:
         self.tool_lengths: list[float] = settings["gcode"]["tool_lengths"]
         self.travels: list[list[float]] = [settings[name]["travel"] for name in JOINT_NAMES]
         self.seek_speeds: list[float] = [settings[name]["home_seek_speed"] for name in JOINT_NAMES]
+        # For a jump's shape: each joint's velocity, and about the acceleration that it can have.
+        joints = [settings[name] for name in JOINT_NAMES]
+        self.joint_limits = [(keys["max_velocity"], keys["max_acceleration"]) for keys in joints]
+        whole, _, own, _ = inertias(settings, settings["dynamics"]["payload"])
+        for joint, inertia in enumerate((whole, own)):
+            velocity, most = self.joint_limits[joint]
+            by_torque = DEGREES * joints[joint]["max_torque"] / inertia
+            self.joint_limits[joint] = (velocity, min(most, by_torque))
 
         self.wired_inputs = 15  # a bit each; a simulated arm without a board has them all
         board = settings.get("board", {})

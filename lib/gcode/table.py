@@ -4,7 +4,7 @@ A handler is called as `handler(state, code)`. It takes its words from `state.bl
 `state`, and gives its actions, or None. If it raises `Refusal`, the line's changes are undone.
 """
 
-from lib.gcode import cycles, flow, frames, inputs, joint_moves, modes, motion, probing, tool
+from lib.gcode import cycles, flow, frames, inputs, joint_moves, jump, modes, motion, probing, tool
 from lib.gcode.names import M_CODE
 from lib.portable import TYPE_CHECKING, const
 
@@ -120,6 +120,7 @@ CODES: "dict[int, tuple[int, Handler]]" = {
     _g(770): (AXIS_COMMAND, joint_moves.to_angles),
     _g(771): (AXIS_COMMAND, joint_moves.to_programmed_pose),
     _g(772): (AXIS_COMMAND, frames.place_program),
+    _g(773): (AXIS_COMMAND, jump.jump),
     _m(0): (STOP, flow.pause),
     _m(1): (STOP, modes.accept),  # the host sends M0 for it, if asked to
     _m(2): (STOP, flow.end_program),

@@ -178,6 +178,10 @@ class JointMove:
     `feed` is along the joints' own path, in degrees and millimetres alike.
     """
 
+    # For the parts of a jump: see lib/motion/arch.py.
+    curve: "Any" = None  # the way to `end`, if it is not straight
+    drop = 0.0  # mm that it descends
+
     def __init__(self, end: "Joints", feed: float, conditions: Conditions, line: int) -> None:
         self.end = end
         self.feed = feed

@@ -240,7 +240,7 @@ class Planner:
             yield
             knots.stop(0.0, line)
             return
-        words = self._open_leg(None).words
+        words = self._open_leg(move.curve).words
         words[LEG_LABEL] = SEALED
         # Tolerances are the tool's, which a joint's degree moves by up to this many mm.
         limits = self._limits

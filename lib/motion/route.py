@@ -144,8 +144,7 @@ class Route:
         """Whether the joints can follow the fillet, and it stays in the envelope as its legs do."""
         # Near full stretch or fold a tiny fillet is not tiny for the joints, and needs every knot.
         self._spacing.stride(self._fillet.end, 0.0)
-        touchy = self._spacing.may_graze or not self._knots.side
-        if touchy and self._segments_for_turn(reach) > reach / _FINEST_CUT:
+        if self._spacing.may_graze and self._segments_for_turn(reach) > reach / _FINEST_CUT:
             return False
         return first.conditions.blend * MM <= _UNCHECKED_BLEND or self._fillet_is_allowed()
 
