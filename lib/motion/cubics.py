@@ -28,8 +28,8 @@ from lib.motion.table import (
 )
 from lib.motion.vectors import DIRECTION, MM_BITS, norm
 from lib.portable import const, micropython, ptr32
+from lib.servo.state import TURN_A_DEGREE
 
-_TURN_A_DEGREE = const(2913)  # 2**20 / 360
 _MOST_BULGE = const(0x3FFFFF)  # the interpolator has room for this
 _ARM_REACH = const(6 << 20)  # UNITS that no segment comes near, for shoulder and elbow
 _OTHER_REACH = const(16 << 20)
@@ -58,7 +58,7 @@ def normalise(table: ptr32, count: int) -> object:
             value = table[first + joint * COLUMN] >> shift << (size & 31) >> 3
             part = (value & 4095) * high + (value >> 12) * (size >> 5 & 4095) >> 11
             table[first + joint * COLUMN] = ((value >> 12) * high << 1) + part
-        angle = (table[knot + (TAB_POSITION + COLUMN)] >> 12) * _TURN_A_DEGREE >> 12
+        angle = (table[knot + (TAB_POSITION + COLUMN)] >> 12) * TURN_A_DEGREE >> 12
         table[knot + TAB_SINE] = int(_sine(angle))
         table[knot + TAB_COSINE] = int(_sine(angle + 16384))
 

@@ -55,8 +55,9 @@ class Pacer:
 
     def pace(self, count: int) -> None:
         """Slows the `count` moving segments after HEAD, if they would be over too soon."""
-        age, words, target = self._age(RING_KNOT_AT), self._ring.words, self._target
-        reserve = target if self._ring.finished else _reserve(words, 3 * target)
+        age, words = min(self._age(RING_KNOT_AT), 0x7FFF), self._ring.words
+        target = max(self._target, age >> 1)  # what takes long to come may also be long delayed
+        reserve = self._target if self._ring.finished else _reserve(words, 3 * target)
         least = age + min(age, target) * (target - reserve) // (2 * target)
         if least > 0:
             _stretch(words, count, least)
