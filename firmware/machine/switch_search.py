@@ -21,6 +21,7 @@ from lib.motion.limits import Limits
 from lib.motion.moves import JointMove
 from lib.portable import TYPE_CHECKING
 from lib.servo.io import CLOCK_MASK, IN_HOME, IN_LIMIT
+from lib.settings.keys import LONGEST_SPAN
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -157,6 +158,7 @@ class Search:
         machine, joint, limit = self.machine, self.joint, IN_LIMIT << self.joint
         sense = 1.0 if distance > 0 else -1.0
         way = sense * self.direction
+        distance = sense * min(abs(distance), LONGEST_SPAN)
         start = -0.5 * distance * self.direction  # keeps the whole search within the integers
         machine.rename(joint, start)
         machine.set_seeking((joint, start, self.keys["max_following_error"] * way))

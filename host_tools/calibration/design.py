@@ -6,7 +6,7 @@ expected error of the calibrated arm, averaged over the workspace (a greedy I-op
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.stats import qmc
@@ -24,6 +24,8 @@ from host_tools.calibration.model import (
 )
 from host_tools.calibration.selection import sensitivities
 from host_tools.errors import BadInput
+from lib.joints import JOINT_NAMES, is_absent
+from lib.kinematics.motor_travel import motor_travels
 
 if TYPE_CHECKING:
     from lib.hints import Settings
@@ -59,6 +61,8 @@ def allowed_poses(
     angles = travel[:, 0] + margin + (np.ptp(travel, axis=1) - 2 * margin) * fractions[:, :2]
     # Quarter turns of the wrist show a tool that is off its axis.
     wrist = np.clip(90 * np.floor(4 * fractions[:, 2]) - 90, *settings["wrist"]["travel"])
+    if is_absent(settings["wrist"]):
+        wrist = np.zeros_like(wrist)
     taken_up = np.tile([settings[joint]["backlash"] for joint in ARM_JOINTS], (len(angles), 1))
     poses = Visits(angles.round(2), wrist, np.where(fractions[:, 3:] < 0.5, -1.0, 1.0), taken_up)
 
@@ -70,6 +74,10 @@ def allowed_poses(
     allowed = (
         (radius > keep_out) & (bend > _LEAST_BEND) & (np.ptp(travel, axis=1) > 2 * margin).all()
     )
+    joints: Any = [*angles.T, 0.0, wrist]
+    for motor in motor_travels(settings):
+        low, high = settings[JOINT_NAMES[motor.joint]]["motor_travel"]
+        allowed &= np.abs(motor.angle(joints) - (low + high) / 2) < (high - low) / 2 - 2 * margin
     if one_side:
         allowed &= (angles[:, 1] > 0) == (geometry["elbow"] == "right")
     if area:

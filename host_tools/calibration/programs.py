@@ -9,6 +9,7 @@ from host_tools.calibration.design import run_up
 from host_tools.calibration.model import Array, Visits
 from host_tools.errors import BadInput
 from host_tools.machines.park import park_joints
+from lib.joints import is_absent
 
 if TYPE_CHECKING:
     from lib.hints import Settings
@@ -39,22 +40,29 @@ def marking_stops(
             f"the marks' z must be from {low:g} to below {high:g}, to let the tool lift; "
             "plan with --z and the z joint's position at which the tool marks"
         )
-    above = f"G770 Z{min(high, max(heights, default=low) + _LIFT):g}"
+    above = _tool_to(settings, min(high, max(heights, default=low) + _LIFT), "up")
     starts = visits.angles - visits.directions * run_up(settings)
     return [
         Stop(
             name,
             arrive=[
-                f"{above} F{_PLUNGE_FEED}",
+                *above,
                 f"G770 A{start[0]:.4f} B{start[1]:.4f} C{wrist:.4f} F{_TRAVEL_FEED}",
                 f"G770 A{end[0]:.4f} B{end[1]:.4f} F{_RUN_UP_FEED}",
-                f"G770 Z{z:g} F{_PLUNGE_FEED}",
+                *_tool_to(settings, z, "down"),
                 _SETTLE,
             ],
-            leave=[f"{above} F{_PLUNGE_FEED}"],
+            leave=above,
         )
         for name, start, end, wrist, z in zip(names, starts, visits.angles, visits.wrist, heights)
     ]
+
+
+def _tool_to(settings: "Settings", z: float, pen: str) -> list[str]:
+    """Moves z there; or a pen "up" or "down"; or nothing, on an arm with neither."""
+    if settings["z"]["drive"] == "pen":
+        return [f"M280 S{settings['pen'][pen]:g} T{1000 * settings['pen']['settle_time']:g}"]
+    return [] if is_absent(settings["z"]) else [f"G770 Z{z:g} F{_PLUNGE_FEED}"]
 
 
 def target_stops(names: Sequence[str], targets: Array) -> list[Stop]:

@@ -17,6 +17,7 @@ from host_tools.errors import BadInput
 from host_tools.link.connect import Target, connection_options, open_controller
 from host_tools.machines.edit import destination
 from host_tools.machines.load import load_machine
+from lib.joints import is_absent
 
 sheet_argument = click.argument(
     "sheet", metavar="MEASUREMENTS.csv", type=click.Path(dir_okay=False, path_type=Path)
@@ -149,6 +150,8 @@ def plan(
     settings = load_machine(machine, overrides)
     low, high = settings["z"]["travel"]
     z = settings["homing"]["park"][2] if z is None else z
+    if is_absent(settings["z"]):
+        z, flat = 0.0, True
     if not low <= z <= high:
         raise BadInput(f"--z {z:g} is outside z's travel, {low:g} to {high:g}")
     if iso9283:

@@ -33,6 +33,8 @@ class Pendant:
         self.frame = "G54"
         self._jogged_until = 0.0
         self._halts = 0
+        lacks = [arm.settings[name]["drive"] == "none" for name in ("z", "wrist")]
+        program.axes = "XY" + "Z" * (not lacks[0]) + "C" * (not lacks[1])
         self._asked_until = 0.0
         self._frame_stale = True
         self._task: threading.Thread | None = None

@@ -22,6 +22,7 @@ class TaughtProgram:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.axes = "XYZC"  # those that a program may name on this arm
         self.steps: list[Point | str] = []
 
     def add(self, step: Point | str) -> None:
@@ -43,7 +44,8 @@ class TaughtProgram:
             lines += [step.frame] * (step.frame != frame)
             lines += [SIDE_CODES[step.side]] * (step.side != side)
             frame, side = step.frame, step.side
-            words = " ".join(f"{axis}{value:z.3f}" for axis, value in zip("XYZC", step.position))
+            place = dict(zip("XYZC", step.position))
+            words = " ".join(f"{axis}{place[axis]:z.3f}" for axis in self.axes)
             lines.append(f"G1 {words} F{step.feed:g}" if step.feed else f"G0 {words}")
         return lines
 

@@ -141,9 +141,13 @@ def _approach(now: HostInterpreter, past: _Past, target: list[float]) -> Iterato
             yield "G770 " + " ".join(a + number(b) for a, b in zip("ABZC", joints))
             yield f"G53 G0 {axis_words(above)}"
 
+    if then.level is not None:  # on an arm without z, where the program has its Z
+        yield f"G0 Z{number(then.level / 1e6)}"
     if then.held_tool >= 0:
         yield f"T{then.held_tool} M6"
     yield f"T{then.tool} S{number(then.speed)}"
+    if then.pen_started:
+        yield "M3"
     if conditions.outputs & io.OUT_MIST:
         yield "M7"
     if conditions.outputs & io.OUT_FLOOD:

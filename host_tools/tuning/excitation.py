@@ -18,7 +18,7 @@ from host_tools.judge import limits, rigid_body_torque, tool_pose
 from host_tools.machines.park import park_joints
 from host_tools.trace import Floats
 from lib.gcode.interpreter import Interpreter
-from lib.joints import ELBOW, JOINT_NAMES, Z
+from lib.joints import ELBOW, JOINT_NAMES, Z, is_absent
 from lib.kinematics.arm import Arm
 from lib.kinematics.envelope import Envelope
 from lib.refusal import Refusal
@@ -78,6 +78,8 @@ class Excitation:
 
     def lines(self) -> list[str]:
         poses = tool_pose(self.joints, self.settings).round(4)
+        if is_absent(self.settings["wrist"]):
+            poses[:, 3] = 0.0
         lengths = np.linalg.norm(np.diff(poses[:, :3], axis=0), axis=1)
         moves = [
             f"G53 G1 X{x:.4f} Y{y:.4f} Z{z:.4f} C{c:.4f} F{60 * length / self.period:.2f}"
@@ -123,6 +125,7 @@ def _room(settings: "Settings", size: float) -> tuple[Floats, Floats]:
     else:
         high[ELBOW] = min(high[ELBOW], max(-LEAST_BEND, low[ELBOW] / 2))
     swing = np.minimum(SWING * size, 0.4 * (high - low))
+    swing *= [not is_absent(settings[name]) for name in JOINT_NAMES]
     park[Z] += swing[Z]  # the table may be just below
     return np.clip(park, low + 1.1 * swing, high - 1.1 * swing), swing
 

@@ -151,6 +151,10 @@ def _check_arm(settings: "Settings") -> None:
         geometry["keep_out_radius"] < geometry["upper_arm"] + geometry["forearm"],
         "geometry.keep_out_radius must be less than the arm's reach",
     )
+    _need(
+        geometry["forearm"] + geometry["tool_offset"][0] >= 20 or not is_absent(settings["wrist"]),
+        "geometry.tool_offset must leave the tool 20 mm or more beyond the elbow",
+    )
     low, high = settings["elbow"]["travel"]
     _need(
         high > 0 if geometry["elbow"] == "right" else low < 0,

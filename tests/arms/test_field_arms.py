@@ -12,7 +12,12 @@ from run.run_support import run, served
 from host_tools.emulator.image import named_images
 from host_tools.job.operator import Operator
 from host_tools.machines.load import load_machine
+from host_tools.program.check import check_program
+from host_tools.program.options import ProgramOptions
 from host_tools.trace import Trace
+from host_tools.tuning.excitation import plan
+from host_tools.tuning.model import servo_joints
+from lib.motion.moves import Line
 
 DRAWING = EXAMPLES / "drawing.gcode"
 STROKE = FIELD / "pen-by-z.gcode"
@@ -112,3 +117,25 @@ def test_an_absent_joint_needs_no_keys_and_no_pins(tmp_path):
     assert settings["wrist"]["travel"] == [-1000, 1000] and not any(settings["coupling"].values())
     text = scara("config", "show", ARMS["plotter"]).stdout
     assert text.partition("[wrist]")[2].partition("[")[0].count("=") == 1
+
+
+@pytest.mark.parametrize("name", ["plotter", "belt-arm"])
+@pytest.mark.parametrize("kind", [["--count=8"], ["--iso9283", "--count=3"]], ids=["fit", "iso"])
+def test_a_calibration_plan_runs_on_an_arm_that_lacks_joints(name, kind, tmp_path):
+    arm = ("--machine", ARMS[name])
+    files = scara_json("calibrate", "plan", "--out", tmp_path / "plan", *kind, *arm)
+    assert scara_json("check", files["program"], *arm)["ok"]
+
+
+def test_a_servo_arm_without_z_and_wrist_has_a_tuning_motion():
+    settings = load_machine("reference-servo", ["z.drive=none", "wrist.drive=none"])
+    assert servo_joints(settings) == [0, 1] and not plan(settings).joints[:, 2:].any()
+
+
+def test_a_plot_resumes_with_the_pen_as_it_was(tmp_path):
+    actions = []
+    options = ProgramOptions(from_line=5)
+    with check_program(STROKE, machine("plotter"), options, on_action=actions.append) as program:
+        assert program.ok, program.errors
+    moves = [(move.feed > 0, move.conditions.pen) for move in actions if isinstance(move, Line)]
+    assert moves == [(False, 1500), (True, 1250)]
