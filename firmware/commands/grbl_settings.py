@@ -8,8 +8,6 @@ from lib.portable import TYPE_CHECKING, const
 from lib.refusal import Refusal
 
 if TYPE_CHECKING:
-    from typing import Any
-
     from firmware.commands.checks import Commands
     from firmware.hints import Task
     from firmware.machine.control import Control
@@ -18,21 +16,18 @@ _MAX_TEXT = const(80)
 _PREFERENCES = {10: "report", 13: "inches"}
 
 
-def _values(control: "Control") -> "dict[int, Any]":
-    from firmware.storage.numbered import view
-
-    values = view(machine_of(control).read_settings())
+def _values(control: "Control") -> "dict[int, str]":
+    pairs = [pair.split("=") for pair in machine_of(control).numbered_settings.split()]
+    values = {int(number): text for number, text in pairs}
     for number, key in _PREFERENCES.items():
-        values[number] = control.preferences.values[key]
+        values[number] = str(control.preferences.values[key])
     return values
 
 
 def _show(control: "Control", name: str, argument: str) -> "Task":
     values = _values(control)
     for number in sorted(values):
-        value = values[number]
-        text = f"{value:.3f}" if isinstance(value, float) else str(int(value))
-        control.link.outbox.say(f"${number}={text}")
+        control.link.outbox.say(f"${number}={values[number]}")
         yield True
 
 
@@ -43,7 +38,7 @@ def _change(control: "Control", name: str, argument: str) -> "Task":
         raise Refusal(BAD_COMMAND, f"There is no setting ${number}; $$ lists them")
     if value < 0:
         raise Refusal(OUT_OF_RANGE, f"${number} cannot be negative")
-    if abs(value - current) <= 0.0005 + 1e-6 * value:
+    if abs(value - float(current)) <= 0.0005 + 1e-6 * value:
         return  # senders write back what they have read
     if number == 20 and value == 1:
         control.link.outbox.message("Every move is checked already; $20 stays 0 for the jog keys")

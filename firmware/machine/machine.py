@@ -50,6 +50,9 @@ class Machine:
         self.straight = StraightLines(self.interpreter, self.planner)
         self.limit_switches = LimitSwitches(self.servo)
 
+        from firmware.storage.numbered import listing
+
+        self.numbered_settings = listing(settings)  # for `$$`
         tool = settings["tool"]
         self.max_tool_speed: float = tool["max_speed"]
         self.spin_up_ms = 0 if tool["laser"] else round(1000 * tool["spin_up"])
@@ -90,12 +93,12 @@ class Machine:
         self.planner_places = self.planner.free
 
     def read_settings(self) -> "Settings":
-        """Reads the stored record again, which takes a board a tenth of a second or more."""
+        """At rest: reads the stored record again, which takes a Pico most of a second."""
         from firmware.storage.settings import read_settings
 
         self.servo.heartbeat()
         try:
-            return read_settings(self.board.storage)
+            return read_settings(self.board.storage, self.servo.heartbeat)
         except ValueError as error:
             raise Refusal(NO_VALID_SETTINGS, f"The stored settings: {error}") from None
         finally:

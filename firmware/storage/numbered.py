@@ -45,7 +45,13 @@ def _resolution(keys: "dict[str, Any]") -> int:
     return int(keys["steps_per_turn" if keys["drive"] == "stepper" else "counts_per_turn"])
 
 
-def view(settings: "Settings") -> "dict[int, Any]":
+def listing(settings: "Settings") -> str:
+    """`1=255 2=0 ...`, which is small enough to keep. Senders ask for it in mid-job too."""
+    pairs = _view(settings).items()
+    return " ".join([f"{n}={v:.3f}" if isinstance(v, float) else f"{n}={int(v)}" for n, v in pairs])
+
+
+def _view(settings: "Settings") -> "dict[int, Any]":
     values: dict[int, Any] = dict(_FIXED)
     for number, (section, key, scale) in _keys(settings).items():
         values[number] = settings[section][key] * scale

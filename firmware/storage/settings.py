@@ -10,7 +10,7 @@ from lib.refusal import Refusal
 from lib.settings import record, slots
 
 if TYPE_CHECKING:
-    from collections.abc import Iterable, Iterator
+    from collections.abc import Callable, Iterable, Iterator
 
     from lib.hints import Settings
 
@@ -31,10 +31,17 @@ def read_pieces(folder: str, size: int) -> "Iterator[bytes]":
     return slots.read_pieces(folder, _SLOT, size)
 
 
-def read_settings(folder: str) -> "Settings":
+def read_settings(folder: str, heartbeat: "Callable[[], None]") -> "Settings":
     """What was validated when it was stored. Raises ValueError if it has been damaged since."""
+
+    def pieces() -> "Iterator[bytes]":
+        for piece in read_record(folder):
+            heartbeat()
+            yield piece
+        heartbeat()
+
     with Packing():
-        return record.decode_pieces(read_record(folder))
+        return record.decode_pieces(pieces())
 
 
 def validated(stored: "Iterable[bytes]") -> "Settings":
