@@ -73,7 +73,7 @@ def decode_pieces(pieces: "Iterable[bytes]") -> "Settings":
     text = text[header_end + 1 :]
     crc = crc32(text)
     settings: Settings = {}
-    seen: dict[Any, Any] = {}
+    seen: list[dict[Any, Any]] = [{} for _ in range(7)]  # one table would need a gap of 2 kB
     for piece in pieces:
         crc = crc32(piece, crc)
         text = _take_sections(text + piece, len(text), settings, seen)
@@ -101,7 +101,7 @@ def _take_sections(text: bytes, searched: int, settings: "Settings", seen: "Any"
     return b"{" + text[end + 2 :]
 
 
-def _share(value: "Any", seen: "dict[Any, Any]") -> "Any":
+def _share(value: "Any", seen: "list[dict[Any, Any]]") -> "Any":
     """`value` with one object for equal floats and strings, each of which costs a heap block."""
     if isinstance(value, dict):
         return {_share(key, seen): _share(item, seen) for key, item in value.items()}
@@ -109,5 +109,5 @@ def _share(value: "Any", seen: "dict[Any, Any]") -> "Any":
         for index, item in enumerate(value):
             value[index] = _share(item, seen)
     elif isinstance(value, (float, str)):
-        return seen.setdefault(value, value)
+        return seen[hash(value) % len(seen)].setdefault(value, value)
     return value
