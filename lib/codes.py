@@ -9,7 +9,10 @@ ERRORS = {
     2: ("A number is missing or malformed.", "Write digits with a decimal point."),
     3: ("The `$` command is unknown or malformed.", "Send `$` for the list."),
     4: ("A value is negative or out of its range.", "Correct the value."),
-    5: ("A joint has no home switch.", "Tell the controller where it is with `$POS=`."),
+    5: (
+        "A joint has no home switch.",
+        "Set `homing.start`, or tell the controller where it is with `$POS=`.",
+    ),
     7: ("The board has no valid settings.", "Send a machine file with `scara config push`."),
     8: (
         "The command needs the arm at rest, or the servo drives off.",
