@@ -1,28 +1,68 @@
-"""The `scara` command: finds its subcommands in `host_tools/commands`."""
+"""The `scara` command. Its subcommands are in `host_tools/commands`."""
 
-import importlib
 import json
-import pkgutil
 from typing import Any
 
 import click
 
-from host_tools import commands
 from host_tools.errors import JSON_OWED
+
+_NAMES = "calibrate check config console flash kin run selftest sim tune ui".split()
 
 
 class LazyGroup(click.Group):
     """Imports a subcommand when it is called, so that `check` does not wait for MuJoCo."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        names = (module.name for module in pkgutil.iter_modules(commands.__path__))
-        return sorted(name for name in names if not name.startswith("_"))
+        return _NAMES
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in self.list_commands(ctx):
-            return None
-        command: click.Command = importlib.import_module(f"{commands.__name__}.{cmd_name}").command
-        return command
+        match cmd_name:
+            case "calibrate":
+                from host_tools.commands import calibrate
+
+                return calibrate.command
+            case "check":
+                from host_tools.commands import check
+
+                return check.command
+            case "config":
+                from host_tools.commands import config
+
+                return config.command
+            case "console":
+                from host_tools.commands import console
+
+                return console.command
+            case "flash":
+                from host_tools.commands import flash
+
+                return flash.command
+            case "kin":
+                from host_tools.commands import kin
+
+                return kin.command
+            case "run":
+                from host_tools.commands import run
+
+                return run.command
+            case "selftest":
+                from host_tools.commands import selftest
+
+                return selftest.command
+            case "sim":
+                from host_tools.commands import sim
+
+                return sim.command
+            case "tune":
+                from host_tools.commands import tune
+
+                return tune.command
+            case "ui":
+                from host_tools.commands import ui
+
+                return ui.command
+        return None
 
     def invoke(self, ctx: click.Context) -> Any:
         """With --json, a failure too prints one object."""

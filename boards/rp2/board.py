@@ -9,6 +9,7 @@ from uctypes import addressof
 from boards.rp2 import exchange
 from boards.rp2.doze import doze
 from boards.rp2.usb import Usb
+from boards.watchdog import WATCHDOG_MS
 from lib.portable import TYPE_CHECKING, const, micropython
 from lib.servo.io import IN_DRIVE_FAULT, IO_ENABLE
 
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
     from lib.sensors.sensor import Sensor, Transfer
 
 
-_WATCHDOG_MS = const(3000)  # outlasts a write to the flash
 _WATCHDOG_CTRL_CLEAR = const(0x4005B000)
 _WATCHDOG_ENABLE = const(0x40000000)
 _WATCHDOG_SCRATCH4 = const(0x4005801C)
@@ -60,7 +60,7 @@ class Board:
 
         self.stop()
         self._live, self._drivers = array("I", [0]), None
-        setup = Setup(settings, io, _WATCHDOG_MS)
+        setup = Setup(settings, io, WATCHDOG_MS)
         self._io, self._table, self._steps, self._safe = io, setup.table, setup.steps, setup.safe
         self._rate = settings["servo"]["rate"]
         if settings["board"]["pins"].get("tmc_tx", "none") != "none":
@@ -74,7 +74,7 @@ class Board:
         if rate_hz != self._rate:
             raise ValueError("the tick's rate must be the servo.rate that the board was given")
         self.stop()
-        self._table[exchange.LEASE] = self._lease = rate_hz * _WATCHDOG_MS // 1000
+        self._table[exchange.LEASE] = self._lease = rate_hz * WATCHDOG_MS // 1000
         self._patience_us = _MISSED_TICKS * 1000000 // rate_hz
         period, handler = 1000000 // rate_hz, self._handler(tick)
         exchange.write_registers(self._live)
@@ -148,7 +148,7 @@ class Board:
         table = self._table
         table[exchange.LEASE] = self._lease
         if not self._watchdog:
-            self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)
+            self._watchdog = machine.WDT(timeout=WATCHDOG_MS)
         if not table[exchange.GUARDING]:
             self._watchdog.feed()
         elif exchange.micros_since_tick(table) > self._patience_us:

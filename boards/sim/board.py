@@ -3,7 +3,8 @@
 from array import array
 
 from boards.sim import frames
-from lib.portable import ON_MICROPYTHON, TYPE_CHECKING, const, micropython
+from boards.watchdog import WATCHDOG_MS
+from lib.portable import ON_MICROPYTHON, TYPE_CHECKING, micropython
 from lib.servo.io import IO_COMMAND, IO_ENABLE, IO_STEPS, IO_WORDS
 
 if TYPE_CHECKING:
@@ -13,7 +14,6 @@ if TYPE_CHECKING:
     from lib.hints import Settings
     from lib.sensors.sensor import Sensor, Transfer
 
-WATCHDOG_MS = const(3000)  # as on the RP2040
 _SOFT_RESET = b"\x04"  # Ctrl-D at the REPL
 
 

@@ -8,6 +8,7 @@ from firmware.commands import actions, dollar
 from firmware.machine.states import RUNNING
 from firmware.serial.inbox import SPOILED, TOO_LONG
 from firmware.serial.outbox import OK
+from lib.characters import DOLLAR, LOWER_N, SPACE
 from lib.errors import BAD_CHECKSUM, LINE_TOO_LONG, NOT_A_WORD, SKIPPED
 from lib.portable import TYPE_CHECKING, const
 from lib.refusal import Refusal
@@ -20,9 +21,6 @@ if TYPE_CHECKING:
 
 _LINES_A_PASS = const(32)
 _PASS_MS = const(8)  # after which no further eight lines are begun
-_SPACE = const(32)  # also the bit of lower case
-_DOLLAR = const(36)
-_LOWER_N = const(110)
 
 
 def run_waiting(control: "Control", now: int) -> "Task | None":
@@ -84,7 +82,7 @@ def _run_when_ready(control: "Control", line: bytes) -> "Task":
 
 
 def _run(control: "Control", line: bytes) -> "Task | None":
-    if line and (line[0] <= _SPACE or line[-1] <= _SPACE):
+    if line and (line[0] <= SPACE or line[-1] <= SPACE):
         line = line.strip()  # which visits every byte
     link = control.link
     if link.skipping and not line.upper().startswith(b"$STRICT"):
@@ -92,16 +90,16 @@ def _run(control: "Control", line: bytes) -> "Task | None":
     if not line:
         return None
     first = line[0]
-    if first == _DOLLAR:
+    if first == DOLLAR:
         return dollar.run(control, line)
-    if first < _SPACE:
+    if first < SPACE:
         if line == SPOILED:
             raise Refusal(NOT_A_WORD, "The line holds control characters")
         if line == TOO_LONG:
             raise Refusal(LINE_TOO_LONG, "The line is longer than 255 bytes")
 
     checksummed = False
-    if first | _SPACE == _LOWER_N:
+    if first | SPACE == LOWER_N:
         checksummed = line.rfind(b"*", -4) > 0
         if link.checksummed and not checksummed:
             raise Refusal(BAD_CHECKSUM, "The checksum is missing, and the lines before had one")

@@ -6,7 +6,7 @@ from firmware.commands.checks import at_rest, require_writable
 from lib.errors import BAD_COMMAND, NO_VALID_SETTINGS, TRANSFER_DAMAGED
 from lib.portable import TYPE_CHECKING, const
 from lib.refusal import Refusal
-from lib.settings.slots import MAX_LENGTH
+from lib.settings.slots import MAX_LENGTH, PIECE_BYTES
 
 if TYPE_CHECKING:
     from firmware.commands.checks import Commands
@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from firmware.machine.control import Control
 
 _CHUNK = const(96)
-_PIECE = const(256)  # bytes of a record that lie together in the heap
 
 
 def _pull(control: "Control", name: str, argument: str) -> "Task":
@@ -38,7 +37,7 @@ def _push(control: "Control", name: str, argument: str) -> "Task":
         if not 0 < int(size) <= MAX_LENGTH:
             raise ValueError
         require_writable(control)
-        record = [bytearray(min(left, _PIECE)) for left in range(int(size), 0, -_PIECE)]
+        record = [bytearray(min(left, PIECE_BYTES)) for left in range(int(size), 0, -PIECE_BYTES)]
         control.link.set_upload((record, 0, int(crc, 16)))  # with the bytes so far, and the CRC
     except ValueError:
         usage = f"Send $PUSH=length,crc with {MAX_LENGTH} bytes at most"
@@ -62,7 +61,7 @@ def _data(control: "Control", name: str, argument: str) -> None:
     except ValueError:
         raise Refusal(TRANSFER_DAMAGED, f"Damaged chunk; send offset {received} again") from None
     for place, byte in enumerate(chunk, offset):
-        record[place // _PIECE][place % _PIECE] = byte
+        record[place // PIECE_BYTES][place % PIECE_BYTES] = byte
     control.link.set_upload((record, max(received, end), record_crc))
 
 

@@ -2,6 +2,7 @@
 
 from array import array
 
+from lib.characters import DOLLAR
 from lib.portable import TYPE_CHECKING, const, micropython, ptr8, ptr32
 from lib.servo.io import CLOCK_MASK
 
@@ -26,7 +27,6 @@ TOO_LONG = b"\x02"
 _SPOILED = const(1)
 _TOO_LONG = const(2)
 _CUT_COMMENTS_AT = const(160)
-_DOLLAR = const(36)
 _BLOCK = const(128)
 # Larger than RX_BUFFER, so that real-time bytes still get through to a full buffer.
 _SIZE = const(RX_BUFFER + 2 * _BLOCK)
@@ -181,7 +181,7 @@ def _take(ring: object, state: object, line: object) -> int:
     s[_STALE] = s[_STALE] - length - 1 if s[_STALE] > 0 else -1
     s[_TAKEN] = length
     s[_SENT_AHEAD] = s[_FOLLOWED]
-    s[_FOLLOWED] = s[_USED] + s[_LENGTH] if length > 0 and out[0] > _DOLLAR else 0
+    s[_FOLLOWED] = s[_USED] + s[_LENGTH] if length > 0 and out[0] > DOLLAR else 0
     return length
 
 
@@ -270,7 +270,7 @@ class Inbox:
         state, first = self._state, True
         for index in range(state[_USED] + state[_LENGTH]):
             byte = self._ring[(state[_READ] + index) % _SIZE]
-            if first and byte > _DOLLAR and not 48 <= byte <= 57:  # digits: noise split a line
+            if first and byte > DOLLAR and not 48 <= byte <= 57:  # digits: noise split a line
                 return True
             first = byte == 10 or (first and byte <= 32)
         return bool(state[_SENT_AHEAD])

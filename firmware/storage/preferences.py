@@ -7,13 +7,13 @@ from lib.portable import TYPE_CHECKING, const
 if TYPE_CHECKING:
     from typing import Any
 
-_FORMAT = const(1)
+_PREFERENCES_FORMAT = const(1)
 _SLOT = "offsets"
 
 
 def defaults() -> "dict[str, Any]":
     return {
-        "format": _FORMAT,
+        "format": _PREFERENCES_FORMAT,
         "offsets": "",  # `Interpreter.stored_offsets`, in hexadecimal
         "lines": ["", ""],  # $N0, $N1
         "info": "",  # $I
@@ -36,7 +36,7 @@ class Preferences:
 
         record = slots.read(self._folder, _SLOT)
         stored = json.loads(record) if record else {}
-        if stored.get("format") == _FORMAT:
+        if stored.get("format") == _PREFERENCES_FORMAT:
             self.values.update(stored)
         else:
             self._damaged = slots.exists(self._folder, _SLOT)

@@ -14,7 +14,7 @@ from host_tools.emulator.image import FLASH_SIZE, STORAGE_SIZE, boot_rom, find_i
 from host_tools.errors import Failure
 from host_tools.runtimes.children import deaf_to_ctrl_c
 from host_tools.runtimes.npm import find_node, node_modules
-from host_tools.sim.absolute.sensor import SensorModel
+from host_tools.wires import SensorModel
 
 RP2040JS = "rp2040js@1.4.3"  # exact: js/ reaches into its peripherals
 

@@ -13,7 +13,7 @@ from host_tools.emulator.image import describe, find_image, top_level_files
 from host_tools.errors import BadInput, Failure
 from host_tools.flash import bundle
 from host_tools.pins.signals import Settings
-from host_tools.sim.chip import SensorWires, Wire
+from host_tools.wires import SensorWires, Wire
 from lib.servo import io
 
 _DEFAULT_BOARD = "pico"

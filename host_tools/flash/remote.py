@@ -14,7 +14,7 @@ from mpremote.transport_serial import SerialTransport
 
 from host_tools.errors import Failure
 from host_tools.flash.rom import ROM
-from host_tools.link.port import Port
+from host_tools.serial_port import Port
 
 PATIENCE_S = 15.0  # for any one answer
 _SOFT_RESET = b"\x04"

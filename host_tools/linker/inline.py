@@ -22,7 +22,9 @@ def inline_helpers(program: Program) -> None:
 
 
 def _is_helper(function: ast.FunctionDef) -> bool:
-    *body, last = [each for each in function.body if not isinstance(each, ast.Pass)] or [None]
+    *body, last = [
+        each for each in function.body if not isinstance(each, ast.Pass)
+    ] or function.body
     types = [function.returns, *(each.annotation for each in function.args.args)]
     if not isinstance(last, ast.Return) or not last.value or size(function) > _MOST_BYTES:
         return False

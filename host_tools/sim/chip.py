@@ -1,34 +1,9 @@
 """What the simulator asks of anything that runs the firmware: a process or an emulated chip."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from typing import Protocol, runtime_checkable
 
-from host_tools.sim.absolute.sensor import SensorModel
-
-_HOST_BUFFER = 1024  # what a host's USB driver takes before the board's writes are refused
-
-
-@dataclass
-class Wire:
-    """The serial bytes under way. A chip deletes those it takes, and appends those it sends."""
-
-    to_board: bytearray = field(default_factory=bytearray)
-    from_board: bytearray = field(default_factory=bytearray)
-    connected: bool = False  # a host has the port open (DTR)
-    unplugged: bool = False  # to a USB stack, that is not the same as a closed port
-
-    def room(self) -> int:
-        """How many bytes may be appended to `from_board`."""
-        return _HOST_BUFFER - len(self.from_board)
-
-
-@dataclass
-class SensorWires:
-    """What the arm's sensors give beyond counts and switches."""
-
-    absolute: dict[int, SensorModel] = field(default_factory=dict)  # by joint
-    index_pulses: int = 0  # a bit for each joint whose encoder gave one in the last tick
+from host_tools.wires import SensorWires as SensorWires, Wire as Wire
 
 
 @runtime_checkable

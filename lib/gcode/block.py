@@ -18,7 +18,7 @@ from lib.portable import const
 
 MILLION = const(1000000)
 _A = const(65)
-_MAX_TEXT = const(80)
+_MAX_MESSAGE = const(80)
 
 
 def bits(letters: bytes) -> int:
@@ -133,7 +133,7 @@ class Block:
         text = self.line[self.words[TEXT_START] : self.words[TEXT_END]].strip()
         if text[:4].upper() == b"MSG,":
             text = text[4:].strip()
-        return bytes(byte for byte in text[:_MAX_TEXT] if 32 <= byte < 127).decode()
+        return bytes(byte for byte in text[:_MAX_MESSAGE] if 32 <= byte < 127).decode()
 
     def has_message(self) -> bool:
         """Whether the last comment is one for the operator: `(MSG, text)`."""

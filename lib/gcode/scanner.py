@@ -4,6 +4,23 @@ A number is kept as its whole part and its millionths, both carrying the sign. A
 kept in tenths (G38.2 is 382), an M code with `M_CODE` added.
 """
 
+from lib.characters import (
+    CLOSE,
+    LOWER_A,
+    LOWER_CASE,
+    MINUS,
+    NINE,
+    OPEN,
+    PERCENT,
+    PLUS,
+    POINT,
+    SEMICOLON,
+    SLASH,
+    SPACE,
+    STAR,
+    TAB,
+    ZERO,
+)
 from lib.gcode.names import LETTER_G, LETTER_M, LETTER_N, M0, M1, M117, M_CODE
 from lib.portable import const, micropython, ptr8, ptr32
 
@@ -20,28 +37,12 @@ WORDS = const(87)
 
 # What `scan` returns, if not 0.
 NO_WORD = const(1)
-BAD_NUMBER = const(2)
+UNREADABLE_NUMBER = const(2)
 HUGE_NUMBER = const(3)
 REPEATED_WORD = const(4)
 BAD_CODE = const(5)
 TOO_MANY_CODES = const(6)
 BAD_CHECKSUM = const(7)
-
-_TAB = const(9)
-_SPACE = const(32)
-_PERCENT = const(37)
-_OPEN = const(40)
-_CLOSE = const(41)
-_STAR = const(42)
-_PLUS = const(43)
-_MINUS = const(45)
-_POINT = const(46)
-_SLASH = const(47)
-_ZERO = const(48)
-_NINE = const(57)
-_SEMICOLON = const(59)
-_LOWER_CASE = const(32)  # the bit
-_LOWER_A = const(97)
 
 
 @micropython.viper
@@ -49,27 +50,27 @@ def _without_checksum(line: object, size: int) -> int:
     """Where a closing `*123` starts, `size` if there is none, or -1 if it is wrong."""
     text = ptr8(line)
     star = size - 1
-    while star >= 0 and text[star] == _SPACE:
+    while star >= 0 and text[star] == SPACE:
         star -= 1
     stated = 0
     weight = 1
-    while star >= 0 and weight < 1000 and text[star] >= _ZERO and text[star] <= _NINE:
-        stated += weight * (text[star] - _ZERO)
+    while star >= 0 and weight < 1000 and text[star] >= ZERO and text[star] <= NINE:
+        stated += weight * (text[star] - ZERO)
         weight *= 10
         star -= 1
-    if star < 0 or weight == 1 or text[star] != _STAR:
+    if star < 0 or weight == 1 or text[star] != STAR:
         return size
     commented = 0
     index = 0
     while index < star:
         stated ^= text[index]
-        if text[index] == _SEMICOLON or text[index] == _OPEN:
+        if text[index] == SEMICOLON or text[index] == OPEN:
             commented = 1
         index += 1
     if stated == 0:
         return star
     # "; 2*3" is a comment, but on a numbered line noise may have made the semicolon.
-    if commented and (text[0] | _LOWER_CASE) != _LOWER_A + LETTER_N:
+    if commented and (text[0] | LOWER_CASE) != LOWER_A + LETTER_N:
         return size
     return -1
 
@@ -81,9 +82,9 @@ def _comment_end(line: object, index: int, size: int) -> int:
     depth = 0
     end = size
     while index < size:
-        if text[index] == _OPEN:
+        if text[index] == OPEN:
             depth += 1
-        elif text[index] == _CLOSE:
+        elif text[index] == CLOSE:
             depth -= 1
             end = index
             if depth == 0:
@@ -104,25 +105,25 @@ def scan(line: object, size: int, words: object) -> int:
     seen = count = index = code = 0
     while index < size:
         byte = text[index]
-        if byte == _SPACE or byte == _TAB:
+        if byte == SPACE or byte == TAB:
             index += 1
             continue
         start = index
         index += 1
-        letter = (byte | _LOWER_CASE) - _LOWER_A
-        if byte == _OPEN:
+        letter = (byte | LOWER_CASE) - LOWER_A
+        if byte == OPEN:
             out[TEXT_START] = index
             index = int(_comment_end(line, start, size))
             out[TEXT_END] = index
             index += 1
             continue
-        if byte == _SEMICOLON or code == M117:
-            out[TEXT_START] = index if byte == _SEMICOLON else start
+        if byte == SEMICOLON or code == M117:
+            out[TEXT_START] = index if byte == SEMICOLON else start
             out[TEXT_END] = size
             break
         out[WHERE] = start
         if letter < 0 or letter > 25:
-            if (byte == _PERCENT or byte == _SLASH) and seen == 0 and count == 0:
+            if (byte == PERCENT or byte == SLASH) and seen == 0 and count == 0:
                 continue
             return NO_WORD
 
@@ -130,30 +131,30 @@ def scan(line: object, size: int, words: object) -> int:
         places = -1  # after the point; -1 before it
         while index < size:
             byte = text[index]
-            if byte >= _ZERO and byte <= _NINE:
+            if byte >= ZERO and byte <= NINE:
                 digits = 1
                 if places < 0:
                     if whole >= 100000000:
                         return HUGE_NUMBER
-                    whole = whole * 10 + byte - _ZERO
+                    whole = whole * 10 + byte - ZERO
                 else:
                     if places < 6:
-                        part = part * 10 + byte - _ZERO
-                    elif places == 6 and byte >= _ZERO + 5:
+                        part = part * 10 + byte - ZERO
+                    elif places == 6 and byte >= ZERO + 5:
                         part += 1
                     places += 1
-            elif byte == _POINT and places < 0:
+            elif byte == POINT and places < 0:
                 places = 0
-            elif (byte == _MINUS or byte == _PLUS) and not (sign | digits) and places < 0:
+            elif (byte == MINUS or byte == PLUS) and not (sign | digits) and places < 0:
                 sign = byte
-            elif byte >= _PLUS and byte <= _POINT:  # a comma, or a second sign or point
-                return BAD_NUMBER
-            elif byte != _SPACE and byte != _TAB:
+            elif byte >= PLUS and byte <= POINT:  # a comma, or a second sign or point
+                return UNREADABLE_NUMBER
+            elif byte != SPACE and byte != TAB:
                 break
             index += 1
         if not digits:
             if code != M0 and code != M1:
-                return BAD_NUMBER
+                return UNREADABLE_NUMBER
             out[TEXT_START] = start  # as in "M0 Change the pen"
             out[TEXT_END] = size
             break
@@ -166,7 +167,7 @@ def scan(line: object, size: int, words: object) -> int:
 
         code = 0
         if letter == LETTER_G or letter == LETTER_M:
-            if sign == _MINUS or whole > 99999:
+            if sign == MINUS or whole > 99999:
                 return BAD_CODE
             code = whole * 10
             while part > 0:
@@ -185,8 +186,8 @@ def scan(line: object, size: int, words: object) -> int:
             if seen & (1 << letter):
                 return REPEATED_WORD
             seen |= 1 << letter
-            out[2 * letter] = 0 - whole if sign == _MINUS else whole
-            out[2 * letter + 1] = 0 - part if sign == _MINUS else part
+            out[2 * letter] = 0 - whole if sign == MINUS else whole
+            out[2 * letter + 1] = 0 - part if sign == MINUS else part
     out[SEEN] = seen
     out[COUNT] = count
     return 0

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from lib.gcode.state import State
     from lib.hints import Point, Settings
 
-_VERSION = const(1)
+_OFFSETS_VERSION = const(1)
 _LAYOUT = "<BB40i"
 _SIZE = const(162)
 
@@ -30,7 +30,7 @@ def pack(state: "State") -> bytes:
     for index, default in enumerate(state.setup.first_frames):
         changed |= (state.frames[index] != default) << index
         values += state.frames[index]
-    body = struct.pack(_LAYOUT, _VERSION, changed, *values)
+    body = struct.pack(_LAYOUT, _OFFSETS_VERSION, changed, *values)
     return body + struct.pack("<I", crc32(body))
 
 
@@ -38,7 +38,7 @@ def pack(state: "State") -> bytes:
 def unpack(defaults: "tuple[Point, ...]", record: bytes) -> "tuple[Point, ...] | None":
     """The frames, or None if the record is damaged or of an unknown version."""
     body = record[:_SIZE]
-    if record[_SIZE:] != struct.pack("<I", crc32(body)) or body[0] != _VERSION:
+    if record[_SIZE:] != struct.pack("<I", crc32(body)) or body[0] != _OFFSETS_VERSION:
         return None
     values = struct.unpack(_LAYOUT, body)
     return tuple(

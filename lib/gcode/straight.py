@@ -5,6 +5,7 @@ hands them to the planner in integers, without making an object. Every other lin
 `Interpreter.execute`, which would do the same with these at ten times the cost.
 """
 
+from lib.characters import LOWER_CASE, LOWER_M, LOWER_N, STAR
 from lib.fixed import ONE, ratio, times
 from lib.gcode.names import (
     AXES,
@@ -61,11 +62,6 @@ _LASER = const(46)
 _FASTEST_F = const(47)  # 2 words: the F in thousandths that gives FASTEST, in mm and in inches
 _FULL_S = const(49)  # the S that gives FULL_DUTY
 _WORDS = const(50)
-
-_STAR = const(42)
-_LOWER_CASE = const(32)  # the bit; also a space
-_LOWER_M = const(109)
-_LOWER_N = const(110)
 
 
 class StraightLines:
@@ -177,7 +173,7 @@ def _read(words: ptr32, scanned: ptr32, line: object, size: int) -> int:
     if seen >> LETTER_A & seen >> LETTER_C & 1:
         return 0
     if 0 < scanned[TEXT_START] and scanned[TEXT_START] < size:
-        if text[scanned[TEXT_START]] | _LOWER_CASE == _LOWER_M:  # it may be (MSG, ...)
+        if text[scanned[TEXT_START]] | LOWER_CASE == LOWER_M:  # it may be (MSG, ...)
             return 0
     if int(_has_checksum(text, size)) != words[_CHECKSUMMED]:
         return 0
@@ -230,13 +226,13 @@ def _read(words: ptr32, scanned: ptr32, line: object, size: int) -> int:
 def _has_checksum(text: ptr8, size: int) -> int:
     """As `firmware/commands/lines.py` sees it. The line is not blank."""
     first = 0
-    while text[first] <= _LOWER_CASE:
+    while text[first] <= LOWER_CASE:
         first += 1
-    while text[size - 1] <= _LOWER_CASE:
+    while text[size - 1] <= LOWER_CASE:
         size -= 1
-    if text[first] | _LOWER_CASE == _LOWER_N:
+    if text[first] | LOWER_CASE == LOWER_N:
         for index in range(size - 4 if size > 4 else 0, size):
-            if text[index] == _STAR:
+            if text[index] == STAR:
                 return 1
     return 0
 

@@ -5,6 +5,8 @@ from lib.portable import TYPE_CHECKING
 if TYPE_CHECKING:
     from lib.hints import Settings
 
+GRAVITY = 9.81
+
 
 def is_flexible(settings: "Settings") -> bool:
     """Whether the shoulder or the elbow has a spring, or its servo is to allow for one."""

@@ -21,9 +21,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
     from typing import Any
 
-    from lib.hints import Joints, Pose, Settings
+    from lib.hints import Joints, Pose, Settings, ToolPath
     from lib.kinematics.motor_travel import MotorTravel
-    from lib.motion.moves import Line
 
 _SHORTEST_STRIDE = 0.25  # mm, at a singularity
 _FOLD = const(1)  # indices among the margins; the joints follow
@@ -76,7 +75,7 @@ class Envelope:
         self._safe_across = self._safe_low = self._safe_high = 0.0
         self._region: "tuple[float, ...] | None" = None
 
-    def check(self, move: "Line", shoulder: float) -> float:
+    def check(self, move: "ToolPath", shoulder: float) -> float:
         """Raises Refusal unless all of `move` is allowed. Returns the shoulder's angle at its end.
 
         `shoulder` is the angle at its start. Both are rough: they only count the turns.
@@ -115,7 +114,7 @@ class Envelope:
         """Raises Refusal unless the straight path in joint space is allowed."""
         _check_joint_path(self, start, end)
 
-    def _walk(self, move: "Line", side: int, shoulder: float) -> float:
+    def _walk(self, move: "ToolPath", side: int, shoulder: float) -> float:
         pose = move.start
         margins, joints = self._margins(pose, side, shoulder)
         floors = self._floors[:]
@@ -162,7 +161,7 @@ class Envelope:
         product = outer * (2.0 * self._reach - outer) * inner * (2.0 * self._fold + inner)
         return room, 2.0 * self._reach / sqrt(max(product, 1e-6))
 
-    def _stride(self, move: "Line", margins: "list[float]") -> float:
+    def _stride(self, move: "ToolPath", margins: "list[float]") -> float:
         """How far along `move` no margin can dip by more than SLACK and rise again unseen."""
         room, rate = self._turn_rate(margins)
         lever = self._lever
@@ -219,7 +218,9 @@ def _first_floor(floor: float, margin: float) -> float:
 
 
 @rarely
-def _refuse(envelope: Envelope, limit: int, move: "Line", pose: "Pose", joints: "Joints") -> None:
+def _refuse(
+    envelope: Envelope, limit: int, move: "ToolPath", pose: "Pose", joints: "Joints"
+) -> None:
     """Raises the Refusal for a move that passes margin number `limit` at `pose`."""
     if limit == _FOLD and envelope.arm.inner == AXIS_CLEARANCE:
         why = f"the path comes within {AXIS_CLEARANCE:g} mm of the shoulder axis"

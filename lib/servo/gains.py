@@ -5,7 +5,7 @@ from math import floor, pi, sin
 
 from lib.drives.kinds import drive_of
 from lib.joints import JOINT_NAMES, UNITS, has_motor
-from lib.kinematics.dynamics import inertias, is_flexible
+from lib.kinematics.dynamics import GRAVITY, inertias, is_flexible
 from lib.portable import TYPE_CHECKING
 from lib.servo.drives import drive
 from lib.servo.feedback import regulate, sense
@@ -48,7 +48,6 @@ if TYPE_CHECKING:
     from lib.hints import Settings
 
 
-_GRAVITY = 9.81
 _TO_SI = (pi / 180.0, pi / 180.0, 0.001, pi / 180.0)
 _RUNAWAY_S = 0.04  # an error that would pass its limit this soon, at full torque, is a fault
 
@@ -283,7 +282,7 @@ class Gains:
         whirl = k * speed * speed * (16384 << self.words[WHIRL_SHIFT])
         return (
             [own[joint] * shares[joint] * efforts[joint] for joint in range(4)]
-            + [0.0, 0.0, lifted * _GRAVITY * shares[2], 0.0]
+            + [0.0, 0.0, lifted * GRAVITY * shares[2], 0.0]
             + [2.0 * k * shares[0] * efforts[0]]
             + [outer * across[0], outer * across[1], k * across[0], k * across[1]]
             + [whirl * shares[0], whirl * shares[1]]

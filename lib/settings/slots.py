@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _MAGIC = b"SCS\x01"
 _HEADER = const(16)
-_PIECE = const(256)
+PIECE_BYTES = const(256)  # a used heap still has gaps of this size
 MAX_LENGTH = const(8192)
 
 
@@ -31,7 +31,7 @@ def _inspect(path: str) -> "tuple[int, int]":
         if len(header) == _HEADER and header[:4] == _MAGIC:
             sequence, length, stated = struct.unpack("<III", header[4:])
             crc = crc32(header[:12])
-            for piece in _pieces(path, min(length, MAX_LENGTH), _PIECE):
+            for piece in _pieces(path, min(length, MAX_LENGTH), PIECE_BYTES):
                 crc = crc32(piece, crc)
             if crc == stated:
                 return sequence, length

@@ -6,7 +6,7 @@ from typing import Any
 from host_tools.sim.absolute.as5047p import As5047p
 from host_tools.sim.absolute.as5600 import As5600
 from host_tools.sim.absolute.mt6701 import Mt6701
-from host_tools.sim.absolute.sensor import SensorModel
+from host_tools.wires import SensorModel
 
 MODELS: dict[str, type[SensorModel]] = {
     "as5600": As5600,

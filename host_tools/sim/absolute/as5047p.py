@@ -1,6 +1,6 @@
 """The AS5047P's SPI: frames of a parity bit, a read bit or error flag, and 14 bits of data."""
 
-from host_tools.sim.absolute.sensor import SensorModel
+from host_tools.wires import SensorModel
 
 _NOP, _ERRFL, _DIAAGC, _ANGLEUNC, _ANGLECOM = 0x0000, 0x0001, 0x3FFC, 0x3FFE, 0x3FFF
 _FRAMING_ERROR, _INVALID_COMMAND, _PARITY_ERROR = 1, 2, 4

@@ -1,6 +1,6 @@
 """The AS5600's registers, after its data sheet (v1-06): "I2C Modes", "Register Description"."""
 
-from host_tools.sim.absolute.sensor import SensorModel
+from host_tools.wires import SensorModel
 
 _STATUS, _RAW_ANGLE, _ANGLE = 0x0B, 0x0C, 0x0E
 _MD, _ML = 0x20, 0x10

@@ -1,6 +1,6 @@
 """The MT6701's SSI frame: the angle D[13:0], the field's status Mg[3:0], and CRC[5:0]."""
 
-from host_tools.sim.absolute.sensor import SensorModel
+from host_tools.wires import SensorModel
 
 _FIELD_TOO_WEAK = 2
 

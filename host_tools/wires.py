@@ -1,11 +1,28 @@
-"""What the models of all absolute sensors share: the magnet, and what can go wrong on the wires."""
+"""What joins a simulated or emulated chip to the host, and to the arm's sensors."""
 
 import random
 from collections.abc import Callable
+from dataclasses import dataclass, field
+
+_HOST_BUFFER = 1024  # what a host's USB driver takes before the board's writes are refused
+
+
+@dataclass
+class Wire:
+    """The serial bytes under way. A chip deletes those it takes, and appends those it sends."""
+
+    to_board: bytearray = field(default_factory=bytearray)
+    from_board: bytearray = field(default_factory=bytearray)
+    connected: bool = False  # a host has the port open (DTR)
+    unplugged: bool = False  # to a USB stack, that is not the same as a closed port
+
+    def room(self) -> int:
+        """How many bytes may be appended to `from_board`."""
+        return _HOST_BUFFER - len(self.from_board)
 
 
 class SensorModel:
-    """A kind gives `answer`, and `hear` if it takes commands. Nothing here knows the firmware.
+    """An absolute sensor. A kind gives `answer`, and `hear` if it takes commands.
 
     On I2C, `hear` gets the bytes of each write, and `answer` gives one byte at a time. On SPI,
     `answer` gives a frame as chip select falls, and `hear` gets what came in by its rise.
@@ -54,3 +71,11 @@ class SensorModel:
         if understood:
             self.hear(sent)
         return frame.ljust(count, b"\xff")[:count]
+
+
+@dataclass
+class SensorWires:
+    """What the arm's sensors give beyond counts and switches."""
+
+    absolute: dict[int, SensorModel] = field(default_factory=dict)  # by joint
+    index_pulses: int = 0  # a bit for each joint whose encoder gave one in the last tick
