@@ -1,101 +1,126 @@
-"""How long a program takes: the firmware's planner, with each segment timed in closed form."""
+"""How long a program takes. Long ones are timed on unix MicroPython, which compiles the Viper."""
 
-from math import sqrt
-from typing import TYPE_CHECKING
+import json
+import subprocess
+import weakref
+from typing import TYPE_CHECKING, Any
 
-from lib.kinematics.arm import Arm
-from lib.motion import ring as layout
-from lib.motion.moves import Dwell, JointMove, Line
-from lib.motion.planner import Planner
-from lib.servo.headroom import headroom
+from host_tools.errors import Failure
+from host_tools.runtimes import interpreters
+from host_tools.runtimes.stage import stage
+from lib.motion.moves import Arc, Conditions, Dwell, JointMove, Line
+from lib.motion.stopwatch import Stopwatch as Stopwatch
 
 if TYPE_CHECKING:
     from lib.hints import Joints, Settings
 
-_SQUARED = 1 << 20  # the ring's unit of squared speed
+Action = Line | JointMove | Dwell
+
+_WORTH_A_PROCESS = 2000  # segments, which take CPython about as long as a process takes to start
+_SEGMENT_MM = 3.0
+
+# Reads one call a line: a class of the planner's moves, and its arguments.
+_TIMER = """
+import json, sys
+from lib.motion import moves
+from lib.motion.arch import Corner
+from lib.motion.stopwatch import Stopwatch
+watch = Stopwatch(*json.loads(sys.stdin.readline()))
+for text in sys.stdin:
+    kind, before, after = json.loads(text)
+    if kind == "Conditions":
+        conditions = moves.Conditions(**before)
+        continue
+    move = getattr(moves, kind)(*(before + [conditions, 0] + after[: 3 * (kind == "Arc")]))
+    if kind == "JointMove" and after:
+        move.curve = Corner(after)
+    watch.add(move)
+print(watch.finish())
+"""
 
 
-class Stopwatch:
-    """Takes the tick's place as the ring's reader. It assumes that lines come fast enough."""
+class ProgramTimer:
+    """As `Stopwatch`. It holds the first moves back, until it knows whether the program is long."""
 
     def __init__(self, settings: "Settings", joints: "Joints") -> None:
-        self._rate: int = settings["servo"]["rate"]
-        self._ring = layout.Ring()
-        self._planner = Planner(settings, Arm(settings), self._ring)
-        self._planner.reset(joints)
-        self._ticks = 0.0
-        self._squared = 0.0  # speed**2 at the end of the last segment
-        self._moved = False
+        self._start = (settings, joints)
+        self._held: list[Action] = []
+        self._segments = 0.0
+        self._watch: Stopwatch | _OtherProcess | None = None
 
-    def add(self, action: Line | JointMove | Dwell) -> None:
-        self._planner.add(action)
-        while not self._planner.ready:
-            if not self._planner.work():
-                self._pass(layout.SLOTS // 8)
+    def add(self, action: Action) -> None:
+        if self._watch:
+            self._watch.add(action)
+            return
+        self._held.append(action)
+        length = action.length if isinstance(action, Line) else 100 * isinstance(action, JointMove)
+        self._segments += 1 + length / _SEGMENT_MM
+        if self._segments > _WORTH_A_PROCESS:
+            found = interpreters.find()
+            compiles = found.dialect.startswith("viper")
+            self._begin(_OtherProcess(found, *self._start) if compiles else Stopwatch(*self._start))
 
     def finish(self) -> float:
         """Seconds, for all that was added."""
-        self._planner.flush()
-        while not self._planner.idle:
-            if not self._planner.work():
-                self._pass(layout.SLOTS // 8)
-        return self._ticks / self._rate
+        return float((self._watch or self._begin(Stopwatch(*self._start))).finish())
 
-    def _pass(self, count: int) -> None:
-        words = self._ring.words
-        entry = words[layout.RING_LEAD]
-        for _ in range(count):
-            if entry == words[layout.RING_HEAD]:
-                break
-            entry += words[layout.RING_STRIDE]
-            if entry == words[layout.RING_END]:
-                entry = layout.RING_FIRST
-            if words[entry + layout.SEG_LENGTH]:
-                self._ticks += self._ticks_along(entry)
-                self._moved = True
-            else:
-                smoothing = words[layout.RING_WINDOW] - 0.5 if self._moved else 0.0
-                self._ticks += 1.0 + smoothing + words[entry + layout.SEG_ACCEL]
-                self._moved = False
-        words[layout.RING_LEAD] = words[layout.RING_TAIL] = entry
-        words[layout.RING_TRAIL_AT] = words[entry + layout.SEG_LENGTH]
+    def _begin(self, watch: "Stopwatch | _OtherProcess") -> "Stopwatch | _OtherProcess":
+        self._watch = watch
+        for action in self._held:
+            watch.add(action)
+        self._held.clear()
+        return watch
 
-    def _ticks_along(self, entry: int) -> float:
-        """Squared speed follows the lowest of three lines: speeding up, the cap, and braking."""
-        words = self._ring.words
-        length = words[entry + layout.SEG_LENGTH]
-        start = self._squared
-        first, last = words[entry + layout.SEG_CAP] ** 2, words[entry + layout.SEG_CAP + 1] ** 2
-        leave = words[entry + layout.SEG_EXIT] * _SQUARED
-        brake = leave + 2 * words[entry + layout.SEG_DECEL] * length
-        if start >= 0.999 * first and brake >= first and leave >= 0.999 * last:
-            self._squared = last
-            return 2.0 * length / (sqrt(first) + sqrt(last))
-        reach = start + 2.0 * length * self._accel(entry, start)
-        middle = min(0.5 * (start + reach), max(first, last), 0.5 * (brake + leave))
-        if middle > start:
-            reach = start + 2.0 * length * self._accel(entry, middle)
 
-        lines = ((start, reach - start), (first, last - first), (brake, leave - brake))
-        shares = [1.0]
-        for index, (value, slope) in enumerate(lines):
-            other, other_slope = lines[index - 1]
-            if slope != other_slope and 0.0 < (other - value) / (slope - other_slope) < 1.0:
-                shares.append((other - value) / (slope - other_slope))
-        ticks, done, speed = 0.0, 0.0, sqrt(start)
-        for share in sorted(shares):
-            self._squared = max(min(value + slope * share for value, slope in lines), 0.0)
-            ticks += 2.0 * length * (share - done) / max(speed + sqrt(self._squared), 1.0)
-            done, speed = share, sqrt(self._squared)
-        return ticks
+class _OtherProcess:
+    def __init__(
+        self, interpreter: interpreters.Interpreter, settings: "Settings", joints: "Joints"
+    ) -> None:
+        staged = stage(interpreter.dialect)
+        self._process = subprocess.Popen(
+            [*interpreter.command, "-c", _TIMER],
+            cwd=staged,
+            env=interpreter.environment(staged),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+        )
+        weakref.finalize(self, _end, self._process)  # a refused program is never finished
+        self._conditions: Conditions | None = None
+        self._send([settings, joints])
 
-    def _accel(self, entry: int, squared: float) -> float:
-        """What the tick would allow half-way along the segment."""
-        words = self._ring.words
-        speed = int(sqrt(squared)) + 1
-        words[layout.RING_NEAR] = entry
-        words[layout.RING_AHEAD] = max(words[entry + layout.SEG_LENGTH] - speed, 0) // 2
-        words[layout.RING_SPEED] = speed
-        words[layout.RING_STEERING] = _SQUARED << 4
-        headroom(words)
-        return words[layout.RING_WANTED] - speed
+    def add(self, action: Action) -> None:
+        if action.conditions is not self._conditions:
+            self._conditions = action.conditions
+            self._send(["Conditions", vars(action.conditions), []])
+        if isinstance(action, Arc):
+            shape = [action.plane, action.to_centre, action.sweep]
+            self._send(["Arc", [action.start, action.end, action.feed], shape])
+        elif isinstance(action, Line):
+            self._send(["Line", [action.start, action.end, action.feed], []])
+        elif isinstance(action, JointMove):
+            points = action.curve.points if action.curve else []
+            self._send(["JointMove", [action.end, action.feed], points])
+        else:
+            self._send(["Dwell", [action.seconds], []])
+
+    def finish(self) -> float:
+        said = self._process.communicate()[0].strip()
+        if self._process.returncode:
+            raise Failure(f"the planner failed while it timed the program:\n{said}")
+        return float(said)
+
+    def _send(self, values: list[Any]) -> None:
+        assert self._process.stdin
+        try:
+            self._process.stdin.write(json.dumps(values) + "\n")
+        except BrokenPipeError:
+            self.finish()
+
+
+def _end(process: "subprocess.Popen[str]") -> None:
+    if process.returncode is not None:
+        return
+    process.kill()
+    process.communicate()

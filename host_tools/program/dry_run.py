@@ -17,7 +17,7 @@ from host_tools.program.reader import HOME
 from host_tools.program.script import as_rapid, execute, follow
 from host_tools.program.spool import ProgramLine
 from host_tools.program.start import NoLimits, Start
-from host_tools.timing import Stopwatch
+from host_tools.timing import ProgramTimer
 from lib.errors import NO_FEED, OUTSIDE_WORKSPACE
 from lib.gcode.actions import AwaitInput, Message, Pause, Probe, ProgramEnd, ReportPosition, Wait
 from lib.kinematics.envelope import Envelope
@@ -45,7 +45,7 @@ class DryRun:
         self.reach_advice = reach_advice
         self.state = start.interpreter(settings)
         self.state.envelope = Envelope(settings, self.state.arm)
-        self.stopwatch = Stopwatch(settings, start.joints_of(settings))
+        self.stopwatch = ProgramTimer(settings, start.joints_of(settings))
         self.feed_length = 0.0
         self.ended = False
         self._has_travelled = False

@@ -27,7 +27,7 @@ class Corner:
     """A cubic Bezier curve in joint space, with what the planner asks of a curve."""
 
     def __init__(self, points: "Sequence[Joints]") -> None:
-        self._points = points
+        self.points = points
         # By joint: the start, and the factors of u, u^2 and u^3.
         self._terms = [
             (a, 3.0 * (b - a), 3.0 * (a - 2.0 * b + c), d - a + 3.0 * (b - c))
@@ -53,7 +53,7 @@ class Corner:
 
     def halves(self, share: float) -> "tuple[Corner, Corner]":
         """By de Casteljau's construction."""
-        points, first, second = list(self._points), [], []
+        points, first, second = list(self.points), [], []
         while points:
             first.append(points[0])
             second.insert(0, points[-1])
