@@ -32,12 +32,16 @@ _SUBTRACT = const(1)
 _GREATER = const(2)
 _LESSER = const(3)
 
+# Batch after batch uses the same few constants.
+_numbers: "dict[float, packed[int]]" = {}
+_MOST_NUMBERS = const(32)
+
 
 class Row:
     """One dimension of numbers. A plain number may stand on either side of an operator."""
 
     def __init__(self, words: "packed[int]") -> None:
-        self.words = packed("i", words)
+        self.words = words
 
     def __len__(self) -> int:
         return self.words[_END] - _FIRST
@@ -61,7 +65,7 @@ class Row:
         return -self + other
 
     def __mul__(self, other: "Any") -> "Row":
-        result = Row(self.words)
+        result = Row(self.words[:])
         _multiply(result.words, other.words if type(other) is Row else _number(other))
         return result
 
@@ -71,7 +75,7 @@ class Row:
     def __truediv__(self, other: "Any") -> "Row":
         if type(other) is not Row:
             return self * float(1.0 / other)
-        result = Row(self.words)
+        result = Row(self.words[:])
         _divide(result.words, other.words)
         return result
 
@@ -120,25 +124,25 @@ def minimum(row: Row, other: "Any") -> Row:
 
 
 def floor(row: Row) -> Row:
-    result = Row(row.words)
+    result = Row(row.words[:])
     _floor(result.words)
     return result
 
 
 def sqrt(row: Row) -> Row:
-    result = Row(row.words)
+    result = Row(row.words[:])
     _sqrt(result.words)
     return result
 
 
 def arctan2(y: Row, x: Row) -> Row:
-    result = Row(y.words)
+    result = Row(y.words[:])
     _cordic(result.words, x.words, _ARCTANS, 0)
     return result
 
 
 def sin(row: Row) -> Row:
-    result = Row(row.words)
+    result = Row(row.words[:])
     _cordic(result.words, row.words, _ARCTANS, 1)
     return result
 
@@ -149,13 +153,18 @@ def cos(row: Row) -> Row:
 
 def _number(value: float) -> "packed[int]":
     """The words of a row of one."""
-    fraction, exponent = frexp(value)
-    exponent = exponent - 28 if fraction else _ZERO_EXPONENT
-    return packed("i", (_FIRST + 1, exponent, round(fraction * 268435456.0)))
+    words = _numbers.get(value)
+    if words is None:
+        if len(_numbers) == _MOST_NUMBERS:
+            _numbers.clear()
+        fraction, exponent = frexp(value)
+        exponent = exponent - 28 if fraction else _ZERO_EXPONENT
+        words = _numbers[value] = packed("i", (_FIRST + 1, exponent, round(fraction * ONE)))
+    return words
 
 
 def _combined(row: Row, other: "Any", how: int) -> Row:
-    result = Row(row.words)
+    result = Row(row.words[:])
     _combine(result.words, other.words if type(other) is Row else _number(other), how)
     return result
 

@@ -93,10 +93,10 @@ def _reachable_torques(settings: "Settings") -> "list[float]":
     shoulder, elbow = settings["shoulder"], settings["elbow"]
     upper = shoulder["max_acceleration"] * RADIAN
     fore = upper + elbow["max_acceleration"] * RADIAN
-    upper_whirl = (shoulder["max_velocity"] * RADIAN) ** 2
-    fore_whirl = ((shoulder["max_velocity"] + elbow["max_velocity"]) * RADIAN) ** 2
-    on_elbow = outer * fore + abs(k) * (upper + upper_whirl)
-    on_shoulder = inner * upper + on_elbow + abs(k) * (fore + fore_whirl)
+    upper_centrifugal = (shoulder["max_velocity"] * RADIAN) ** 2
+    fore_centrifugal = ((shoulder["max_velocity"] + elbow["max_velocity"]) * RADIAN) ** 2
+    on_elbow = outer * fore + abs(k) * (upper + upper_centrifugal)
+    on_shoulder = inner * upper + on_elbow + abs(k) * (fore + fore_centrifugal)
     on_shoulder += shoulder["rotor_inertia"] * upper
     on_elbow += elbow["rotor_inertia"] * (fore - upper)
     return [min(on_shoulder, shoulder["max_torque"]), min(on_elbow, elbow["max_torque"])]

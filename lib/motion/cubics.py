@@ -7,11 +7,11 @@ from lib.motion.ring import (
     RING_HEAD,
     RING_STRIDE,
     SEG_ACCEL,
-    SEG_BULGE,
     SEG_FEED,
     SEG_INVERSE,
     SEG_LENGTH,
     SEG_POSITION,
+    SEG_SLOPES,
 )
 from lib.motion.table import (
     COLUMN,
@@ -30,7 +30,7 @@ from lib.motion.vectors import DIRECTION, MM_BITS, norm
 from lib.portable import const, micropython, ptr32
 from lib.servo.state import TURN_A_DEGREE
 
-_MOST_BULGE = const(0x3FFFFF)  # the interpolator has room for this
+_MOST_SLOPE = const(0x3FFFFF)  # the interpolator has room for this
 _ARM_REACH = const(6 << 20)  # UNITS that no segment comes near, for shoulder and elbow
 _OTHER_REACH = const(16 << 20)
 
@@ -104,7 +104,7 @@ def shape_all(table: ptr32, ring: ptr32, count: int, position: ptr32) -> int:
 
 @micropython.viper
 def _shape(table: ptr32, knot: int, ring: ptr32, entry: int) -> int:
-    """Writes the length, end, bulges and feeds of the segment from `knot` to the next.
+    """Writes the length, end, slopes and feeds of the segment from `knot` to the next.
 
     Returns the length, or 0 if the knots are further apart than any two on a path can be.
     """
@@ -139,9 +139,9 @@ def _shape(table: ptr32, knot: int, ring: ptr32, entry: int) -> int:
             part = (value >> 12) * (low >> 2) + (value & 4095) * high
             value = ((value >> 12) * high + (part >> 12)) >> 1  # the slope: tangent * length
             value -= table[word + (TAB_POSITION + 1)] - table[word + TAB_POSITION]
-            if (value if value > 0 else 0 - value) > _MOST_BULGE:
-                value = _MOST_BULGE if value > 0 else 0 - _MOST_BULGE
-            ring[entry + joint + joint + side + SEG_BULGE] = 0 - value if side else value
+            if (value if value > 0 else 0 - value) > _MOST_SLOPE:
+                value = _MOST_SLOPE if value > 0 else 0 - _MOST_SLOPE
+            ring[entry + joint + joint + side + SEG_SLOPES] = 0 - value if side else value
 
     feed = ring[entry + SEG_FEED]  # along the programmed path, until now
     for side in range(2):

@@ -29,8 +29,8 @@ from lib.motion.ring import (
     SEG_FEED,
     SEG_LENGTH,
     SEG_LIMIT,
+    SEG_MIXED_BEND,
     SEG_ROWS,
-    SEG_SHADE,
     SEG_TOP,
 )
 from lib.portable import const, micropython, ptr32
@@ -64,7 +64,7 @@ def _rise(decel: int, length: int) -> int:
 
 @micropython.viper
 def set_caps(ring: ptr32, entry: int) -> object:
-    shade = ring[entry + SEG_SHADE]
+    mixed = ring[entry + SEG_MIXED_BEND]
     for side in range(2):
         cap = ring[entry + SEG_LIMIT + side]
         wanted = ring[entry + SEG_FEED + side]
@@ -75,8 +75,8 @@ def set_caps(ring: ptr32, entry: int) -> object:
         wanted = (wanted >> 10) * override + ((wanted & 1023) * override >> 10)
         if wanted < cap:
             cap = wanted
-        if shade and shade - (shade >> 6) < cap:
-            cap = shade - (shade >> 6)
+        if mixed and mixed - (mixed >> 6) < cap:
+            cap = mixed - (mixed >> 6)
         ring[entry + SEG_CAP + side] = cap if cap else 1
 
 
@@ -120,8 +120,8 @@ def _braking(ring: ptr32, entry: int, squared: int) -> int:
             spare = (ROW_ONE << 10) + (bend * load >> 4)
             if slope * share > spare:
                 share = spare // slope if spare > 0 else 0
-    if ring[entry + SEG_SHADE]:
-        top = int(_squared(ring[entry + SEG_SHADE]))
+    if ring[entry + SEG_MIXED_BEND]:
+        top = int(_squared(ring[entry + SEG_MIXED_BEND]))
         spare = ((ROW_ONE - int(_ratio(squared, top))) << 10) // (ROW_ONE + int(_ratio(gain, top)))
         if spare < share:
             share = spare
@@ -131,7 +131,7 @@ def _braking(ring: ptr32, entry: int, squared: int) -> int:
 
 
 @micropython.viper
-def _cast_shade(ring: ptr32, entry: int) -> object:
+def _mix_bends(ring: ptr32, entry: int) -> object:
     """Lets a new segment and those just before it take on each other's tight curvature.
 
     Smoothing averages speeds over half a window either way, so the speed and acceleration that
@@ -142,7 +142,7 @@ def _cast_shade(ring: ptr32, entry: int) -> object:
     bend = ring[entry + SEG_BEND]
     gap = 0  # between the two, in lengths / half a window, so that it compares with speeds
     other = entry
-    abrupt = ring[entry + SEG_SHADE] != 0
+    abrupt = ring[entry + SEG_MIXED_BEND] != 0
     while other != ring[RING_LEAD] and gap < ring[entry + SEG_TOP] << 10:
         later = ring[other + SEG_LIMIT]
         other = (ring[RING_END] if other == RING_FIRST else other) - ring[RING_STRIDE]
@@ -151,17 +151,17 @@ def _cast_shade(ring: ptr32, entry: int) -> object:
         earlier = ring[other + SEG_LIMIT + 1]
         if earlier > later + (later >> 3) or later > earlier + (earlier >> 3):
             abrupt = True
-        caster = entry if bend < ring[other + SEG_BEND] else other
-        shaded = entry + other - caster
-        tight = ring[caster + SEG_BEND]
-        reach = ring[caster + SEG_CAP]
-        middle = gap + ring[shaded + SEG_LENGTH] // (2 * half)
+        tighter = entry if bend < ring[other + SEG_BEND] else other
+        gentler = entry + other - tighter
+        tight = ring[tighter + SEG_BEND]
+        reach = ring[tighter + SEG_CAP]
+        middle = gap + ring[gentler + SEG_LENGTH] // (2 * half)
         margin = 0 if abrupt else tight >> 1
-        if tight + margin < ring[shaded + SEG_BEND] and (2 * gap < reach or middle < reach):
-            shade = ring[shaded + SEG_SHADE]
-            if shade == 0 or tight < shade:
-                ring[shaded + SEG_SHADE] = tight
-                set_caps(ring, shaded)
+        if tight + margin < ring[gentler + SEG_BEND] and (2 * gap < reach or middle < reach):
+            mixed = ring[gentler + SEG_MIXED_BEND]
+            if mixed == 0 or tight < mixed:
+                ring[gentler + SEG_MIXED_BEND] = tight
+                set_caps(ring, gentler)
         gap += ring[other + SEG_LENGTH] // half
 
 
@@ -181,7 +181,7 @@ def publish(ring: ptr32, count: int) -> object:
         if ring[entry + SEG_LENGTH]:
             set_caps(ring, entry)
             if ring[RING_WINDOW] > 1:
-                _cast_shade(ring, entry)
+                _mix_bends(ring, entry)
     _brake_back(ring, entry, count)
 
 
@@ -194,7 +194,7 @@ def _brake_back(ring: ptr32, entry: int, count: int) -> object:
     window = ring[RING_WINDOW]
     published = False
     squared = 0  # the most at the start of the segment after `entry`
-    # A bend that is yet to come may shade the last segments, and curves cannot be lowered. So near
+    # A bend yet to come may be mixed into the last segments, and curves cannot be lowered. So near
     # an open end the speed is kept to the length left / window: `now`, and `before` this batch.
     now = before = 0 if window > 1 else FASTEST << 3
     while True:
@@ -218,7 +218,7 @@ def _brake_back(ring: ptr32, entry: int, count: int) -> object:
             if squared > ring[entry + SEG_EXIT]:
                 decel = int(_braking(ring, entry, squared))
                 ring[entry + SEG_EXIT] = squared  # first: the curve must never dip
-                # New shade may soften the braking, but not under a curve the tick may be on.
+                # A new bend may soften the braking, but not under a curve the tick may be on.
                 most = squared + int(_rise(decel, length))
                 if not published or most >= ring[previous + SEG_EXIT]:
                     ring[entry + SEG_DECEL] = decel

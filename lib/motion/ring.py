@@ -71,7 +71,7 @@ SEG_LENGTH = const(0)
 SEG_ACCEL = const(1)  # the most from rest; in a stop, ticks of dwell
 SEG_TOP = const(2)  # speed >> 9 at which the rows are given
 SEG_BEND = const(3)  # speed at which curvature alone takes a joint to its limit
-SEG_SHADE = const(4)  # the least BEND that smoothing may mix with this segment, or 0
+SEG_MIXED_BEND = const(4)  # the least BEND that smoothing may mix with this segment, or 0
 SEG_LIMIT = const(5)  # pair: speed that the joints allow
 SEG_FEED = const(7)  # pair: speed that F asks for; 0 in a rapid
 SEG_CAP = const(9)  # pair: the lower of those, with overrides
@@ -82,7 +82,7 @@ SEG_OUTPUTS = const(14)  # spindle duty << 8 | OUT_ bits
 SEG_LOAD = const(15)  # pen microseconds << 13 | payload, 4096 for the machine's most
 PAYLOAD = const(8191)  # its mask
 SEG_POSITION = const(16)  # 4 words: the joints at its end
-SEG_BULGE = const(20)  # 8 words: each joint's pair of departures from the chord's slope
+SEG_SLOPES = const(20)  # 8 words: each joint's pair of end slopes, less the chord's
 SEG_INVERSE = const(28)  # (2**47 // n) << 5 | s, where n = LENGTH << s >> 6 has 24 bits
 SEG_CHANGES = const(29)  # its next change of S << 8 | how many are left; the tick counts them off
 # One word a limit at the start, then one a limit at the end: b << 16 | a + 32768, for

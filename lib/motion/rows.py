@@ -1,7 +1,8 @@
 """A segment's limits.
 
 With path speed v and path acceleration a, a joint's acceleration is q' a + q'' v^2, and its torque
-has the same form. Over its limit, each is one row: a slope for a and a bend for v^2.
+has the same form. Over its limit, each is one row: a slope for a and a bend for v^2. The equations
+are in docs/motion.md.
 """
 
 from lib.motion.logarithms import log, power
@@ -10,11 +11,11 @@ from lib.motion.ring import (
     RING_WINDOW,
     SEG_ACCEL,
     SEG_BEND,
-    SEG_BULGE,
     SEG_LENGTH,
     SEG_LIMIT,
+    SEG_MIXED_BEND,
     SEG_ROWS,
-    SEG_SHADE,
+    SEG_SLOPES,
     SEG_TOP,
 )
 from lib.motion.table import (
@@ -27,7 +28,7 @@ from lib.motion.table import (
     TAB_LENGTH_SHIFT,
     TAB_LOG_ACCEL,
     TAB_LOG_BEND,
-    TAB_LOG_JOLT,
+    TAB_LOG_JERK_SPEED,
     TAB_LOG_SMOOTHING,
     TAB_LOG_SPEED,
     TAB_SECONDS,
@@ -46,7 +47,7 @@ _LOG_HARDEST = const((19 << 14) - 16)
 _LOG_UNEVEN = const(2637)
 _LOG_SPARE = const(66458)  # from t^2 with 1 as 2**16, to the logarithm of 1 + t^2 / 6
 _MOST_SPARE = const(2250)  # 10 %
-_WHIRL_UNITS = const(229)  # 2**20 * 57.3 / 2**18
+_PRODUCT_UNITS = const(229)  # 2**20 * 57.3 / 2**18
 
 
 @micropython.viper
@@ -54,26 +55,26 @@ def differentiate(table: ptr32, knot: int, ring: ptr32, entry: int) -> object:
     """Fills TAB_FIRSTS, TAB_SECONDS and TAB_BEND_SHIFT."""
     length = (ring[entry + SEG_LENGTH] >> 14 + table[TAB_LENGTH_SHIFT]) + 1  # 1 mm as 512
     for joint in range(4):
-        early = ring[entry + joint + joint + SEG_BULGE]
-        late = ring[entry + joint + joint + (SEG_BULGE + 1)]
+        early = ring[entry + joint + joint + SEG_SLOPES]
+        late = ring[entry + joint + joint + (SEG_SLOPES + 1)]
         table[joint + TAB_SECONDS] = (late - early - early) << 1
         table[joint + (TAB_SECONDS + 6)] = (early - late - late) << 1
         # Half-way, the tangent is this far off the line between its ends. Both ends take that on
         # if it makes the joint faster.
-        hump = 6 * (late - early) // length
-        if (hump if hump > 0 else 0 - hump) > 8192:
-            hump = 8192 if hump > 0 else -8192
+        midway = 6 * (late - early) // length
+        if (midway if midway > 0 else 0 - midway) > 8192:
+            midway = 8192 if midway > 0 else -8192
         early = table[knot + joint * COLUMN + TAB_TANGENT] >> 10
         late = table[knot + joint * COLUMN + (TAB_TANGENT + 1)] >> 10
-        if (early + late + hump) ^ hump < 0:
-            hump = 0
-        table[joint + TAB_FIRSTS] = early + hump
-        table[joint + (TAB_FIRSTS + 4)] = late + hump
+        if (early + late + midway) ^ midway < 0:
+            midway = 0
+        table[joint + TAB_FIRSTS] = early + midway
+        table[joint + (TAB_FIRSTS + 4)] = late + midway
     for side in range(2):
         swing = (table[knot + side + TAB_TANGENT] >> 10) * length >> 12
         fold = (table[knot + side + (TAB_TANGENT + COLUMN)] >> 10) * length >> 12
-        table[side * 6 + (TAB_SECONDS + 4)] = (0 - fold) * (swing + swing + fold) // _WHIRL_UNITS
-        table[side * 6 + (TAB_SECONDS + 5)] = swing * swing // _WHIRL_UNITS
+        table[side * 6 + (TAB_SECONDS + 4)] = (0 - fold) * (swing + swing + fold) // _PRODUCT_UNITS
+        table[side * 6 + (TAB_SECONDS + 5)] = swing * swing // _PRODUCT_UNITS
     shift = (int(_largest(table, TAB_SECONDS, 12)) >> 14) - 13
     table[TAB_BEND_SHIFT] = shift if shift > 0 else 0
 
@@ -124,7 +125,7 @@ def store(table: ptr32, ring: ptr32, entry: int) -> object:
     top = early if early > late else late
 
     # Smoothing mixes limits that hold in different directions. If the path can turn by t within
-    # the window, that takes up to t^2 / 6 of them. Beyond that, the segment is shaded.
+    # the window, that takes up to t^2 / 6 of them. Beyond that, its bend counts as mixed.
     turn = ring[entry + SEG_ACCEL]  # squared, with 1 as 2**16, from `cubics.shape`
     spare = int(log(turn)) + 2 * (top + int(log(ring[RING_WINDOW])) - length)
     spare = int(power(spare - _LOG_SPARE)) if turn else 0
@@ -134,9 +135,9 @@ def store(table: ptr32, ring: ptr32, entry: int) -> object:
     ring[entry + SEG_LIMIT] = int(power(early - (spare >> 1))) + 1
     ring[entry + SEG_LIMIT + 1] = int(power(late - (spare >> 1))) + 1
     ring[entry + SEG_TOP] = (int(power(top)) >> 9) + 1
-    bend = bend if bend < table[TAB_LOG_JOLT] else table[TAB_LOG_JOLT]
+    bend = bend if bend < table[TAB_LOG_JERK_SPEED] else table[TAB_LOG_JERK_SPEED]
     ring[entry + SEG_BEND] = bend = int(power(bend - (spare >> 1))) + 1
-    ring[entry + SEG_SHADE] = bend if winding else 0
+    ring[entry + SEG_MIXED_BEND] = bend if winding else 0
 
     steepest = int(_largest(table, TAB_SLOPES, rows + rows))
     unit = table[TAB_LOG_ACCEL] - spare  # the limit for a weighted slope of 1
@@ -167,7 +168,7 @@ def _speed_limit(table: ptr32, first: int, length: int, bend: int) -> int:
         most = value if value > most else most
     most = table[TAB_LOG_SPEED] - int(log(most))
     most = bend if bend < most else most
-    most = table[TAB_LOG_JOLT] if table[TAB_LOG_JOLT] < most else most
+    most = table[TAB_LOG_JERK_SPEED] if table[TAB_LOG_JERK_SPEED] < most else most
     return int(length if length < most else most)  # so that the tick sees each segment's limits
 
 

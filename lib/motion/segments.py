@@ -9,7 +9,7 @@ from lib.motion import cubics, rows
 from lib.motion.ring import RING_END, RING_FIRST, RING_HEAD, RING_STRIDE, SEG_LENGTH
 from lib.motion.table import (
     COLUMN,
-    TAB_LOG_JOLT,
+    TAB_LOG_JERK_SPEED,
     TAB_POSITION,
     TAB_TANGENT,
     TAB_TORQUE_WEIGHTS,
@@ -69,7 +69,7 @@ class SegmentWriter:
                 table[TAB_TORQUE_WEIGHTS + index] = int(unloaded + self._per_kg[index] * payload)
         if not cubics.shape_all(table, ring, count, position):
             raise ValueError("a move does not start where the arm is")
-        table[TAB_LOG_JOLT] = _LOG_FASTEST
+        table[TAB_LOG_JERK_SPEED] = _LOG_FASTEST
         entry, tool = ring[RING_HEAD], self._tool
         for knot in range(count):
             entry += ring[RING_STRIDE]

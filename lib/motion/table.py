@@ -19,9 +19,9 @@ TAB_SPEED_WEIGHTS = const(8)  # 4 words
 TAB_ACCEL_WEIGHTS = const(12)  # 4 words
 TAB_TORQUE_WEIGHTS = const(16)  # whole, outer, k for the shoulder; own, outer, k for the elbow
 # The segment in hand.
-TAB_LOG_JOLT = const(23)  # the speed that the tool's sideways jerk allows
+TAB_LOG_JERK_SPEED = const(23)  # the speed that the tool's sideways jerk allows
 TAB_BEND_SHIFT = const(24)  # by how much the bends were scaled down
-TAB_SECONDS = const(25)  # 12 words, 6 an end: each joint's second derivative, and 2 whirls
+TAB_SECONDS = const(25)  # 12 words, 6 an end: each joint's q'', and 2 velocity products
 TAB_FIRSTS = const(37)  # 8 words, 4 an end: each joint's tangent at its steepest, 1 as 16384
 TAB_SLOPES = const(45)  # 16 words: the weighted rows as the ring orders them, before scaling
 TAB_BENDS = const(61)

@@ -10,7 +10,7 @@ from lib.motion.table import (
     TAB_BEND_SHIFT,
     TAB_BENDS,
     TAB_COSINE,
-    TAB_LOG_JOLT,
+    TAB_LOG_JERK_SPEED,
     TAB_POSITION,
     TAB_SECONDS,
     TAB_SINE,
@@ -49,7 +49,7 @@ class ToolLimit:
         self._sideways = None
 
     def weigh(self, table: "array[int]", knot: int, length: int) -> None:
-        """As `rows.weigh`, and after it. Also sets TAB_LOG_JOLT."""
+        """As `rows.weigh`, and after it. Also sets TAB_LOG_JERK_SPEED."""
         limits = self._limits
         squared = (length / (limits.scale * limits.rate)) ** 2
         ends = [self._motion(table, knot + side, side, squared) for side in range(2)]
@@ -71,11 +71,11 @@ class ToolLimit:
         if jerk:
             # Each is 1 / speed^2 at the limit. A steady bend turns the acceleration round.
             pace, _, sideways = ends[1]
-            jolt = (2.0 * sideways * sideways / (jerk * max(pace, 0.1))) ** (2.0 / 3.0)
+            by_jerk = (2.0 * sideways * sideways / (jerk * max(pace, 0.1))) ** (2.0 / 3.0)
             if self._sideways is not None:
-                jolt = max(jolt, abs(ends[0][2] - self._sideways) / (jerk * _STEP_TIME))
+                by_jerk = max(by_jerk, abs(ends[0][2] - self._sideways) / (jerk * _STEP_TIME))
             self._sideways = sideways
-            table[TAB_LOG_JOLT] = log(int(min(limits.scale / sqrt(jolt + 1e-18), 3.3e7)))
+            table[TAB_LOG_JERK_SPEED] = log(int(min(limits.scale / sqrt(by_jerk + 1e-18), 3.3e7)))
 
     def _motion(
         self, table: "array[int]", knot: int, side: int, squared: float
@@ -93,11 +93,11 @@ class ToolLimit:
         for joint, x, y in links:
             turn += table[TAB_TANGENT + joint * COLUMN + knot] / 16777216.0
             speeding += table[TAB_SECONDS + 6 * side + joint] / (squared * UNITS)
-            whirl = turn * turn * RADIANS
+            centrifugal = turn * turn * RADIANS
             heading_x -= turn * y
             heading_y += turn * x
-            swerve_x -= speeding * y + whirl * x
-            swerve_y += speeding * x - whirl * y
+            swerve_x -= speeding * y + centrifugal * x
+            swerve_y += speeding * x - centrifugal * y
         pace = sqrt(heading_x * heading_x + heading_y * heading_y)
         if pace < 1e-4:  # it has no heading yet, so all of its acceleration counts as sideways
             return pace, 0.0, sqrt(swerve_x * swerve_x + swerve_y * swerve_y)

@@ -7,6 +7,8 @@ from lib.portable import const, micropython, ptr32
 from lib.servo.io import IO_COMMAND
 from lib.servo.state import (
     BY_ACCEL,
+    CENTRIFUGAL,
+    CENTRIFUGAL_SHIFT,
     COUPLED,
     CROSS,
     CROSS_REACH,
@@ -20,8 +22,6 @@ from lib.servo.state import (
     SWING_SHIFT,
     TORQUE,
     TURN_A_DEGREE,
-    WHIRL,
-    WHIRL_SHIFT,
 )
 
 _HALF_PI = const(201)  # 1 as 128
@@ -47,9 +47,10 @@ def add_arm_torques(state: ptr32) -> object:
     if state[COUPLED]:
         swing = state[NEXT] >> state[SWING_SHIFT]
         fold = state[NEXT + 1] >> state[SWING_SHIFT]
-        word = state[WHIRL_SHIFT]
-        on_shoulder -= (state[WHIRL] * sine >> 14) * (fold * (swing + swing + fold) >> 14) >> word
-        on_elbow = (state[WHIRL + 1] * sine >> 14) * (swing * swing >> 14) >> word
+        word = state[CENTRIFUGAL_SHIFT]
+        squared = fold * (swing + swing + fold) >> 14
+        on_shoulder -= (state[CENTRIFUGAL] * sine >> 14) * squared >> word
+        on_elbow = (state[CENTRIFUGAL + 1] * sine >> 14) * (swing * swing >> 14) >> word
     else:  # only the feedback crosses over
         word = (state[LATER] - state[NOW]) * state[BY_ACCEL] >> 4
         shoulder -= (word >> 4) * state[STIFFNESS] >> 11

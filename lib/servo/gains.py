@@ -15,6 +15,7 @@ from lib.servo.state import (
     BY_ACCEL,
     BY_RATE,
     BY_SUM,
+    CENTRIFUGAL_SHIFT,
     COULOMB,
     COUNT_SIZE,
     COUPLED,
@@ -39,7 +40,6 @@ from lib.servo.state import (
     UNLOADED,
     VISCOUS,
     WEIGHT,
-    WHIRL_SHIFT,
 )
 
 if TYPE_CHECKING:
@@ -256,7 +256,7 @@ class Gains:
         words = self.words
         words[SWING_SHIFT] = _shift_for(max(self.speeds[:2]))
         for shift in range(11, 1, -1):
-            words[WHIRL_SHIFT] = shift
+            words[CENTRIFUGAL_SHIFT] = shift
             if max(map(abs, self._loaded(self._most_payload)[-2:])) < 32767.0:
                 break
         unloaded, loaded = self._loaded(0.0), self._loaded(self._most_payload)
@@ -279,11 +279,11 @@ class Gains:
         lifted = self.settings["dynamics"]["quill_mass"] + payload
         across = (shares[0] * efforts[1], shares[1] * efforts[0])
         speed = (1 << self.words[SWING_SHIFT]) / UNITS * self.rate * _TO_SI[0]
-        whirl = k * speed * speed * (16384 << self.words[WHIRL_SHIFT])
+        centrifugal = k * speed * speed * (16384 << self.words[CENTRIFUGAL_SHIFT])
         return (
             [own[joint] * shares[joint] * efforts[joint] for joint in range(4)]
             + [0.0, 0.0, lifted * GRAVITY * shares[2], 0.0]
             + [2.0 * k * shares[0] * efforts[0]]
             + [outer * across[0], outer * across[1], k * across[0], k * across[1]]
-            + [whirl * shares[0], whirl * shares[1]]
+            + [centrifugal * shares[0], centrifugal * shares[1]]
         )

@@ -13,8 +13,8 @@ from lib.motion.ring import (
     ROW_ONE,
     SEG_ACCEL,
     SEG_LENGTH,
+    SEG_MIXED_BEND,
     SEG_ROWS,
-    SEG_SHADE,
     SEG_TOP,
 )
 from lib.portable import micropython, ptr32
@@ -36,7 +36,7 @@ def headroom(ring: ptr32) -> object:
         if ring[RING_STEERING] < 0:
             load = 0 - load
     share = 1024 if ring[RING_WINDOW] > 1 else 2048  # as in `lookahead._braking`
-    bend = ring[entry + SEG_SHADE] >> 9
+    bend = ring[entry + SEG_MIXED_BEND] >> 9
     if bend and speed >> 9 <= bend:  # any faster, and braking matters more
         bend = (speed << 5) // bend
         share = 1024 - (bend * bend >> 18) if bend < ROW_ONE - 128 else 16

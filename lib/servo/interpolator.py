@@ -23,12 +23,12 @@ from lib.motion.ring import (
     RING_TRAIL,
     RING_TRAIL_AT,
     RING_WINDOW,
-    SEG_BULGE,
     SEG_CHANGES,
     SEG_INVERSE,
     SEG_LENGTH,
     SEG_OUTPUTS,
     SEG_POSITION,
+    SEG_SLOPES,
 )
 from lib.portable import micropython, ptr32
 from lib.servo.state import INCOMING
@@ -90,7 +90,7 @@ def interpolate(ring: ptr32, state: ptr32) -> object:
 
     joint = 4
     entry += SEG_POSITION
-    word = entry + (SEG_BULGE + 8 - SEG_POSITION)
+    word = entry + (SEG_SLOPES + 8 - SEG_POSITION)
     while joint:
         joint -= 1
         word -= 2

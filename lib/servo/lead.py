@@ -130,11 +130,11 @@ def lead_motors(state: ptr32, ring: ptr32) -> object:
     upper >>= state[ACCEL_SHIFT]
     travel = state[AHEAD] + state[BEHIND]
     speed = travel >> state[TRAVEL_SHIFT]
-    whirl = (speed * speed >> 13) * state[BY_SQUARE] >> 14
-    elbow = state[OUTER] * fore + state[LEVER] * (upper * cosine + whirl * sine >> 14)
+    centrifugal = (speed * speed >> 13) * state[BY_SQUARE] >> 14
+    elbow = state[OUTER] * fore + state[LEVER] * (upper * cosine + centrifugal * sine >> 14)
     speed = travel + state[AHEAD + 1] + state[BEHIND + 1] >> state[TRAVEL_SHIFT]
-    whirl = (speed * speed >> 13) * state[BY_SQUARE] >> 14
-    shoulder = state[INNER] * upper + state[LEVER] * (fore * cosine - whirl * sine >> 14)
+    centrifugal = (speed * speed >> 13) * state[BY_SQUARE] >> 14
+    shoulder = state[INNER] * upper + state[LEVER] * (fore * cosine - centrifugal * sine >> 14)
     shoulder = shoulder + elbow >> state[TORQUE_SHIFT]
     elbow >>= state[TORQUE_SHIFT]
     if (shoulder ^ shoulder >> 31) > MOST_TORQUE:

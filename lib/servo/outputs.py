@@ -4,6 +4,7 @@ from lib.motion.ring import PAYLOAD
 from lib.portable import micropython, ptr32
 from lib.servo.io import GRIPPERS, IO_GRIPPER, IO_OUTPUTS, IO_PAYLOAD, IO_PEN, IO_SPINDLE
 from lib.servo.state import (
+    CENTRIFUGAL,
     CROSS,
     CROSS_REACH,
     FAULT,
@@ -23,7 +24,6 @@ from lib.servo.state import (
     TOOL_CUT,
     UNLOADED,
     UNSURE,
-    WHIRL,
 )
 
 
@@ -59,7 +59,7 @@ def weigh(state: ptr32) -> object:
     if state[UNSURE]:
         # Half the gains for a square elbow are stable wherever the elbow really is.
         state[REACH] = state[CROSS_REACH] = state[CROSS_REACH + 1] = 0
-        state[WHIRL] = state[WHIRL + 1] = 0
+        state[CENTRIFUGAL] = state[CENTRIFUGAL + 1] = 0
         for word in range(2):
             state[word + INERTIA] >>= 1
             state[word + CROSS] >>= 1

@@ -33,7 +33,7 @@ LOAD = const(60)
 # Set once.
 COUPLED = const(61)  # 1 to feed the cross terms forward
 SWING_SHIFT = const(62)  # scales shoulder and elbow speeds to 14 bits
-WHIRL_SHIFT = const(63)  # scales their products to torques
+CENTRIFUGAL_SHIFT = const(63)  # scales their products to torques
 MOST_GRAMS = const(64)
 EXTRAS = const(65)  # 1 if the tick has early or late stages
 
@@ -84,7 +84,7 @@ WEIGHT = const(218)  # 4 words
 REACH = const(222)  # added to the shoulder's INERTIA, times cos(elbow)
 CROSS = const(223)  # 2 words: as INERTIA, for the other of shoulder and elbow
 CROSS_REACH = const(225)  # 2 words: added to those, times cos(elbow)
-WHIRL = const(227)  # 2 words: centrifugal and Coriolis
+CENTRIFUGAL = const(227)  # 2 words: centrifugal and Coriolis
 LOADED_WORDS = const(15)
 UNLOADED = const(229)  # those words with no payload
 PER_LOAD = const(244)  # and what the greatest payload adds
