@@ -1,6 +1,6 @@
 """Runs whole jobs through `scara run --sim`, and judges each from its trace.
 
-Takes the examples, and the reference paths and two CAM files of ../shared where that exists.
+Takes the example drawing and the full-speed paths.
 `python bench/jobs.py FILE...` runs those instead.
 """
 
@@ -19,9 +19,7 @@ from host_tools.trace import Trace
 from lib.motion.moves import Dwell, JointMove, Line
 
 ROOT = Path(__file__).resolve().parents[1]
-SHARED = ROOT.parent / "shared"
 MACHINES = ("reference-servo", "reference-stepper")
-CAM_FILES = ("dxf2gcode_square_holes.ngc", "easel_carve.gcode")
 HEAD = (
     "| Program | Machine | Time, s | Planned, s | Path error, mm | Nearest limit | Following, mm |"
 )
@@ -57,14 +55,11 @@ def run(path: Path, machine: str, trace: Path) -> list[str]:
 
 
 def jobs(names: list[str]) -> list[tuple[Path, str]]:
-    both = [Path(name) for name in names] or [
+    paths = [Path(name) for name in names] or [
         ROOT / "examples/drawing.gcode",
-        *sorted(SHARED.glob("paths/*.gcode")),
+        *sorted(ROOT.glob("bench/programs/paths/*.gcode")),
     ]
-    long = [] if names else [SHARED / "gcode" / name for name in CAM_FILES]
-    return [(path, machine) for path in both for machine in MACHINES] + [
-        (path, MACHINES[0]) for path in long if path.exists()
-    ]
+    return [(path, machine) for path in paths for machine in MACHINES]
 
 
 def main() -> None:

@@ -16,7 +16,7 @@ from host_tools.tuning.proposal import propose
 if TYPE_CHECKING:
     from lib.hints import Settings
 
-PATHS = Path(__file__).resolve().parents[2] / "shared/paths"
+PATHS = Path(__file__).resolve().parent / "programs/paths"
 TARGET_MM = 0.1
 # Full speed across the workspace, out to the rim, past the base, and round a helix.
 OWN_PROGRAM = """G90 G10 L2 P1 X0 Y0 Z0
@@ -37,7 +37,7 @@ INERTIAS = [index for index, unit in enumerate(model.LUMPED.values()) if unit.st
 
 
 def programs() -> list[str]:
-    """The lines of the sample paths, where they are beside the checkout, and of our own."""
+    """The lines of the sample paths, and of OWN_PROGRAM."""
     texts = [path.read_text() for path in sorted(PATHS.glob("*.gcode"))]
     lines = "\nG28\n".join([OWN_PROGRAM, *texts]).splitlines()
     code = (line.split(";")[0].split("(")[0].strip() for line in lines)
@@ -70,8 +70,7 @@ def main() -> None:
         inertia, friction = off[INERTIAS].max(), np.delete(off, INERTIAS).max()
         print(f"| {name} | {before:.3f} mm | {after:.3f} mm | {inertia:.1%} | {friction:.1%} |")
         worst = max(worst, after)
-    paths = "../shared/paths and its own program" if PATHS.is_dir() else "its own program"
-    print(f"\nPeak following error on {paths}; the target is {TARGET_MM} mm. Run on: {runtime}.")
+    print(f"\nPeak following error; the target is {TARGET_MM} mm. Run on: {runtime}.")
     if worst > TARGET_MM:
         raise SystemExit("The target was missed.")
 
