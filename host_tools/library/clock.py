@@ -1,12 +1,14 @@
 """Ties a simulator's time to the wall clock where a script would notice the difference."""
 
 import time
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from host_tools.sim.simulator import Simulator
 
 _LONGEST_CATCH_UP_S = 0.15  # time lost to a busy PC is not made up beyond this
+_LONGEST_LEAP_S = 0.04  # between two looks: on a slow PC the arm is slow, but not jerky
 
 
 class SimulatedClock:
@@ -29,11 +31,11 @@ class SimulatedClock:
             self._rebase(now + lead)
         return lead
 
-    def catch_up(self) -> None:
-        """Lets the time pass that the script has spent away."""
+    def catch_up(self, until: Callable[[], object]) -> None:
+        """Lets the time pass that the script has spent away, or less if it is back."""
         lead = self._lead()
         if lead < -0.001:
-            self._simulator.run(-lead)
+            self._simulator.run(min(-lead, _LONGEST_LEAP_S) if self.real_time else -lead, until)
 
     def pace(self, held: bool) -> None:
         """Call while waiting. A hold lasts until a person or a thread ends it, so it is slowed."""

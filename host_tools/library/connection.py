@@ -45,6 +45,7 @@ class Connection:
         self._clock: SimulatedClock | None = None
         self.poll_s = POLL_S
         self._lock = threading.Lock()
+        self._queue: list[None] = []  # an entry for each thread that waits for the lock
         self._owner = 0  # the thread that holds the lock
         self._threads = threading.local()  # `stops`: how many this thread has been told of
         self._bytes: deque[bytes] = deque()
@@ -82,9 +83,7 @@ class Connection:
         if self._owner == threading.get_ident():
             yield self.controller
             return
-        with self._lock, self._holding():
-            if self._clock and self._clock.real_time:
-                self._clock.catch_up()
+        with self._queueing(), self._holding():
             try:
                 if moving and vars(self._threads).setdefault("stops", self.stops) != self.stops:
                     raise Stopped
@@ -96,6 +95,19 @@ class Connection:
                 self._called = time.monotonic()
                 if self._clock:
                     self._clock.settle()
+
+    @contextmanager
+    def _queueing(self) -> Iterator[None]:
+        """Takes the lock ahead of any look, which could otherwise follow the last one for ever."""
+        self._queue.append(None)
+        try:
+            self._lock.acquire()
+        finally:
+            self._queue.pop()
+        try:
+            yield
+        finally:
+            self._lock.release()
 
     def acknowledge_stops(self, count: int | None = None) -> None:
         """This thread knows of every stop so far, or of `count`, and may move the arm again."""
@@ -130,12 +142,14 @@ class Connection:
 
     def _look(self, done: Callable[[], bool]) -> bool:
         """Listens until `done`, unless another thread does so anyway."""
-        if not self._lock.acquire(blocking=False):
+        if self._queue or not self._lock.acquire(blocking=False):
             return False
         try:
             with self._holding(), suppress(Stopped):
                 if self._clock:
-                    self._clock.catch_up()
+                    self._clock.catch_up(
+                        until=lambda: self._queue or self._bytes or self._stop_owed
+                    )
                 while not done():
                     try:
                         self.controller.pump()

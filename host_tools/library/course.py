@@ -10,6 +10,7 @@ from host_tools.library.frames import MACHINE, STORED_NAMES, Frame
 from host_tools.library.values import Axes, Joints, Pose, words
 from host_tools.link.replies import Alarm, Refused, lengths, numbers, tagged
 from host_tools.link.stream import Stream, numbered, override_bytes
+from lib.joints import JOINT_NAMES, Z, is_absent
 
 if TYPE_CHECKING:
     from lib.hints import Settings
@@ -43,6 +44,11 @@ class Course:
         from lib.kinematics.arm import Arm  # here, so that `import scara` loads no NumPy
 
         return Arm(self._settings)
+
+    @property
+    def absent(self) -> list[int]:
+        """The joints that this arm lacks."""
+        return [joint for joint, name in enumerate(JOINT_NAMES) if is_absent(self._settings[name])]
 
     def adopt(self, settings: Settings) -> None:
         self._settings = settings
@@ -96,7 +102,7 @@ class Course:
                 while not controller.status().offset_known:
                     pass  # every tenth report gives it, and an earlier host may have had the last
                 x, y, z, c = controller.last_status.offset
-                self._work_frame = Frame(x, y, z, turn, c - turn)
+                self._work_frame = Frame(x, y, 0 if Z in self.absent else z, turn, c - turn)
                 self._frame_known_at = stops
         return self._work_frame
 
@@ -123,7 +129,9 @@ class Course:
         return self.frame.to_machine([a if b is None else b for a, b in zip(here, axes)])
 
     def machine_words(self, axes: Axes, pose: Pose) -> str:
-        return _words(axes, pose, coupled=bool(self.frame.turn))
+        if self.absent:  # a pen follows the program's Z, and has no place in the machine's
+            return self.work_words(axes, pose)
+        return "G53 " + _words(axes, pose, coupled=bool(self.frame.turn))
 
     def work_words(self, axes: Axes, pose: Pose) -> str:
         """For the codes that G53 does not go with."""

@@ -19,7 +19,7 @@ class Manual(Signals):
         speed: float,
     ) -> None:
         """Like `move_by`, but `end_jog` cuts it short, and the overrides do not apply."""
-        steps, course = some(values.target(None, x, y, z, c)), self._course
+        steps, course = some(values.named("xyzc", (x, y, z, c))), self._course
         feed = feed_word(values.number("speed", speed))
         with self.connection.turn():
             step = complex(steps[0] or 0, steps[1] or 0)

@@ -39,6 +39,13 @@ class Moves:
         self.settings = settings
         self._course = Course(connection, settings)
 
+    def _target(self, to: Place | None, *given: float | None) -> Axes:
+        """A pose has all four axes, so those of joints that this arm lacks are passed over."""
+        absent = self._course.absent
+        kept = (None if joint in absent else at for joint, at in enumerate(values.target(to)))
+        named = values.named("xyzc", given)
+        return tuple(old if new is None else new for old, new in zip(kept, named))
+
     def move_to(
         self,
         to: Place | None = None,
@@ -52,7 +59,7 @@ class Moves:
         switch: Switch | None = None,
     ) -> None:
         """In a straight line, at `speed` mm/s."""
-        self._straight(some(values.target(to, x, y, z, c)), feed_word(speed), switch_words(switch))
+        self._straight(some(self._target(to, x, y, z, c)), feed_word(speed), switch_words(switch))
 
     def move_by(
         self,
@@ -65,7 +72,7 @@ class Moves:
         switch: Switch | None = None,
     ) -> None:
         """In a straight line, by so much from where the move before ends."""
-        steps, feed = some(values.target(None, x, y, z, c)), feed_word(speed)
+        steps, feed = some(values.named("xyzc", (x, y, z, c))), feed_word(speed)
         early = switch_words(switch)
         with self.connection.turn():
             self._course.take_up()
@@ -77,8 +84,7 @@ class Moves:
         course = self._course
         with self.connection.turn():
             pose = course.resolve(axes)
-            place = course.machine_words(axes, pose)
-            course.command("G53 G1" if feed else "G53 G0", place, feed, early)
+            course.command("G1" if feed else "G0", course.machine_words(axes, pose), feed, early)
             course.end = pose
 
     def arc_to(
@@ -100,7 +106,7 @@ class Moves:
 
         With a centre and no other x and y, it is a full circle.
         """
-        axes = values.target(to, x, y, z, c)
+        axes = self._target(to, x, y, z, c)
         feed = feed_word(values.FASTEST if speed is None else speed)
         clockwise, early = values.flag("clockwise", clockwise), switch_words(switch)
         if (via is None) == (centre is None) or (clockwise and centre is None):
@@ -131,7 +137,7 @@ class Moves:
         speed: float | None = None,
     ) -> None:
         """To a pose, straight in joint space, at `speed` degrees a second."""
-        axes, feed = some(values.target(to, x, y, z, c)), feed_word(speed)
+        axes, feed = some(self._target(to, x, y, z, c)), feed_word(speed)
         course = self._course
         with self.connection.turn():
             pose = course.resolve(axes)
@@ -158,7 +164,7 @@ class Moves:
         It clears `lift` mm above the higher end. The first and last `straight` mm are vertical;
         by default half of `lift`. With `either_elbow` the arm changes sides if it must.
         """
-        axes, feed = some(values.target(to, x, y, z, c)), feed_word(speed)
+        axes, feed = some(self._target(to, x, y, z, c)), feed_word(speed)
         height = number("lift", lift, 0)
         upright = height / 2 if straight is None else number("straight", straight, 0)
         any_side, early = values.flag("either_elbow", either_elbow), switch_words(switch)
@@ -184,7 +190,7 @@ class Moves:
     ) -> None:
         """To joint positions, straight in joint space, at `speed` degrees a second."""
         given = values.named(Joints._fields, (shoulder, elbow, z, wrist))
-        axes, feed = some(values.target(to, *given)), feed_word(speed)
+        axes, feed = some(self._target(to, *given)), feed_word(speed)
         course = self._course
         with self.connection.turn():
             end = Joints(*(a if b is None else b for a, b in zip(course.joints(), axes)))
@@ -216,7 +222,7 @@ class Moves:
         """
         from lib.kinematics.envelope import Envelope  # here, so that `import scara` stays quick
 
-        axes, course = values.target(to, x, y, z, c), self._course
+        axes, course = self._target(to, x, y, z, c), self._course
         if elbow is not None:
             values.choice("elbow", elbow, (*SIDES, "either"))
         with self.connection.turn(moving=False) as controller:

@@ -58,7 +58,7 @@ class Signals(Moves):
 
         Gives where that happened, or None if it did not. The arm rests a little further on.
         """
-        axes, feed = some(values.target(to, x, y, z, c)), feed_word(number("speed", speed))
+        axes, feed = some(self._target(to, x, y, z, c)), feed_word(number("speed", speed))
         code = f"G38.{3 if flag('on', on) else 5} P{channel('input', input)}"
         course = self._course
         with self.connection.turn() as controller:

@@ -100,10 +100,8 @@ def named(names: Iterable[str], values: Iterable[object]) -> Axes:
     return tuple(None if v is None else number(name, v) for name, v in zip(names, values))
 
 
-def target(to: object, *given: object) -> Axes:
-    """The axes of `to`, if there is one, with those that are `given` by name in their place."""
-    base = (*(() if to is None else point("the target", to)), None, None, None, None)
-    return tuple(old if new is None else new for old, new in zip(base, named("xyzc", given)))
+def target(to: object) -> Axes:
+    return (*(() if to is None else point("the target", to)), None, None, None, None)[:4]
 
 
 def words(letters: str, values: Iterable[float | None]) -> str:

@@ -7,6 +7,7 @@ from pydantic import ConfigDict, Field, validate_call
 
 from host_tools.errors import Failure
 from host_tools.library import Arm
+from host_tools.machines.start_pose import start_pose_request
 from host_tools.ui.corrections import Corrector, Finding
 from host_tools.ui.job import JobDesk
 from host_tools.ui.jogging import FASTEST, Jogger
@@ -83,6 +84,12 @@ class Pendant:
     def home(self, joint: Joint | None = None) -> None:
         one = f"$H{(joint or ' ')[0].upper()}"
         self.station.begin("homing", lambda arm: arm.send(one) if joint else arm.home())
+
+    @command
+    def start_pose(self) -> str:
+        """What a person has to do before `home`, if anything."""
+        homed = [bool(self.station.status.homed >> joint & 1) for joint in range(4)]
+        return start_pose_request(self.station.settings, homed)
 
     @command
     def unlock(self) -> None:

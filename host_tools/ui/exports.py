@@ -1,5 +1,6 @@
 """Taught steps as calls of the library, as a Python script and as G-code."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -76,11 +77,12 @@ def as_script(taught: Taught, machine: str) -> str:
     )
 
 
-def as_gcode(taught: Taught, g54: Frame) -> str:
+def as_gcode(taught: Taught, g54: Frame, absent: Collection[int]) -> str:
     """In the controller's G54 as it is now, so the file can be placed like any other."""
 
     def move(code: str, name: str, rest: str) -> str:
-        place = (round(value, 4) for value in g54.from_machine(taught.place_of(name)))
+        pose = g54.from_machine(taught.place_of(name))
+        place = (None if axis in absent else round(at, 4) for axis, at in enumerate(pose))
         return f"{code} {words('XYZC', place)} {rest} (to {operator_text(name)})"
 
     lines = [

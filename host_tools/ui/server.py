@@ -118,7 +118,9 @@ class _Routes:
         if station.task:
             raise Failure("G-code is saved in the controller's G54: wait until the arm is idle.")
         frames = await asyncio.to_thread(station.arm.stored_frames)
-        return web.Response(text=exports.as_gcode(self._pendant.teacher.taught, frames["G54"]))
+        absent = [axis for axis, joint in enumerate(station.machine["joints"]) if joint["absent"]]
+        text = exports.as_gcode(self._pendant.teacher.taught, frames["G54"], absent)
+        return web.Response(text=text)
 
     async def script(self, _: web.Request) -> web.Response:
         machine = self._pendant.corrector.machine

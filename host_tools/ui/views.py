@@ -53,7 +53,6 @@ def machine(settings: Settings, runtime: str, simulated: bool) -> dict[str, Any]
         "base": settings["calibration"]["base"],
         "elbow": geometry["elbow"],
         "reach": {name: _reach(settings, side) for name, side in (("right", 1), ("left", -1))},
-        "start": settings["homing"]["start"],
         "joints": [_joint(name, settings[name]) for name in JOINT_NAMES],
     }
 

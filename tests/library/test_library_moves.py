@@ -10,7 +10,9 @@ import scara
 from library_support import PARK, homed, near
 
 from host_tools.judge import tool_pose
+from host_tools.runtimes.stage import ROOT
 from host_tools.trace import Trace
+from lib.servo.io import IO_PEN
 
 
 @pytest.fixture(scope="module")
@@ -188,3 +190,18 @@ def test_a_file_is_checked_whole_and_then_run(arm, tmp_path):
     assert 1 < arm.run(job, at=(280, 20, -5), on_pause=pauses.append) < 1.6
     arm.move_by(y=1)
     assert pauses == [2] and reached(arm) == (290, 21, -5, 0)
+
+
+def test_a_plotter_takes_its_own_poses_and_works_its_pen():
+    with scara.simulate(ROOT / "examples/machines/plotter.toml") as arm:
+        arm.home()
+        start, pulses = arm.pose, []
+        for z in (-1, 2):
+            arm.move_to(z=z)
+            arm.move_to(start.shifted(y=5 * z))
+            arm.wait()
+            pulses.append(arm.simulator.outputs[IO_PEN])
+        assert near(arm.pose[:2]) == (start.x, start.y + 10) and pulses[0] < pulses[1]
+        assert arm.can_reach(start)
+        with pytest.raises(scara.Refused, match="wrist"):
+            arm.move_to(c=30)

@@ -9,7 +9,7 @@ export function confirmed(title, action, ...body) {
   $("agree").textContent = action;
   fill(
     $("question-body"),
-    body.map((part) => (typeof part === "string" ? h("p", {}, part) : part)),
+    body.filter(Boolean).map((part) => (typeof part === "string" ? h("p", {}, part) : part)),
   );
   dialog.returnValue = "";
   // Not modal, which would put the stop button out of reach.
