@@ -69,7 +69,7 @@ def command(
     if CHIPS[pin_map.chip].small_heap:
         warnings.append(
             f"The {pin_map.title} has the heap for the self-test, but not for the controller. "
-            "A Pyboard D SF6W (--board pybd-sf6) has: see docs/stm32.md."
+            "A WeAct Mini H743 (--board weact-h743) has: see docs/stm32.md."
         )
     if out:
         installed = install(Folder(out), files, record)

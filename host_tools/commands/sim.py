@@ -18,6 +18,7 @@ from host_tools.commands._options import (
     print_json,
 )
 from host_tools.errors import BadInput
+from host_tools.runtimes.choice import IMAGE_HELP, RUNTIMES
 from lib.servo.io import IO_TICKS
 from lib.settings import record, slots, validate
 
@@ -31,14 +32,14 @@ _LONGEST_BOOT_S = 5.0
 @machine_options
 @click.option(
     "--runtime",
-    type=click.Choice(["unix", "cpython", "rp2040"]),
+    type=click.Choice(RUNTIMES),
     help="What runs the firmware.  [default: unix, or cpython where there is no MicroPython]",
 )
 @click.option(
     "--image",
     type=click.Path(exists=True, dir_okay=False, path_type=Path),
-    metavar="UF2",
-    help="The MicroPython image for --runtime rp2040.  [default: $SCARA_UF2]",
+    metavar="UF2|ELF",
+    help=IMAGE_HELP,
 )
 @click.option(
     "--tcp",

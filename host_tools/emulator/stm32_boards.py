@@ -60,6 +60,8 @@ class Layout:
     ports: int
     watchdog: int
     usb: tuple[int, int]  # address and interrupt
+    exti: tuple[int, list[int]]  # and its registers: mask, rising edge, falling edge, pending
+    exti_ports: int  # SYSCFG's choice of a port for each line
     reset_flags: int
     causes: dict[str, int]  # the flags that each kind of reset sets, and the bit that clears them
     reset_values: list[tuple[int, int]]
@@ -122,6 +124,8 @@ LAYOUTS = {
         ports=0x58020000,
         watchdog=0x58004800,
         usb=(0x40080000, 101),
+        exti=(0x58000000, [0x80, 0, 4, 0x88]),
+        exti_ports=0x58000408,
         reset_flags=_H7_RCC + 0xD0,
         causes={"power": 0xFA0000, "software": 0x1420000, "watchdog": 0x4420000, "clear": 1 << 16},
         reset_values=[(_H7_RCC, 1), (0x52002000, 0x37), (0x5C001000, 0x20036450)],
@@ -162,6 +166,8 @@ LAYOUTS = {
         ports=0x40020000,
         watchdog=0x40003000,
         usb=(0x40040000, 77),
+        exti=(0x40013C00, [0, 8, 0xC, 0x14]),
+        exti_ports=0x40013808,
         reset_flags=_F7_RCC + 0x74,
         causes={
             "power": 0xE << 24,

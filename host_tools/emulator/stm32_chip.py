@@ -21,12 +21,19 @@ from host_tools.emulator.image import file_system
 from host_tools.emulator.stm32_boards import ROM_ADDRESS
 from host_tools.emulator.stm32_image import Stm32Image
 from host_tools.errors import Failure
+from host_tools.runtimes.cache import cached_folder, content_key
 from host_tools.runtimes.children import deaf_to_ctrl_c
 
 _MODELS = Path(__file__).with_name("renode")
 _STARTING_S = 300  # of the wall clock: Renode compiles the models first
 # Renode compiles for debugging, and this lets .NET optimise all the same.
 _OPTIMISED = "[assembly: System.Diagnostics.Debuggable(false, false)]"
+_DOTNET = {
+    "DOTNET_EnableDiagnostics": "0",  # a socket for debuggers
+    "DOTNET_TieredPGO": "0",
+    "DOTNET_gcConcurrent": "0",
+    "DOTNET_ThreadPool_UnfairSemaphoreSpinLimit": "0",
+}
 _ERASED = b"\xff"
 
 _PLATFORM = """
@@ -63,7 +70,7 @@ sysbus LoadBinary @storage.bin 0x80000000
 sysbus LoadBinary @rom.bin {rom:#x}
 macro reset "cpu VectorTableOffset {address:#x}"
 runMacro $reset
-emulation SetGlobalQuantum "0.001"
+emulation SetGlobalQuantum "0.01"
 emulation SetAdvanceImmediately true
 start
 """
@@ -74,7 +81,9 @@ def find_renode() -> tuple[str, dict[str, str]] | None:
     program = shutil.which(os.environ.get("SCARA_RENODE") or "renode")
     if not program:
         return None
-    environment = dict(os.environ, DOTNET_EnableDiagnostics="0", DOTNET_TieredPGO="0")
+    # Renode keeps the compiled models with its settings, and must not mix up two versions' of them.
+    home = cached_folder("renode", content_key(program, os.stat(program).st_mtime), lambda _: None)
+    environment = {**os.environ, **_DOTNET, "XDG_CONFIG_HOME": str(home)}
     prefix = Path(program).resolve().parents[1]
     if (prefix / "libexec/renode-cli").is_dir():  # conda-forge's, which need not be activated
         environment |= {"CONDA_PREFIX": str(prefix), "DOTNET_ROOT": str(prefix / "lib/dotnet")}
@@ -140,6 +149,7 @@ class Stm32Chip(Chip):
         )
         platform += "".join(_MEMORY.format(*memory) for memory in layout.memories.items())
         contents = {
+            "config": b"[general]\ncompiler-cache-enabled = True\n",
             "models.cs": _models().encode(),
             "platform.repl": platform.encode(),
             "start.resc": _SCRIPT.format(address=image.address, rom=ROM_ADDRESS).encode(),

@@ -55,9 +55,8 @@ def simulate(
 
     if isinstance(overrides, str) or not all(isinstance(text, str) for text in overrides):
         raise BadValue('overrides must be a list such as ["dynamics.payload=1"].')
-    chosen = "rp2040" if image and runtime is None else runtime
     target = Target(
-        runtime=chosen and choice("runtime", chosen, RUNTIMES),
+        runtime=runtime and choice("runtime", runtime, RUNTIMES),
         image=None if image is None else Path(_path("image", image)),
     )
     settings = load_machine(os.fspath(_path("machine", machine)), list(overrides))

@@ -35,7 +35,8 @@ namespace Antmicro.Renode.Peripherals.Miscellaneous
         readonly Stack<long> entries = new Stack<long>(); // when each active interrupt began
         JObject request;
         long[] steps;
-        long runEnd, ticks, tickClocks, tickClocksMax, asleepSince, sleepClocks;
+        long runEnd, ticks, tickClocks, tickClocksMax;
+        long? clocksAhead; // of the count of instructions, in the tick
         int tickDepth;
         double slowdown = 1;
         bool running;
@@ -54,13 +55,8 @@ namespace Antmicro.Renode.Peripherals.Miscellaneous
             replies.WriteLine((string)given["token"]);
             replies.Flush();
             chip.TickAnswered += () => tickDepth = entries.Count;
-            cpu.AddHookAtInterruptBegin(_ => entries.Push(Now()));
+            cpu.AddHookAtInterruptBegin(_ => OnInterruptBegin());
             cpu.AddHookAtInterruptEnd(_ => Guarded(OnInterruptEnd));
-            cpu.AddHookAtWfiStateChange(asleep =>
-            {
-                if(asleep) asleepSince = Now();
-                else sleepClocks += Now() - asleepSince;
-            });
             machine.ClockSource.AddClockEntry(new ClockEntry(1, Giga, OnAlarm, this, "bench"));
         }
 
@@ -68,7 +64,7 @@ namespace Antmicro.Renode.Peripherals.Miscellaneous
         {
             chip.Reset();
             entries.Clear();
-            tickDepth = 0;
+            (tickDepth, clocksAhead) = (0, null);
             machine.SystemBus.WriteDoubleWord(IoAddress, 0);
         }
 
@@ -117,8 +113,10 @@ namespace Antmicro.Renode.Peripherals.Miscellaneous
 
         long ClockNanos => (long)(machine.ClockSource.CurrentValue.Ticks * (Giga / TimeInterval.TicksPerSecond));
 
+        /// Renode's clock is slow to ask. An interrupt never sleeps, so there instructions tell the time.
         long Now()
         {
+            if(clocksAhead != null) return clocksAhead.Value + (long)cpu.ExecutedInstructions;
             if(cpu.OnPossessedThread) cpu.SyncTime();
             return Clocks(ClockNanos);
         }
@@ -139,10 +137,18 @@ namespace Antmicro.Renode.Peripherals.Miscellaneous
             machine.ClockSource.ExchangeClockEntryWith(OnAlarm, entry => entry.With(period: wait, value: 0));
         }
 
+        void OnInterruptBegin()
+        {
+            if(chip.Tick.Requests && clocksAhead == null) clocksAhead = Now() - (long)cpu.ExecutedInstructions;
+            entries.Push(clocksAhead == null ? pins.Now : Now());
+        }
+
         void OnInterruptEnd()
         {
             var isTick = entries.Count == tickDepth;
-            if(!entries.TryPop(out var entry) || !isTick) return;
+            isTick &= entries.TryPop(out var entry);
+            if(entries.Count == 0) clocksAhead = null;
+            if(!isTick) return;
             CatchUp();
             tickDepth = 0;
             ticks++;
@@ -180,6 +186,9 @@ namespace Antmicro.Renode.Peripherals.Miscellaneous
             {
             case "usb":
                 return chip.Usb.State = (string)request["state"];
+            case "connect":
+                Connect((int)request["device"], request["pins"]);
+                return null;
             case "holdTick":
                 return chip.TickHeld = (bool)request["held"];
             case "slowDown":
@@ -189,7 +198,7 @@ namespace Antmicro.Renode.Peripherals.Miscellaneous
                 chip.RequestReset("power");
                 return null;
             case "meter":
-                var reading = new { nanos = Nanos(pins.Now), ticks, tickNanos = Nanos(tickClocks), sleepNanos = Nanos(sleepClocks), tickNanosMax = Nanos(tickClocksMax) };
+                var reading = new { nanos = Nanos(pins.Now), ticks, tickNanos = Nanos(tickClocks), sleepNanos = Nanos(pins.Now - (long)cpu.ExecutedInstructions), tickNanosMax = Nanos(tickClocksMax) };
                 if((bool)request["restart"]) tickClocksMax = 0;
                 return reading;
             case "edges":
@@ -209,11 +218,12 @@ namespace Antmicro.Renode.Peripherals.Miscellaneous
         void BeginRun()
         {
             foreach(var value in Encoding.Latin1.GetBytes((string)request["send"])) chip.Usb.Unsent.Enqueue(value);
-            foreach(var input in (JObject)request["inputs"])
+            foreach(var input in (JObject)request["inputs"]) chip.Drive(pins.All[int.Parse(input.Key)], (bool?)input.Value);
+            foreach(var pin in request["pulses"].Select(Watch))
             {
-                var pin = pins.All[int.Parse(input.Key)];
-                pin.Outside = (bool?)input.Value;
-                pins.Refresh(pin);
+                var rest = pin.Outside;
+                chip.Drive(pin, !rest);
+                chip.Drive(pin, rest);
             }
             var span = Clocks((long)request["nanos"]);
             runEnd = pins.Now + Math.Max(span, 1);
@@ -237,6 +247,20 @@ namespace Antmicro.Renode.Peripherals.Miscellaneous
         {
             chip.Watched[(int)number / 16] |= 1u << (int)number % 16;
             return pins.All[(int)number];
+        }
+
+        void Connect(int device, JToken wires)
+        {
+            JToken Ask(string name, int[] data)
+            {
+                replies.WriteLine(JsonConvert.SerializeObject(new { device, @event = name, data = data ?? new int[0] }));
+                replies.Flush();
+                return JObject.Parse(requests.ReadLine())["answer"];
+            }
+            Scara.Pin On(string name) => (int?)wires[name] == null ? null : Watch(wires[name]);
+            var address = (int?)wires["address"] ?? 0;
+            if(address != 0) new Scara.I2cDevice(Ask, On("clock"), On("own"), address);
+            else new Scara.SpiDevice(Ask, On("clock"), On("own"), On("miso"), On("mosi"), (int)wires["mode"]);
         }
 
         void Wire(JToken wiring)

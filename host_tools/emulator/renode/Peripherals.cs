@@ -27,6 +27,7 @@ namespace Scara
         readonly IMachine machine;
         readonly Action catchUp;
         readonly NVIC nvic;
+        readonly EdgeDetector edgeDetector;
         readonly JObject layout;
         readonly long ports, watchdog, resetFlags;
         readonly Dictionary<long, uint> plain = new Dictionary<long, uint>();
@@ -36,8 +37,7 @@ namespace Scara
         readonly List<(Timer Timer, int Line)> basicTimers = new List<(Timer, int)>();
         readonly bool[] raised = new bool[256];
         long watchdogDue, usbTurns;
-        bool watchdogUnlocked;
-        string resetCause = "power";
+        bool watchdogUnlocked, inReset;
 
         public Peripherals(IMachine machine, NVIC nvic, MappedMemory storage, MappedMemory rom, JObject layout, Action catchUp)
         {
@@ -51,29 +51,48 @@ namespace Scara
             Usb = new Usb(level => Interrupt(usbLine, level));
             devices.Add(((long)layout["usb"][0], 0x20000, Usb));
             devices.Add(((long)layout["quad_spi"], 0x400, new QuadSpi(new FlashChip(rom, (uint)layout["flash_id"]))));
+            edgeDetector = new EdgeDetector(layout["exti"][1].ToObject<int[]>(), Interrupt);
+            devices.Add(((long)layout["exti"][0], 0x400, edgeDetector));
             AddStorage(new FlashChip(storage, (uint)layout["flash_id"]));
-            Reset();
+            Clear("power");
         }
 
         public void Reset()
         {
+            if(!inReset) Clear("software");
+            inReset = false;
+            Array.Clear(raised, 0, raised.Length);
+        }
+
+        /// The pins let go at once. Renode resets the processor at the end of its time quantum.
+        public void RequestReset(string cause)
+        {
+            Clear(cause);
+            inReset = true;
+            machine.RequestReset();
+        }
+
+        void Clear(string cause)
+        {
             plain.Clear();
             foreach(var row in layout["reset_values"]) plain[(long)row[0]] = (uint)row[1];
-            plain[resetFlags] = (uint)layout["causes"][resetCause];
-            if(resetCause != "power") Resets++;
-            resetCause = "software";
+            plain[resetFlags] = (uint)layout["causes"][cause];
+            if(cause != "power") Resets++;
             foreach(var each in timers.Values) each.Timer.Reset();
             foreach(var each in devices) each.Device.Reset();
             Pins.Reset();
-            Array.Clear(raised, 0, raised.Length);
             watchdogDue = long.MaxValue;
         }
 
-        public void RequestReset(string cause)
+        /// Drives a pin from outside; null lets it go.
+        public void Drive(Pin pin, bool? level)
         {
-            resetCause = cause;
-            watchdogDue = long.MaxValue;
-            machine.RequestReset();
+            var before = Pins.Level(pin);
+            pin.Outside = level;
+            Pins.Refresh(pin);
+            var line = pin.Number % 16;
+            var port = plain.GetValueOrDefault((long)layout["exti_ports"] + line / 4 * 4) >> 4 * (line % 4) & 15;
+            if(port == pin.Number / 16 && before != Pins.Level(pin)) edgeDetector.Edge(line, !before);
         }
 
         /// When something next happens that the processor must hear of.
@@ -95,7 +114,7 @@ namespace Scara
             if(now >= watchdogDue) RequestReset("watchdog");
             var turns = now / ClocksPerTurn;
             if(turns > usbTurns) Usb.Turn((int)(turns - usbTurns));
-            usbTurns = turns;
+            usbTurns = Math.Max(usbTurns, turns);
         }
 
         public uint Read(long address, int bytes)
@@ -117,6 +136,7 @@ namespace Scara
         /// Tells whether NextEvent may have changed.
         public bool Write(long address, uint value, int bytes)
         {
+            if(inReset) return false;
             foreach(var (first, size, device) in devices)
             {
                 if(address < first || address >= first + size) continue;

@@ -60,7 +60,7 @@ namespace Scara
     public class Pins
     {
         public const int Ports = 11;
-        const int MODER = 0, PUPDR = 3, IDR = 4, ODR = 5, BSRR = 6, AFRL = 8, Registers = 10;
+        const int MODER = 0, OTYPER = 1, PUPDR = 3, IDR = 4, ODR = 5, BSRR = 6, AFRL = 8, Registers = 10;
         const uint OutputMode = 1, AlternateMode = 2, PullUp = 1;
 
         public readonly Pin[] All = Enumerable.Range(0, 16 * Ports).Select(n => new Pin { Number = n }).ToArray();
@@ -84,7 +84,7 @@ namespace Scara
         /// The pins of its port whose output a write would change.
         public uint Affected(int port, int register, uint value)
         {
-            if(register == ODR) return (reg[port, ODR] ^ value) & 0xFFFF;
+            if(register == ODR || register == OTYPER) return (reg[port, register] ^ value) & 0xFFFF;
             if(register == BSRR) return (value | value >> 16) & 0xFFFF;
             uint pins = 0, changed = register < Registers ? reg[port, register] ^ value : 0;
             int width = register >= AFRL ? 4 : 2, first = register > AFRL ? 8 : 0;
@@ -117,7 +117,8 @@ namespace Scara
         public void Refresh(Pin pin)
         {
             var level = pin.Timer?.Output(pin.Channel, pin.Complementary);
-            if(Field(pin, MODER) == OutputMode) level = (reg[pin.Number / 16, ODR] >> pin.Number % 16 & 1) != 0;
+            if(Field(pin, MODER) == OutputMode) level = Bit(pin, ODR);
+            if(level == true && Bit(pin, OTYPER)) level = null; // open drain
             if(level != pin.Driven) pin.Drive(level);
             if(pin.Timer == null || level != null || pin.Complementary) return;
             pin.Timer.SetInput(pin.Channel, Level(pin));
@@ -147,6 +148,8 @@ namespace Scara
                 foreach(var encoder in Encoders) while(encoder.Due <= Now) Refresh(encoder.Step());
             }
         }
+
+        bool Bit(Pin pin, int register) => (reg[pin.Number / 16, register] >> pin.Number % 16 & 1) != 0;
 
         uint Field(Pin pin, int register) => reg[pin.Number / 16, register] >> 2 * (pin.Number % 16) & 3;
 
