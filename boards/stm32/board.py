@@ -10,11 +10,12 @@ import stm
 from uctypes import addressof
 
 from boards.stm32 import kernel, setup
+from boards.stm32.timers import TICK_TIMER
 from boards.stm32.usb import Usb
 from boards.stm32.watchdog import Watchdog
 from lib.joints import JOINT_NAMES, has_motor
 from lib.portable import TYPE_CHECKING, const
-from lib.servo.io import IO_STEPS, IO_WORDS
+from lib.servo.io import CLOCK_MASK, IO_STEPS, IO_WORDS
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -22,9 +23,7 @@ if TYPE_CHECKING:
     from lib.hints import Settings
     from lib.sensors.sensor import Sensor, Transfer
 
-_TICK_TIMER = const(7)
-_OWED_STEPS = const(13)  # in the first row of the step table
-_STEP_ROW = const(8)
+_DOZE_MS = const(5)
 _DWT_COMP3 = const(0xE0001050)  # idle unless a debugger sets four watchpoints
 
 
@@ -41,7 +40,7 @@ class Board:
         self._usb = Usb()
         self._chip = stm.TIM2  # the first peripheral
         self._watchdog = Watchdog()
-        self._timer = pyb.Timer(_TICK_TIMER)
+        self._timer = pyb.Timer(TICK_TIMER)
         self._io = self._at_rest = array("i", bytes(4 * IO_WORDS))
         self._steps = self._encoders = self._switches = array("i", [0])
         self._levels = self._duties = self._bridges = self._steps
@@ -122,8 +121,7 @@ class Board:
         self._write_outputs(self._at_rest)
         self._watchdog.guard_tick(0)
         self._tick = _no_tick  # the old one would keep its machine in the heap
-        for word in range(_OWED_STEPS, len(self._steps), _STEP_ROW):
-            self._steps[word] = 0
+        kernel.forget_steps(self._steps)
 
     def read_into(self, buffer: "bytearray | memoryview") -> int:
         # Unlike `recv`, `any` also restarts a USB endpoint that paused on a full buffer.
@@ -138,7 +136,11 @@ class Board:
         return self._usb.has_host(self.millis())
 
     def idle(self) -> None:
+        millis, has_bytes = time.ticks_ms, self._usb.port.any  # type: ignore[attr-defined]
+        start = millis()
         machine.idle()  # until the next interrupt, which is a millisecond away at most
+        while not has_bytes() and (millis() - start) & CLOCK_MASK < _DOZE_MS:
+            machine.idle()
 
     def millis(self) -> int:
         return int(time.ticks_ms())  # type: ignore[attr-defined]

@@ -4,6 +4,7 @@
 works through a table that `setup.py` built: word 0 is the table's length, and its rows follow.
 """
 
+from boards.stm32.timers import BDTR_OUTPUTS_ON, CR1_ENABLE, MOST_STEPS, SR_BREAK
 from lib.portable import const, micropython, ptr32
 from lib.servo.io import IO_ENABLE, IO_INPUTS
 
@@ -15,14 +16,11 @@ _CNT = const(9)
 _ARR = const(11)
 _RCR = const(12)
 _BDTR = const(17)
-_TICK_TIMER = const(0x500)  # TIM7
+_TIM7 = const(0x500)  # the tick's timer
 
-_CR1_ENABLE = const(1)
 _CR1_ONE_PULSE = const(8)
 _SR_UPDATE = const(1)
-_SR_BREAK = const(0x80)
 _EGR_UPDATE = const(1)
-_BDTR_OUTPUTS_ON = const(0x8000)
 
 # The step table's head. Times are in counts, which are equally long on all these timers.
 _TICK_PERIOD = const(1)
@@ -42,7 +40,6 @@ _STEP_WORD = const(6)
 _OWED = const(7)  # signed steps not yet sent
 _STEP_ROW = const(8)
 
-_MOST_STEPS = const(256)
 _GATE_SLACK = const(2)  # counts: lets the last pulse end, whatever the prescalers' phases
 
 
@@ -56,7 +53,7 @@ def send_steps(chip: ptr32, table: ptr32, io: ptr32) -> int:
         step  ____-____-____-_      each period ends with its pulse, which gives the
         gate  _--------------_      direction its set-up time
     """
-    delay = chip[_TICK_TIMER + _CNT]
+    delay = chip[_TIM7 + _CNT]
     if delay < table[_SOONEST]:
         table[_SOONEST] = delay
     finish = table[_TICK_PERIOD] + table[_SOONEST] - table[_GUARD]
@@ -66,11 +63,11 @@ def send_steps(chip: ptr32, table: ptr32, io: ptr32) -> int:
         if io[IO_ENABLE] == 0:
             owed = 0
         gate = table[row + _GATE]
-        if owed != 0 and (chip[gate + _CR1] & _CR1_ENABLE) == 0:
-            window = finish - chip[_TICK_TIMER + _CNT]
+        if owed != 0 and (chip[gate + _CR1] & CR1_ENABLE) == 0:
+            window = finish - chip[_TIM7 + _CNT]
             count = owed if owed > 0 else 0 - owed
-            if count > _MOST_STEPS:
-                count = _MOST_STEPS
+            if count > MOST_STEPS:
+                count = MOST_STEPS
             if count * table[_SHORTEST_PERIOD] > window:
                 count = window // table[_SHORTEST_PERIOD]
             if count > 0:
@@ -93,8 +90,17 @@ def send_steps(chip: ptr32, table: ptr32, io: ptr32) -> int:
                 else:
                     chip[gate + _ARR] = count * period + _GATE_SLACK
                 chip[timer + _EGR] = _EGR_UPDATE
-                chip[gate + _CR1] = _CR1_ONE_PULSE | _CR1_ENABLE
+                chip[gate + _CR1] = _CR1_ONE_PULSE | CR1_ENABLE
         table[row + _OWED] = owed
+        row += _STEP_ROW
+    return 0
+
+
+@micropython.viper
+def forget_steps(table: ptr32) -> int:
+    row = _STEP_HEAD
+    while row < table[0]:
+        table[row + _OWED] = 0
         row += _STEP_ROW
     return 0
 
@@ -163,9 +169,9 @@ def switch_bridges(chip: ptr32, table: ptr32, io: ptr32) -> int:
     row = 1
     while row < table[0]:
         timer = table[row]
-        control = chip[timer + _BDTR] | _BDTR_OUTPUTS_ON
-        if io[IO_ENABLE] == 0 or (chip[timer + _SR] & _SR_BREAK) != 0:
-            control ^= _BDTR_OUTPUTS_ON
+        control = chip[timer + _BDTR] | BDTR_OUTPUTS_ON
+        if io[IO_ENABLE] == 0 or (chip[timer + _SR] & SR_BREAK) != 0:
+            control ^= BDTR_OUTPUTS_ON
         chip[timer + _BDTR] = control
         row += 1
     return 0
@@ -174,7 +180,7 @@ def switch_bridges(chip: ptr32, table: ptr32, io: ptr32) -> int:
 @micropython.viper
 def end_tick(chip: ptr32) -> int:
     """The counts that this interrupt took, its entry included."""
-    counts: int = chip[_TICK_TIMER + _CNT]
-    if chip[_TICK_TIMER + _SR] & _SR_UPDATE:
-        counts = chip[_TICK_TIMER + _CNT] + chip[_TICK_TIMER + _ARR] + 1
+    counts: int = chip[_TIM7 + _CNT]
+    if chip[_TIM7 + _SR] & _SR_UPDATE:
+        counts = chip[_TIM7 + _CNT] + chip[_TIM7 + _ARR] + 1
     return counts

@@ -7,6 +7,7 @@ import stm
 
 from boards import pins as pin_text
 from boards.stm32 import timers
+from boards.stm32.timers import BDTR_OUTPUTS_ON, CR1_ENABLE, SR_BREAK, TICK_TIMER
 from lib.drives.drive import PHASES, PWM_AND_DIRECTION, STEP_AND_DIRECTION
 from lib.drives.kinds import drive_of
 from lib.joints import JOINT_NAMES
@@ -18,20 +19,17 @@ if TYPE_CHECKING:
 
     Attached = list[tuple[str, int]]  # a pin's name, and the pull that holds it at rest
 
-_CR1_ENABLE = const(1)
 _CR1_CENTRE_ALIGNED = const(0x20)
 _CR2_TRIGGER_IS_CHANNEL_1 = const(0x40)
 _SMCR_ENCODER = const(3)  # counts every edge of both inputs
 _SMCR_GATED = const(5)
 _SMCR_COUNT_INPUT_1 = const(0x57)
-_SR_BREAK = const(0x80)
 _CCMR_ENCODER = const(0x3131)  # both channels are inputs, steady for 8 clocks
 _CCMR_ON_FIRST = const(0x68)  # PWM mode 1, preloaded
 _CCMR_ON_LAST = const(0x70)  # PWM mode 2
 _BDTR_DRIVE_WHEN_OFF = const(0x0C00)  # without these the pins would float
 _BDTR_BREAK = const(0x1000)
 _BDTR_BREAK_HIGH = const(0x2000)
-_BDTR_OUTPUTS_ON = const(0x8000)
 
 # MicroPython masks priorities from 6 on while it reads a file, and puts timers at 13.
 _TICK_PRIORITY = const(5)
@@ -112,11 +110,11 @@ class _Wiring:
         self.on_h7 = hasattr(stm, "TIM15")
         self.gates = timers.choose_gates(self.pins, self.on_h7)
         # The tick's timer and all step timers count at this one rate.
-        clock, rate = _clock(timers.TICK_TIMER), settings["servo"]["rate"]
+        clock, rate = _clock(TICK_TIMER), settings["servo"]["rate"]
         divider = _ceiling(clock // rate / _LONGEST_COUNT)
         self.count_rate = clock // divider
         self.tick_period = (self.count_rate + rate // 2) // rate
-        pyb.Timer(timers.TICK_TIMER).init(prescaler=divider - 1, period=self.tick_period - 1)
+        pyb.Timer(TICK_TIMER).init(prescaler=divider - 1, period=self.tick_period - 1)
         stm.mem8[_NVIC_PRIORITIES + _TICK_INTERRUPT] = _TICK_PRIORITY << 4
         self.claimed: list[int] = []
         self.steps: list[int] = []
@@ -162,7 +160,7 @@ class _Wiring:
                 _write(gate, stm.TIM_CR2, _CR2_TRIGGER_IS_CHANNEL_1)
             _write(timer, stm.TIM_SMCR, timers.triggers(timer, self.on_h7).index(gate) << 4)
             _set_bits(timer, stm.TIM_SMCR, _SMCR_GATED)
-            _write(timer, stm.TIM_CR1, _CR1_ENABLE)
+            _write(timer, stm.TIM_CR1, CR1_ENABLE)
         self.steps += [_word(_base(timer)), _word(_base(gate)), compare]
         self.steps += self._output(joint + "_dir", True) + [word, 0]
 
@@ -185,10 +183,10 @@ class _Wiring:
             compare = self._connect(joint + "_" + signal, _CCMR_ON_FIRST, 0)
             self.duties += [compare, word + phase, top, 1]
         _write(timer, stm.TIM_CR1, _CR1_CENTRE_ALIGNED)  # may not change while counting
-        _set_bits(timer, stm.TIM_CR1, _CR1_ENABLE)
+        _set_bits(timer, stm.TIM_CR1, CR1_ENABLE)
         _write(timer, stm.TIM_SR, 0)
         # The flag catches a stop that is over before the next tick.
-        self.switches += [_word(_base(timer) + stm.TIM_SR), _SR_BREAK, 0, io.IN_ESTOP, 1]
+        self.switches += [_word(_base(timer) + stm.TIM_SR), SR_BREAK, 0, io.IN_ESTOP, 1]
         self.bridges.append(_word(_base(timer)))
 
     def encoder(self, joint: str, word: int) -> None:
@@ -199,7 +197,7 @@ class _Wiring:
         _write(timer, stm.TIM_CCER, inverted << 1)
         counts_pulses = self.options.get("count_pulses")  # the self-test's jumper has no B
         _write(timer, stm.TIM_SMCR, _SMCR_COUNT_INPUT_1 if counts_pulses else _SMCR_ENCODER)
-        _write(timer, stm.TIM_CR1, _CR1_ENABLE)
+        _write(timer, stm.TIM_CR1, CR1_ENABLE)
         self.encoders += [_word(_base(timer) + stm.TIM_CNT), word, 0]
 
     def tools(self) -> None:
@@ -210,7 +208,7 @@ class _Wiring:
                 timer = self._timer_of(signal)
                 self._claim(timer, _clock(timer) // 1000000, io.SERVO_PERIOD_US - 1)
                 self.duties += [self._connect(signal, _CCMR_ON_FIRST, 0), word, 32768, 0]
-                _write(timer, stm.TIM_CR1, _CR1_ENABLE)
+                _write(timer, stm.TIM_CR1, CR1_ENABLE)
 
     def _counts(self, microseconds: float) -> int:
         return _ceiling(microseconds * (self.count_rate / 1e6))
@@ -252,7 +250,7 @@ class _Wiring:
             _write(timer, register, 0)
         _write(timer, stm.TIM_EGR, 1)
         if timer in timers.SELF_COUNTING:
-            _write(timer, stm.TIM_BDTR, _BDTR_DRIVE_WHEN_OFF | _BDTR_OUTPUTS_ON)
+            _write(timer, stm.TIM_BDTR, _BDTR_DRIVE_WHEN_OFF | BDTR_OUTPUTS_ON)
 
     def _attach(self, signal: str, output: bool = False) -> bool:
         """Hands the pin to its timer, and tells whether it is inverted."""
@@ -286,7 +284,7 @@ class _Wiring:
         period = clocks // divider
         self._claim(timer, divider, period - 1)
         self.duties += [self._connect(signal, _CCMR_ON_FIRST, 0), word, period, int(is_drive)]
-        _write(timer, stm.TIM_CR1, _CR1_ENABLE)
+        _write(timer, stm.TIM_CR1, CR1_ENABLE)
 
 
 def _pull(pull: int) -> int:

@@ -1,12 +1,17 @@
 """The STM32's timers as the pin texts name them. The host checks with the same rules."""
 
 from boards.pins import parse
+from lib.portable import const
 
-TICK_TIMER = 7
+CR1_ENABLE = const(1)
+SR_BREAK = const(0x80)
+BDTR_OUTPUTS_ON = const(0x8000)
+
+TICK_TIMER = const(7)
 ADVANCED = (1, 8)  # these can drive a bridge
 SELF_COUNTING = (1, 8, 15, 16, 17)  # these have a repetition counter and a break input
 ENCODER_TIMERS = (1, 2, 3, 4, 5, 8)
-MOST_STEPS = 256  # in one tick: a repetition counter may have only 8 bits
+MOST_STEPS = const(256)  # in one tick: a repetition counter may have only 8 bits
 STEP_GUARD_US = 4  # a tick's pulses end this long before the next tick's can start
 
 # The timers behind each timer's internal triggers ITR0 to ITR3, on an F4 or F7.

@@ -64,6 +64,12 @@ def test_the_h743_makes_exact_steps_from_its_rom_and_stops_when_the_cable_is_pul
         pull_the_cable_during_a_move(sim, driver)
 
 
+def _figures(verdict):
+    return (
+        f"{verdict.motion_time:.3f} s, {verdict.path_error.value:.4f} mm, {verdict.worst_share:.3f}"
+    )
+
+
 def run_program(sim, driver, settings, path):
     actions, blocks = [], []
     with check_program(path, settings, on_action=actions.append) as job:
@@ -94,6 +100,7 @@ def test_an_arm_homes_and_runs_the_paths_as_on_the_pc_and_both_stops_work(board,
             here, there = (
                 run_program(*each, settings, path) for each in ((sim, driver), (pc, pc_driver))
             )
+            print(path.stem, *(_figures(verdict) for verdict in (here, there)))
             assert here.path_error.value <= settings["motion"]["path_tolerance"]
             assert here.worst_share <= 1.02
             assert here.motion_time <= 1.02 * there.motion_time

@@ -64,7 +64,7 @@ def test_the_kernel_has_st_s_addresses():
     real = stm_constants()
     for name in ("CR1", "SR", "EGR", "CNT", "ARR", "RCR", "BDTR"):
         assert 4 * getattr(kernel, f"_{name}") == real[f"TIM_{name}"]
-    assert FIRST_PERIPHERAL + 4 * kernel._TICK_TIMER == real[f"TIM{timers.TICK_TIMER}"]
+    assert FIRST_PERIPHERAL + 4 * kernel._TIM7 == real[f"TIM{timers.TICK_TIMER}"]
 
 
 @pytest.fixture
