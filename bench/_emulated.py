@@ -1,4 +1,4 @@
-"""What the benchmarks of the emulated RP2040 share: a parked machine, and a table by image."""
+"""What the benchmarks of the emulated chips share: a parked machine, and a table by image."""
 
 import contextlib
 import itertools
@@ -18,11 +18,13 @@ from host_tools.emulator import profile, repl
 from host_tools.emulator.chip import Chip
 from host_tools.emulator.image import describe, find_image, named_images
 from host_tools.emulator.runtime import EmulatedBoard
+from host_tools.emulator.stm32_image import load_image
 from host_tools.judge import Verdict, judge
 from host_tools.link.stream import numbered
 from host_tools.machines.load import load_machine
 from host_tools.program.check import check_program
 from host_tools.program.options import ProgramOptions
+from host_tools.runtimes.choice import runtime_for
 from host_tools.sim.driver import Driver
 from host_tools.sim.simulator import Simulator, simulate
 from host_tools.trace import Trace
@@ -102,7 +104,7 @@ class Bench:
     def powered(self, machine: str, *changes: str) -> Iterator[tuple[Simulator, dict[str, Any]]]:
         start = list(Arm(load_machine()).inverse(PARK, 1))
         settings = load_machine(machine, [*changes, *self.changes, f"sim.start={start}"])
-        with simulate(settings, "rp2040" if self.image else None, image=self.image) as sim:
+        with simulate(settings, image=self.image) as sim:
             yield sim, settings
 
     @contextlib.contextmanager
@@ -160,6 +162,13 @@ def _listed(measure: Callable[[Bench], Rows], bench: Bench) -> list[tuple[str, s
     return list(measure(bench))
 
 
+def _title(image: Path) -> str:
+    if runtime_for(image) == "rp2040":
+        return describe(image)
+    found = load_image(image)
+    return f"{found.layout.title}, {found.micropython}"
+
+
 def print_table(
     measure: Callable[[Bench], Rows],
     images: Sequence[Path],
@@ -174,7 +183,7 @@ def print_table(
     benches = [Bench(image, profiled, changes) for image in images]
     with ProcessPoolExecutor(min(len(images), os.cpu_count() or 1)) as pool:
         columns = list(pool.map(_listed, itertools.repeat(measure), benches))
-    table = [["Figure", "Budget", *map(describe, images)]]
+    table = [["Figure", "Budget", *map(_title, images)]]
     table += [["---"] * len(table[0])]
     table += [[*rows[0][:2], *(row[2] for row in rows)] for rows in zip(*columns)]
     click.echo("\n".join(f"| {' | '.join(cells)} |" for cells in table))

@@ -49,11 +49,11 @@ def flexing(bench: Bench) -> Rows:
         yield f"worst tick, {machine}", "150 µs", bench.worst_tick(machine)
 
 
-def steps(bench: Bench) -> Rows:
+def steps(bench: Bench, a_turn: int = 640_000, *others: str) -> Rows:
     """Fine microsteps and low speed limits let all four cruise at once."""
-    changes = ["board.step_pulse_us=0.1"]
+    changes = ["board.step_pulse_us=0.1", *others]
     for joint, turn in zip(JOINT_NAMES, (14.4, 20, 40, 72)):
-        changes += [f"{joint}.steps_per_turn=640000", f"{joint}.max_velocity={2 * turn}"]
+        changes += [f"{joint}.steps_per_turn={a_turn}", f"{joint}.max_velocity={2 * turn}"]
     with bench.session(STEPPER, *changes) as session:
         sim, chip = session.sim, session.board.chip
         joints, counted = np.array(sim.commanded()), [chip.sample.steps]
@@ -63,7 +63,7 @@ def steps(bench: Bench) -> Rows:
         turns = (np.array(sim.commanded()) - joints) / (14.4, 20, 40, 72)
     made, span = np.array(counted), 40
     rate = np.abs(made[span:] - made[:-span]).min(axis=1).max() / (span * sim.chip.period)
-    lost = np.abs(made[-1] - made[0] - turns * 640000).max()
+    lost = np.abs(made[-1] - made[0] - turns * a_turn).max()
     counts = "counts exact" if lost < 1 else f"{lost:.0f} steps lost"
     yield "step rate on four joints at once", "1 MHz", f"{rate / 1e6:.2f} MHz, {counts}"
 

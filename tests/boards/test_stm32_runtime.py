@@ -86,6 +86,7 @@ def run_program(sim, driver, settings, path):
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(3600)
 @pytest.mark.parametrize("arm", ["reference-stepper", "reference-servo"])
 @pytest.mark.parametrize("board", STM32_BOARDS)
 def test_an_arm_homes_and_runs_the_paths_as_on_the_pc_and_both_stops_work(board, arm):
@@ -127,6 +128,7 @@ def test_an_arm_homes_and_runs_the_paths_as_on_the_pc_and_both_stops_work(board,
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(3600)
 @pytest.mark.parametrize("board", STM32_BOARDS)
 def test_a_new_board_is_formatted_flashed_and_tested_as_the_manual_says(board, monkeypatch):
     image = stm32_image_or_skip(board)
