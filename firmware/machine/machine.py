@@ -2,6 +2,7 @@
 
 from firmware.machine.alarms import DRIVES_NOT_READY, Alarm
 from firmware.machine.limit_switches import LimitSwitches
+from firmware.storage.numbered import listing
 from lib.errors import NO_VALID_SETTINGS
 from lib.gcode.interpreter import Interpreter
 from lib.gcode.straight import StraightLines
@@ -50,9 +51,6 @@ class Machine:
         self.straight = StraightLines(self.interpreter, self.planner)
         self.limit_switches = LimitSwitches(self.servo)
 
-        from firmware.storage.numbered import listing
-
-        self.numbered_settings = listing(settings)  # for `$$`
         tool = settings["tool"]
         self.max_tool_speed: float = tool["max_speed"]
         self.spin_up_ms = 0 if tool["laser"] else round(1000 * tool["spin_up"])
@@ -91,6 +89,7 @@ class Machine:
         self.set_homed(0)
         self.take_position()
         self.planner_places = self.planner.free
+        self.numbered_settings = listing(settings)  # for `$$`
 
     def read_settings(self) -> "Settings":
         """At rest: reads the stored record again, which takes a Pico most of a second."""
