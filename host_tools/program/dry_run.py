@@ -49,6 +49,8 @@ class DryRun:
         self.feed_length = 0.0
         self.ended = False
         self._has_travelled = False
+        self._first_feed = 0  # its line
+        self._pulses: set[int] = set()  # of the pen
         self._outside = False
         self._advised = False
         self._laser_signs = LaserSigns(settings, findings)
@@ -62,12 +64,14 @@ class DryRun:
             actions = self._recover(line, refusal)
         for action in actions:
             self._take(action, line)
+        self._pulses.add(self.state.conditions.pen)
         if self.state.pose()[2] < height - 0.001:
             self._note_false_retract(line, height)
 
     def finish(self) -> float:
         """The run time in seconds, or 0 if the program is refused."""
         self._laser_signs.finish()
+        self._note_idle_pen()
         return 0.0 if self.findings.refused else float(self.stopwatch.finish())
 
     def _take(self, action: Any, line: ProgramLine) -> None:
@@ -82,6 +86,7 @@ class DryRun:
             self._note_first_move(action)
             if action.feed:
                 self.feed_length += action.xyz_length
+                self._first_feed = self._first_feed or action.line
             self._laser_signs.see(action)
             if isinstance(action, Arc):
                 self._note_third_centre_word(action, line)
@@ -174,6 +179,14 @@ class DryRun:
         if move.feed and move.length > 1:
             message = "this feed move starts wherever the tool stands; put a G0 before it"
             self.findings.warn("first", move.line, message)
+
+    def _note_idle_pen(self) -> None:
+        absent = self.state.absent
+        if absent and absent.has_pen and self._first_feed and self._pulses <= {0, absent.up}:
+            cause = 'no Z reaches pen.threshold; to use M3 instead, set pen.follows = "spindle"'
+            if absent.by_spindle:
+                cause = 'there is no M3; to use Z instead, set pen.follows = "z"'
+            self.findings.warn("pen", self._first_feed, f"the pen never comes down: {cause}")
 
     def _note_third_centre_word(self, arc: Arc, line: ProgramLine) -> None:
         letter = "IJK"[3 - sum(arc.plane)]

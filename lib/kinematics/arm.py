@@ -18,8 +18,9 @@ DEGREES = 180.0 / math.pi
 TRAVEL_EXCEEDED = 15  # Grbl's error number
 # mm by which a pose may pass a limit, so that rounding cannot refuse a point right on it.
 SLACK = 0.002
-# mm from the shoulder axis. Nearer, the shoulder's angle hardly follows from a pose.
-AXIS_CLEARANCE = 1.0
+# Nearer to the shoulder axis than this, the shoulder's angle hardly follows from a pose.
+_AXIS_CLEARANCE = 1.0  # mm
+_AXIS_SHARE = 0.002  # of the reach, if that is more: twice the radius that `least_gap` leaves
 
 
 class Scalars:
@@ -51,7 +52,8 @@ class Arm:
             along, across = self.forearm + self.tool_offset[0], self.tool_offset[1]
             self.forearm, self.tool_offset = math.sqrt(along * along + across * across), (0.0, 0.0)
             self.tool_bend = math.atan2(across, along) * DEGREES
-        self.inner = max(abs(self.upper_arm - self.forearm), AXIS_CLEARANCE)  # the least radius
+        clearance = max(_AXIS_CLEARANCE, _AXIS_SHARE * (self.upper_arm + self.forearm))
+        self.inner = max(abs(self.upper_arm - self.forearm), clearance)  # the least radius
         self.has_offset = any(self.tool_offset)
         self._base_x, self._base_y, _ = settings["calibration"]["base"]
         self.outer_squared = (self.upper_arm + self.forearm) ** 2

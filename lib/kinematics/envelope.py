@@ -4,7 +4,6 @@ from math import sqrt
 
 from lib.joints import ELBOW, JOINT_NAMES, Z
 from lib.kinematics.arm import (
-    AXIS_CLEARANCE,
     DEGREES,
     RADIANS,
     SLACK,
@@ -222,11 +221,12 @@ def _refuse(
     envelope: Envelope, limit: int, move: "ToolPath", pose: "Pose", joints: "Joints"
 ) -> None:
     """Raises the Refusal for a move that passes margin number `limit` at `pose`."""
-    if limit == _FOLD and envelope.arm.inner == AXIS_CLEARANCE:
-        why = f"the path comes within {AXIS_CLEARANCE:g} mm of the shoulder axis"
+    arm = envelope.arm
+    if limit == _FOLD and arm.inner > abs(arm.upper_arm - arm.forearm):
+        why = f"the path comes within {arm.inner:.3g} mm of the shoulder axis"
         raise Refusal(TRAVEL_EXCEEDED, why + ", where the shoulder would have to spin" + _CURE)
     try:
-        at_end = envelope.arm.inverse(move.end, move.conditions.side, joints[0])
+        at_end = arm.inverse(move.end, move.conditions.side, joints[0])
     except Refusal as refusal:
         raise Refusal(TRAVEL_EXCEEDED, "machine " + refusal.message + _CURE) from None
     if limit < _KEEP_OUT:

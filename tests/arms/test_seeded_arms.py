@@ -45,7 +45,7 @@ def seeded_lines(settings, generator, count):
     x, y = settings["homing"]["park"][:2]
     for _ in range(count):
         radius = generator.choice(
-            [0, 0.5, 1.001, 1.1, 3, reach, *[generator.uniform(0, reach)] * 8]
+            [0, 0.5, 1.001, 0.002001 * reach, 3, reach, *[generator.uniform(0, reach)] * 8]
         )
         angle = math.atan2(y, x) + generator.choice([0, 3.1, math.pi, *[generator.gauss(0, 1)] * 3])
         x, y = radius * math.cos(angle), radius * math.sin(angle)
