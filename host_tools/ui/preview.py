@@ -53,17 +53,16 @@ def preview(path: Path, settings: Settings, start: Start) -> Preview:
             line = line._replace(text=" ".join(["G0", *axes]))
         actions = follow(state, line)
         if _STAYS_WITH_THE_MACHINE.search(text):
-            joined = (
-                "G53" in text and bool(zero.anchors) and not tags
-            )  # the way to a relative start
-            if joined and actions:
-                points.extend((state.pose()[0] - zero_x, state.pose()[1] - zero_y))
-                tags.append(4 * number + UNDRAWN)
+            joined = False
             continue
         for action in actions:
             move = getattr(action, "move", action)  # a probe's
             if not isinstance(move, Line):
                 continue
+            if 0 in zero.anchors and not tags:  # the tool is brought to where such a program starts
+                points.extend((move.start[0] - zero_x, move.start[1] - zero_y))
+                tags.append(4 * number + UNDRAWN)
+                joined = True
             if joined and move.curvature:
                 chord = math.sqrt(8 * _SAG / move.curvature)
                 count = min(math.ceil(move.length / chord), _MOST_CHORDS)

@@ -253,7 +253,7 @@ def test_points_are_taught_replayed_and_saved(pendant, installed):
     first = pendant.pose()
     pendant.step("ArrowRight")
     teach("#new-point", "drop")
-    for count, step in enumerate(("Line", "Line", "Grip"), 1):
+    for count, step in enumerate(("Line", "Jump", "Grip"), 1):
         pendant.button(f"Add a step: {step}").click()
         expect(page.locator("#steps strong")).to_have_count(count)
     page.select_option("[aria-label='point of step 2']", "it's (1)")

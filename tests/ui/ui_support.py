@@ -11,15 +11,10 @@ from http.client import HTTPConnection
 from urllib.parse import urlencode, urlsplit
 
 import aiohttp
+import library_support
 import pytest
 
-from lib.joints import JOINT_NAMES
-
-# An arm without switches is told where it is, and this one starts next to the park position.
-QUICK = [
-    *(f"--set={joint}.home_switch=false" for joint in JOINT_NAMES),
-    "--set=sim.start=[-41,97,0,-56]",
-]
+QUICK = [f"--set={override}" for override in library_support.QUICK]
 SCARA = [sys.executable, "-m", "host_tools"]
 DESKTOP = {"viewport": {"width": 1440, "height": 900}}
 PHONE = {"viewport": {"width": 390, "height": 844}, "has_touch": True, "is_mobile": True}

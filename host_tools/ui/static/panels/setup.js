@@ -56,7 +56,7 @@ watchValue("live measured", () => showing() && STEPS[open].watches?.(state), dra
 watch("machineFile", ({ machineFile }) => {
   $("setup-file").textContent = machineFile
     ? `Corrections go to ${machineFile} and to the controller, once you agree to them.`
-    : "To have what you find corrected for you, start scara ui with --machine arm.toml.";
+    : "To have what you find corrected for you, give scara ui your machine file.";
 });
 
 setInterval(() => {
