@@ -128,8 +128,9 @@ class Bench:
         click.echo(f"In {seconds:.2f} s:\n{profile.table(profile.name_rows(chip, totals))}\n")
 
     def worst_tick(self, machine: str, *changes: str) -> str:
+        """Since power-on, as `scara run` reports it: loading code empties the flash cache."""
         with self.session(machine, *changes) as session:
-            before = session.board.chip.meter(restart_max=True)
+            before = session.board.chip.meter()
             with self.profile(session):
                 session.send(MACHINE_COORDINATES + LONG_MOVES[:2] + short_lines(100, 0.2))
                 after = session.board.chip.meter()

@@ -5,28 +5,22 @@ their time goes.
 """
 
 import functools
-import itertools
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
 import numpy as np
 from _emulated import (
-    LONG_MOVES,
-    MACHINE_COORDINATES,
     PROGRAMS,
     SERVO,
     STEPPER,
     Bench,
     Rows,
-    Session,
     accuracy,
     bench_options,
     print_table,
-    short_lines,
 )
 
-from host_tools.emulator.runtime import EmulatedBoard
 from lib.joints import JOINT_NAMES
 
 THREE_PHASE = str(PROGRAMS.parents[1] / "examples/machines/three-phase.toml")
@@ -81,23 +75,8 @@ def starved(bench: Bench) -> Rows:
     yield "main loop at half speed: path error, nearest limit", "", accuracy(*verdicts)
 
 
-def heap(bench: Bench) -> Rows:
-    """What a garbage collection would leave, sampled from outside every few ticks."""
-    with bench.powered(SERVO) as (sim, settings):
-        assert isinstance(sim.chip, EmulatedBoard)
-        debugger, count = sim.chip.debugger, itertools.count(1)
-        sim.on_tick = lambda: next(count) % 61 or debugger.sample_heap()
-        session = Session(sim, settings)
-        starting, laps = max(debugger.heap_samples()), []
-        for _ in range(3):
-            session.send(MACHINE_COORDINATES + LONG_MOVES[:2] + short_lines(150, 0.2))
-            laps.append(f"{max(debugger.heap_samples()) / 1000:.1f}")
-    yield "peak heap in each of three laps of a job", "", ", ".join(laps) + " kB"
-    yield "peak heap while starting", "", f"{starting / 1000:.1f} kB"
-
-
 FIGURES: dict[str, Callable[[Bench], Rows]] = {
-    figure.__name__: figure for figure in (ticks, flexing, steps, starved, heap)
+    figure.__name__: figure for figure in (ticks, flexing, steps, starved)
 }
 
 
