@@ -131,6 +131,7 @@ def compare(led, folder):
                 panel.semilogy(t, error, color=COLOURS[method], label=method, linewidth=0.8)
                 panel.axvline(run.seconds, color=COLOURS[method], linewidth=0.8, linestyle=":")
             panel.set(title=name, ylim=(0.01, 20))
+            panel.yaxis.set_major_formatter("{x:g}")
             cells = (" / ".join(f"{each:.2f}" for each in column) for column in zip(*figures))
             print(f"| {name} | {' | '.join(cells)} |")
         page.supxlabel("seconds; a dotted line is the stop", fontsize=9)
