@@ -1,71 +1,16 @@
-"""`scara check` against the length of a program, and the interpreter's cost on an RP2040."""
+"""The time and memory that `scara check` takes, for programs of several kinds and lengths."""
 
-import json
 import math
 import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from itertools import count, islice
 from pathlib import Path
 
-from host_tools.emulator.script import run_script
-from host_tools.machines.load import load_machine
-
-LENGTHS = (5_000, 50_000, 500_000)
-ON_CHIP = """
-import gc, json, time
-from lib.kinematics.arm import Arm
-from lib.kinematics.envelope import Envelope
-import lib.motion.moves
-
-def used():
-    gc.collect()
-    return gc.mem_alloc()
-
-arm = Arm(MACHINE)
-envelope = Envelope(MACHINE, arm)
-empty = used()
-from lib.gcode import straight
-from lib.gcode.interpreter import Interpreter
-state = Interpreter(MACHINE, arm, envelope)
-state.set_position(arm.inverse((265.0, 0.0, 0.0, 0.0), 1))
-heap = {"after start-up": used() - empty}
-for line in (b"G92.1", b"G81 Z-1 R1 F600", b"G80 G770 Z0", b"M3"):
-    state.execute(line)
-heap["after every kind of code"] = used() - empty
-
-def signed(line):
-    total = 0
-    for byte in line:
-        total ^= byte
-    return line + b"*%d" % total
-
-class Taker:  # in the planner's place
-    def offer(self, start, end, feed, conditions, line):
-        return True
-
-taker = Taker()
-times = {}
-for name, form in FORMS.items():
-    state.execute(b"G0 X40 Y40")
-    spent = 0
-    for index in range(1, 401):
-        line = form.format(n=index, at=40 + 0.14 * index).encode()
-        line = signed(line) if form[0] == "N" else line
-        start = time.ticks_us()
-        straight.run(state, line, taker) or state.execute(line)
-        spent += time.ticks_diff(time.ticks_us(), start)
-    times[name] = spent / 400
-print(json.dumps([heap, times]))
-"""
-FORMS = {
-    "0.2 mm line": "G1 X{at:.3f} Y{at:.3f}",
-    "the same with N, F and a checksum": "N{n} G1 X{at:.3f} Y{at:.3f} F1200",
-    "0.2 mm arc": "G2 X{at:.3f} Y{at:.3f} I3.07 J-2.93",
-    "0.2 mm line with a new S": "G1 X{at:.3f} Y{at:.3f} S{n}0",
-}
+LENGTHS = (50_000, 500_000)
 
 
 def engraving() -> Iterator[str]:
@@ -84,42 +29,63 @@ def engraving() -> Iterator[str]:
                 yield f"G1 {place}" if step % 5 else f"G3 {place} R{size}"
 
 
-def check(lines: int, folder: Path) -> tuple[float, float]:
-    """CPU seconds and peak megabytes of the whole command."""
-    path = folder / "engraving.nc"
+def strokes() -> Iterator[str]:
+    yield "G0 X20 Y0 F6000"
+    yield from (f"G1 X{20 + (n + 1) // 2 % 2 * 100} Y{n // 2 * 0.04:.2f}" for n in count())
+
+
+def hatch() -> Iterator[str]:
+    yield "G0 X20 Y0 F6000"
+    yield from (f"G1 X{20 + n * 0.02:.2f} Y{n % 2 * 0.3:.1f}" for n in count())
+
+
+def raster() -> Iterator[str]:
+    yield "M4 S0 G0 X20 Y0 F6000"
+    for n in count():
+        row, column = divmod(n, 400)
+        x = 20 + 0.2 * (400 - column if row % 2 else column)
+        yield f"G1 X{x:.1f} Y{0.2 * row:.1f} S{n * 37 % 1000}"
+
+
+def arcs() -> Iterator[str]:
+    yield "G0 X20 Y0 F3000"
+    for n in count(1):
+        row, column = divmod(n, 40)
+        x = 20 + 2 * (40 - column if row % 2 else column)
+        yield f"G{2 + n % 2} X{x} Y{0.5 * row} R1.5"
+
+
+KINDS = {
+    "engraving: short lines, arcs and plunges": engraving,
+    "strokes of 100 mm": strokes,
+    "a corner on every line": hatch,
+    "a new S on every line": raster,
+    "an arc on every line": arcs,
+}
+
+
+def check(kind: Callable[[], Iterator[str]], lines: int, folder: Path) -> str:
+    """Table cells for the whole command: seconds, CPU seconds and peak megabytes."""
+    path = folder / "program.nc"
     with path.open("w") as file:
-        file.writelines(f"{line}\n" for line in islice(engraving(), lines - 1))
+        file.writelines(f"{line}\n" for line in islice(kind(), lines - 1))
         file.write("M30\n")
     command = [sys.executable, "-m", "host_tools", "check", str(path)]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    began = time.monotonic()
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit("scara check refused the program")
     megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return usage.ru_utime + usage.ru_stime, megabytes
-
-
-def on_host(lengths: list[int]) -> None:
-    print("| Lines | CPU time, s | Peak memory, MB |\n|---|---|---|")
-    with tempfile.TemporaryDirectory() as folder:
-        for lines in lengths:
-            seconds, megabytes = check(lines, Path(folder))
-            print(f"| {lines:,} | {seconds:.1f} | {megabytes:.0f} |", flush=True)
-
-
-def on_chip() -> None:
-    if not os.environ.get("SCARA_UF2"):
-        print("\nThe RP2040's figures are skipped: SCARA_UF2 names no image.")
-        return
-    values = {"MACHINE": load_machine("reference-servo", []), "FORMS": FORMS}
-    heap, times = json.loads(run_script(ON_CHIP, values=values).splitlines()[-1])
-    print("\n| Interpreter on the emulated RP2040 | |\n|---|---|")
-    for name in FORMS:
-        print(f"| {name} | {times[name] / 1000:.2f} ms |")
-    for name, size in sorted(heap.items(), key=lambda item: item[1]):
-        print(f"| heap {name} | {size / 1000:.1f} kB |")
+    seconds = time.monotonic() - began
+    return f"{seconds:.1f} | {usage.ru_utime + usage.ru_stime:.1f} | {megabytes:.0f}"
 
 
 if __name__ == "__main__":
-    on_host([int(argument) for argument in sys.argv[1:]] or list(LENGTHS))
-    on_chip()
+    first = next(iter(KINDS))
+    rows = [(name, 5000) for name in KINDS]
+    rows += [(first, int(lines)) for lines in sys.argv[1:] or LENGTHS]
+    print("| Program | Lines | Time, s | CPU time, s | Peak memory, MB |\n|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        for name, lines in rows:
+            print(f"| {name} | {lines:,} | {check(KINDS[name], lines, Path(folder))} |", flush=True)

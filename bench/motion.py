@@ -1,6 +1,6 @@
 """Motion times against the optimum, and following errors, on the unix MicroPython port.
 
-`python bench/motion.py --plots docs/images` also draws the two pictures of docs/motion.md.
+`python bench/motion.py --plots docs/images` also draws the two pictures of docs/figures.md.
 """
 
 import json
@@ -20,7 +20,7 @@ from planned import Planned  # noqa: E402
 
 from host_tools.judge import judge, motion_time  # noqa: E402
 
-PATHS = ROOT.parent / "shared" / "paths"
+PATHS = ROOT / "bench/programs/paths"
 MODES = ("none", "single", "coupled")
 OPENING_DWELL_S = 0.5
 RANDOM_PATHS = 120
@@ -92,18 +92,15 @@ def draw(results, folder):
 @click.command()
 @click.option("--plots", type=click.Path(file_okay=False, exists=True, path_type=Path))
 def main(plots):
-    if PATHS.is_dir():
-        print(
-            "| Program | Optimal, s | Ours, s | Ours / optimal | Trapezoid / optimal "
-            "| Smoothed, s | Nearest limit | `none`, mm | `single`, mm | `coupled`, mm |"
-        )
-        print("|---" * 10 + "|")
-        programs = json.loads((PATHS / "times.json").read_text())
-        results = {name: measure(name, times) for name, times in programs.items()}
-        if plots:
-            draw(results, plots)
-    else:
-        print("There is no ../shared/paths, so only random paths are measured.")
+    print(
+        "| Program | Optimal, s | Ours, s | Ours / optimal | Trapezoid / optimal "
+        "| Smoothed, s | Nearest limit | `none`, mm | `single`, mm | `coupled`, mm |"
+    )
+    print("|---" * 10 + "|")
+    programs = json.loads((PATHS / "times.json").read_text())
+    results = {name: measure(name, times) for name, times in programs.items()}
+    if plots:
+        draw(results, plots)
     print()
     random_paths()
 
