@@ -20,22 +20,21 @@ if TYPE_CHECKING:
     from lib.gcode.straight import StraightLines
 
 _LINES_A_PASS = const(32)
-_PASS_MS = const(8)  # after which no further eight lines are begun
+_PASS_MS = const(14)  # after which no further eight lines are begun
 
 
 def run_waiting(control: "Control", now: int) -> "Task | None":
     """Runs and answers lines until one needs a task, and gives that. Raises a line's Refusal."""
     link = control.link
     link.owe_reply(True)  # to whichever line is running
-    line = link.inbox.take()
-    if line is not None:
-        straight = _begin_straight(control)
-        if straight and straight.ready:
-            line = _run_straight(control, straight, line, now)
-        elif straight and straight.suits(line):
-            return _run_when_ready(control, line)
-    if line is not None:
-        task = _run(control, line)
+    size = link.inbox.take_in_place()
+    straight = _begin_straight(control) if size > 0 else None
+    if straight and straight.ready:
+        size = _run_straight(control, straight, size, now)
+    elif straight and straight.suits(link.inbox.line, size):
+        return _run_when_ready(control, link.inbox.last_line())
+    if size >= 0:
+        task = _run(control, link.inbox.last_line())
         if task:
             return task
         link.outbox.send(OK)
@@ -51,30 +50,31 @@ def _begin_straight(control: "Control") -> "StraightLines | None":
     return None
 
 
-def _run_straight(
-    control: "Control", straight: "StraightLines", line: "bytes | None", now: int
-) -> "bytes | None":
-    """Takes and answers plain moves from `line` on. Gives the first line that is none."""
-    done = 0
-    while line is not None and straight.take(line):
-        line = None
+def _run_straight(control: "Control", straight: "StraightLines", size: int, now: int) -> int:
+    """Runs and answers the inbox's line, of that size, and those after it, while they are plain.
+
+    Gives the size of one that it has taken from the inbox and not run, or -1.
+    """
+    done, inbox = 0, control.link.inbox
+    while size > 0 and straight.take(inbox.line, size):
+        size = -1
         done += 1
         if done & 7 == 0 and (control.board.millis() - now) & CLOCK_MASK >= _PASS_MS:
             break
         if straight.ready and done < _LINES_A_PASS:
-            line = control.link.inbox.take()
+            size = inbox.take_in_place()
     straight.end()
     if done and control.machine:
         control.link.outbox.send(OK * done)
         control.machine.fed()
-    return line
+    return size
 
 
 def _run_when_ready(control: "Control", line: bytes) -> "Task":
     while control.machine and not control.machine.planner.ready:
         yield
     straight = _begin_straight(control)
-    if straight and control.machine and straight.take(line):
+    if straight and control.machine and straight.take(line, len(line)):
         straight.end()
         control.machine.fed()
     else:

@@ -192,7 +192,7 @@ class Inbox:
         self._read_into = board.read_into
         self._ring = bytearray(_SIZE)
         self._state = array("i", [0] * _WORDS)
-        self._line = memoryview(bytearray(MAX_LINE))
+        self.line = memoryview(bytearray(MAX_LINE))  # starts with the line last taken
         self._noise_at: int | None = None
         self._ctrl_c_at = 0
         self.commands = bytearray(_BLOCK)  # starts with the real-time bytes of the last block
@@ -249,11 +249,18 @@ class Inbox:
         return True
 
     def take(self) -> "bytes | None":
-        """The next whole line. None follows a Ctrl-C, whose own CR may have ended a half line."""
+        """The next whole line."""
+        return None if self.take_in_place() < 0 else self.last_line()
+
+    def take_in_place(self) -> int:
+        """Moves the next whole line to `line`. Returns its length, or -1 without one.
+
+        None follows a Ctrl-C, whose own CR may have ended a half line.
+        """
         state = self._state
         if not state[_USED] or state[_CTRL_C]:
-            return None
-        return bytes(self._line[: _take(self._ring, state, self._line)])
+            return -1
+        return _take(self._ring, state, self.line)
 
     def cancelled(self) -> bool:
         """Whether a jog cancel, a hold or `overtake` has overtaken the line last taken."""
@@ -263,7 +270,7 @@ class Inbox:
         self._state[_STALE] = self._state[_USED]
 
     def last_line(self) -> bytes:
-        return bytes(self._line[: self._state[_TAKEN]])
+        return bytes(self.line[: self._state[_TAKEN]])
 
     def streaming(self) -> bool:
         """Whether the host sends G-code ahead of its replies. A query, such as `$G`, is none."""

@@ -117,13 +117,13 @@ class StraightLines:
         self.ready = self._planner.expect_lines(conditions)
         return bool(_locate(words, 0))
 
-    def suits(self, line: bytes) -> bool:
+    def suits(self, line: "bytes | memoryview", size: int) -> bool:
         """Whether `take` would take the line, were the planner `ready`."""
-        return bool(_read(self._words, self._scanned, line, len(line)))
+        return bool(_read(self._words, self._scanned, line, size))
 
-    def take(self, line: bytes) -> bool:
-        """Only while `ready`. If the line is not taken, nothing has changed."""
-        if not _read(self._words, self._scanned, line, len(line)):
+    def take(self, line: "bytes | memoryview", size: int) -> bool:
+        """Only while `ready`. If the first `size` bytes are not taken, nothing has changed."""
+        if not _read(self._words, self._scanned, line, size):
             return False
         _hand_over(self._words, self._planner.line)
         self._taken = True

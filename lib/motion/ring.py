@@ -91,12 +91,19 @@ SEG_ROWS = const(30)
 ROW_ONE = const(16384)
 ROW_BIAS = const(32768)
 
+_USUAL_WORDS = const(
+    RING_FIRST + SLOTS * (SEG_ROWS + 2 * 8) + 160
+)  # 8 rows, and a belt's smoothing
+
 
 class Ring:
     """The main loop's side. The planner sizes it for the machine."""
 
     def __init__(self) -> None:
-        self.words = array("i", bytes(4 * RING_CHANGES))
+        # Taken while a board's heap is still in one piece. A bytes object would double the need.
+        self.words = array("i", range(_USUAL_WORDS))
+        for index in range(_USUAL_WORDS):
+            self.words[index] = 0
         self._payload_scale = 0.0
 
     def allocate(self, settings: "Settings", rows: int, window: int, delay: int = 0) -> None:
@@ -106,8 +113,6 @@ class Ring:
         """
         stride = SEG_ROWS + 2 * rows
         end = RING_FIRST + SLOTS * stride
-        # A board's heap may have no second gap this large, so an earlier array serves if it can.
-        # A new one comes from a range, because a bytes object would double the heap needed.
         size = end + window + 2 * (2 + delay)
         words = self.words if len(self.words) >= size else array("i", range(size))
         for index in range(len(words)):

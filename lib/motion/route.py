@@ -168,7 +168,9 @@ class Route:
         limits = self._limits
         if limits.window < 4:
             return 0
-        same_feed = abs(first.words[LEG_FEED] - second.words[LEG_FEED]) <= second.feed >> FEED_BAND
+        same_feed = (
+            abs(first.words[LEG_FEED] - second.words[LEG_FEED]) <= second.feed >> FEED_BAND - 1
+        )
         speed = _slower(first.feed, second.feed)
         if curvature:
             most = int(min(sqrt(limits.cornering / curvature) * limits.scale, FASTEST))
@@ -190,7 +192,7 @@ class Route:
                     goal = until - lead
                 else:
                     feed = lead_feed
-            if done < lead_end:
+            if lead_end - done > self._lead >> 2:  # less would be a sliver
                 feed = _slower(feed, self._lead_feed)
                 if goal - lead_end > self._lead >> 1:
                     goal = lead_end

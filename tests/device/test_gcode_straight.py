@@ -57,7 +57,7 @@ class Recorder:
         """Whether all were taken the quick way."""
         if not self.straight.begin(False):
             return False
-        taken = all([self.straight.take(line) for line in lines])
+        taken = all([self.straight.take(line, len(line)) for line in lines])
         self.straight.end()
         return taken
 
@@ -158,7 +158,7 @@ def test_a_line_that_is_not_taken_changes_nothing():
     before, planner = lasting(state), Recorder(state)
     assert not planner.run(b"X66.2 F700 S5 Y900")
     assert not planner.run(b"N1 X66.2*27")  # its checksum is right, but the lines before had none
-    assert planner.straight.begin(True) and planner.straight.suits(b"N1 X66.2*27")
+    assert planner.straight.begin(True) and planner.straight.suits(b"N1 X66.2*27", 11)
     state.located = before["located"] = False
     assert not planner.run(b"X66.2 F700")
     assert lasting(state) == before

@@ -59,7 +59,12 @@ def run(job):
     """The encoders swing about the command, as far as they can without a fault."""
     from motion_rig import Rig
 
+    from lib import array_fallback, arrays
+    from lib.motion import knots
     from lib.servo import state
+
+    arrays.np = knots.np = array_fallback  # NumPy has no Viper to check
+    arrays.ARRAY_LIBRARY = "fallback"
 
     rig, chance = Rig(job["settings"], job["start"]), random.Random(0)
     offsets = [0, 0, 0, 0]

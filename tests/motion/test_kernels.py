@@ -11,7 +11,7 @@ import pytest
 from motion_rig import Rig
 from planned import machine
 
-from lib.motion import ring
+from lib.motion import legs, merging, ring
 from lib.motion.logarithms import log, power
 from lib.motion.segments import SegmentWriter
 from lib.servo import state
@@ -79,6 +79,21 @@ def test_so_do_they_on_the_rp2040(batch, interpreted):
     source = f"import json\nDATA = json.loads({json.dumps(batch)!r})\n"
     output = run_script(source + (HERE / "replay_kernels.py").read_text("utf-8"))
     assert json.loads(output.splitlines()[-1]) == interpreted
+
+
+@pytest.mark.parametrize("runtime", ["unix-pypi", "wasm", "rp2040"])
+def test_so_do_those_that_merge_and_sample(run_script, runtime):
+    script = HERE / "replay_sampling.py"
+    words = {name: value for name, value in (vars(legs) | vars(merging)).items() if name.isupper()}
+    if runtime != "rp2040":
+        digest = run_script(runtime, script, words)
+    elif os.environ.get("SCARA_UF2"):
+        from host_tools.emulator.script import run_script as run_on_chip
+
+        digest = int(run_on_chip(script.read_text("utf-8"), values={"DATA": words}))
+    else:
+        pytest.skip("SCARA_UF2 names no image")
+    assert digest == run_script("cpython", script, words)
 
 
 EXTREMES = {
