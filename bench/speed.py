@@ -42,6 +42,7 @@ ROWS: dict[str, Programs] = {
             ("spiral", "lines of 0.1 to 0.6 mm", "1.3"),
         )
     },
+    "jump": ("the standard pick-and-place cycle in two jumps", "1.02", [PROGRAMS / "jump.gcode"]),
 }
 OTHER_ROWS = ("tick", "load")
 

@@ -239,7 +239,8 @@ class Machine:
             self._fed_at = None
             planner.flush()
         elif (now - self._content_at) & CLOCK_MASK >= _STARVED_MS:
-            planner.flush()
+            if planner.free == self.planner_places:  # with a knot, it will start by itself
+                planner.flush()
 
     def finish_motion(self) -> "Task":
         self.planner.flush()

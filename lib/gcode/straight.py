@@ -151,11 +151,11 @@ class StraightLines:
 
     def _load_frame(self, region: "tuple[float, ...]") -> bool:
         state, words = self._state, self._words
-        origin = [value / 1e6 for value in state.origin]
-        if max(map(abs, origin)) > _FARTHEST + _FARTHEST:
+        if max(map(abs, state.origin)) > _FARTHEST * 1000000:
             return False
         self._region, self._origin = region, state.origin
-        put_vector(words, _ORIGIN, origin, MM)
+        for axis, value in enumerate(state.origin):  # as `_locate` does, so that sums cancel
+            words[_ORIGIN + axis] = times(value, _PLACES_A_MILLIONTH)
         put_vector(words, _COSINE, state.turn or (1, 0), ONE)
         put_vector(words, _REGION, region, MM)
         return True

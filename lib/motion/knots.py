@@ -85,7 +85,7 @@ class Knots:
         return self.room
 
     def due(self) -> bool:
-        return self.count == BATCH or (self.count > 0 and self._pacer.is_late())
+        return self.count == BATCH or (self.count > 0 and self._pacer.is_late(self.paced))
 
     def set_out(self, knot: "array[int]") -> None:
         """The path leaves the last knot, at which the arm is at rest, in a new direction."""

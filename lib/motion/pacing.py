@@ -44,10 +44,10 @@ class Pacer:
     def held_up(self) -> None:
         self._since = -1
 
-    def is_late(self) -> bool:
+    def is_late(self, paced: bool) -> bool:
         """Whether a part batch fills so slowly that the arm would wait for it."""
         age, words, target = self._age(RING_CLOCK), self._ring.words, self._target
-        if self._ring.finished:  # to start with the reserve full
+        if paced and self._ring.finished:  # to start with the reserve full
             return self._since < 0 or self._age(RING_KNOT_AT) > target or age > 2 * target
         if self._since >= 0 and age < self._patience:
             return False

@@ -102,6 +102,7 @@ class Planner:
         """Takes a move that the envelope has passed, or a dwell. Only while `ready`."""
         if not self.expect_lines(action.conditions):
             raise RuntimeError("the planner is not ready")
+        self._flushing = False
         line = self.line
         line[LEG_NUMBER] = action.line
         if isinstance(action, Dwell):
@@ -127,8 +128,6 @@ class Planner:
         """Labels `line` for the moves to come. False unless `ready`."""
         if self._job:
             return False
-        if self._flushing:  # on a board, storing takes long in a class with properties
-            self._flushing = False
         if conditions is not self._conditions:
             self._label(conditions)
         self.line[LEG_OUTPUTS] = conditions.spindle << 8 | conditions.outputs
@@ -138,6 +137,8 @@ class Planner:
         """As `add`, for the straight move in `line`, whose places, feed, number and duty the
         caller has set since `expect_lines`. Returns whether the planner is still `ready`.
         """
+        if self._flushing:  # on a board, storing takes long in a class with properties
+            self._flushing = False
         if merge(self._newest.words, self.line, self._ring.words):
             return True
         self._begin_leg(None)
