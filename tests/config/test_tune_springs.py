@@ -5,7 +5,7 @@ import zipfile
 
 import numpy as np
 import pytest
-from board_on_a_port import scara, scara_json
+from board_on_a_port import PORT, plugged_in, scara, scara_json
 
 from host_tools.errors import BadInput, Failure
 from host_tools.link.connect import Target, open_controller
@@ -173,6 +173,20 @@ def test_tune_gets_from_a_rigid_arms_file_to_one_that_runs(true, tmp_path):
     result = scara_json("tune", "--sim", *options, "--out", tmp_path / "arm.toml")
     assert stiffness(result) == pytest.approx(true, rel=0.03)
     assert result["following_error_after_mm"] < 0.1
+
+
+@pytest.mark.slow
+def test_a_real_arm_is_spared_the_rigid_gains_when_the_result_is_to_be_stored(monkeypatch):
+    settings = load_machine(overrides=["sim.start=[-125,140,45,-350]", *true_springs(90, 40)])
+    with plugged_in(monkeypatch, "tune", settings) as board:
+        board.simulated = False
+        output = scara("tune", *PORT, "--store", "--yes", "--effort", 0.6, "--size", 0.4).output
+        stored = board.pull_settings()
+    assert "gains that are safe" in output and "alarm" not in output
+    assert [stored[name]["stiffness"] for name in fit.ARM_JOINTS] == pytest.approx(
+        [90, 40], rel=0.03
+    )
+    assert not stored["servo"]["flexible"]
 
 
 @pytest.mark.slow
