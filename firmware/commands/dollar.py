@@ -68,5 +68,6 @@ def _run_from_table(control: "Control", line: bytes) -> "Task":
             yield from table[key](control, name, argument) or ()
             overlay.release()
             return
+        yield True  # each file takes a Pico tens of milliseconds to load, and a job may be running
     overlay.release()
     raise Refusal(BAD_COMMAND, f"There is no command ${name[:20]}; $ lists them")

@@ -90,7 +90,13 @@ def test_overpowering_a_joint_raises_no_alarm():
 
 
 @pytest.mark.parametrize(
-    "byte, state", [(b"!", "Idle"), (CANCEL_JOG, "Idle"), (RESET, "Idle"), (DOOR, "Door:0")]
+    "byte, state",
+    [
+        (b"!", "Idle"),
+        (DOOR, "Door:0"),
+        pytest.param(CANCEL_JOG, "Idle", marks=pytest.mark.slow),
+        pytest.param(RESET, "Idle", marks=pytest.mark.slow),
+    ],
 )
 def test_a_stop_in_mid_push_ends_it(byte, state):
     with free() as rig:

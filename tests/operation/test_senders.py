@@ -57,7 +57,11 @@ def assert_at_the_edge(rig, axis, sense):
 
 @pytest.mark.parametrize(
     "sender, start",
-    [(gsender_key, (265, 0, 0)), (candle_key, (265, 0, 0)), (gsender_key, (-20, 330, -90))],
+    [
+        (gsender_key, (265, 0, 0)),
+        (candle_key, (265, 0, 0)),
+        pytest.param(gsender_key, (-20, 330, -90), marks=pytest.mark.slow),
+    ],
 )
 @pytest.mark.parametrize("axis, sense", KEYS)
 def test_a_held_key_moves_its_way_to_the_edge(rig, sender, start, axis, sense):
