@@ -237,6 +237,7 @@ class _Wiring:
         if timer in self.claimed:
             return
         self.claimed.append(timer)
+        _write(timer, stm.TIM_CR1, 0)  # `init` would change a bridge's alignment while it counts
         pyb.Timer(timer).init(prescaler=divider - 1, period=top)
         _write(timer, stm.TIM_CR1, 0)
         registers = [stm.TIM_CCER, stm.TIM_CCMR1]

@@ -143,7 +143,9 @@ def test_a_new_board_is_formatted_flashed_and_tested_as_the_manual_says(board, m
         with serve_chip(chip) as port:
             refused = scara(*flash, port)
         assert refused.exit_code == 1 and "FAT on bare flash" in refused.stderr
-        chip.read_until(b">>> ")
+        chip.send(b"\x02")  # the port may have closed before mpremote's last bytes came
+        chip.run(3)
+        chip.received.clear()
         repl.enter(chip)
         repl.execute(chip, refused.stderr.split('mpremote exec "')[1].partition('"')[0])
         chip.reset()
