@@ -216,7 +216,7 @@ def test_a_32_bit_timer_steps_through_another_s_trigger_output():
             steppers(
                 "board.pins.pen=none",
                 'board.pins.z_step="B10:TIM2_CH3"',
-                'board.pins.shoulder_step="E9:TIM1_CH1"',
+                'board.pins.shoulder_step="C6:TIM8_CH1"',
             ),
             "weact-h743",
         )
