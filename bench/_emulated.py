@@ -87,7 +87,9 @@ class Session:
         # A slow chip's wait before the first move would pass for the program's opening dwell.
         first = int(np.diff(trace.commanded, axis=0).any(axis=1).argmax())
         moves = [action for action in actions if isinstance(action, Line | JointMove | Dwell)]
-        return judge(trace[max(first - 100, 0) :], self.settings, moves)
+        verdict = judge(trace[max(first - 100, 0) :], self.settings, moves)
+        # Unless that wait was the dwell, in a program that starts where the arm stands.
+        return verdict if verdict.motion_time else judge(trace, self.settings, moves)
 
     def park(self) -> None:
         offset = "G10 L2 P1 X{} Y{} Z{} C{}".format(*self.settings["gcode"]["work_offset"])
