@@ -19,7 +19,16 @@ from host_tools.program.spool import ProgramLine
 from host_tools.program.start import NoLimits, Start
 from host_tools.timing import ProgramTimer
 from lib.errors import NO_FEED, OUTSIDE_WORKSPACE
-from lib.gcode.actions import AwaitInput, Message, Pause, Probe, ProgramEnd, ReportPosition, Wait
+from lib.gcode.actions import (
+    AwaitInput,
+    Message,
+    Pause,
+    PowerChange,
+    Probe,
+    ProgramEnd,
+    ReportPosition,
+    Wait,
+)
 from lib.kinematics.envelope import Envelope
 from lib.motion.moves import Arc, Dwell, JointMove, Line
 from lib.refusal import Refusal
@@ -92,6 +101,9 @@ class DryRun:
                 self._note_third_centre_word(action, line)
         elif isinstance(action, Wait | Pause | ReportPosition | AwaitInput):
             action = Dwell(0.0, self.state.conditions, line.number)
+        elif isinstance(action, PowerChange):
+            self.state.defer_power()
+            return
         elif isinstance(action, JointMove):
             self._has_travelled |= line.text != HOME
         elif not isinstance(action, Dwell):

@@ -105,7 +105,7 @@ class State:
 
     def snapshot(self) -> "dict[str, Any]":
         """The whole state, for `restore`."""
-        return dict(self.__dict__)
+        return self.__dict__.copy()  # on a board, `dict()` would grow its table step by step
 
     def restore(self, snapshot: "dict[str, Any]") -> None:
         for name, value in snapshot.items():
