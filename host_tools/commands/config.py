@@ -19,7 +19,7 @@ from host_tools.errors import BadInput, Failure
 from host_tools.link.connect import Target, connection_options, open_controller
 from host_tools.link.controller import Controller
 from host_tools.link.replies import Refused
-from host_tools.machines import compare, edit, stability
+from host_tools.machines import compare, edit
 from host_tools.machines.estimate import estimated_keys, usual_work_offset
 from host_tools.machines.layers import DEFAULT_MACHINE, Layer, nest, read_layers
 from host_tools.machines.load import complete, followed_keys, given_keys, load_machine
@@ -111,7 +111,6 @@ def show(file: str | None, machine: str, overrides: Sequence[str], as_json: bool
     layers = read_layers(file or machine, overrides)
     settings = complete(layers)
     followed = followed_keys(layers, settings)
-    _tell_lowered(settings)
     _tell_of_pins(settings)
     tell_cautions(layers, settings)
     if as_json:
@@ -151,7 +150,6 @@ def push(
             f"Warning: these are the reference arm's values, not yours: {', '.join(unmeasured)}.",
             err=True,
         )
-    _tell_lowered(settings)
     _tell_of_pins(settings)
     tell_cautions(layers, settings, real=True)
     lasting = " The simulator forgets it now." if target.simulated else " Home the arm next."
@@ -236,11 +234,6 @@ def _chosen(file: str | None, machine: str, overrides: Sequence[str]) -> list[La
     if file is None and not machine_was_given(or_set=False):
         raise BadInput(f"Name a machine file, or a built-in machine such as {DEFAULT_MACHINE}.")
     return read_layers(file or machine, overrides)
-
-
-def _tell_lowered(settings: "Settings") -> None:
-    for note in stability.lowered_bandwidths(settings):
-        click.echo(note, err=True)
 
 
 def _tell_of_pins(settings: "Settings") -> None:

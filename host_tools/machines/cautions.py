@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from host_tools.machines.layers import Layer
 from host_tools.machines.load import given_keys
+from host_tools.machines.stability import lowered_bandwidths
 from lib.homing import look_back, placed_by_hand, sensed_with
 from lib.joints import JOINT_NAMES, belts_to, finds_itself, has_motor
 from lib.settings.consistency import GRAVITY
@@ -19,6 +20,7 @@ _ROOM_TO_THE_STOP = 5.0  # degrees or mm that a joint is taken to have beyond it
 def machine_cautions(layers: Sequence[Layer], settings: "Settings", real: bool) -> list[str]:
     """`real` says that it is about to go on a board. So is any machine that names one."""
     cautions = [*_unsaid_switches(settings, given_keys(layers)), *_no_start(settings)]
+    cautions += lowered_bandwidths(settings)
     if real or settings["board"]["name"]:
         cautions += [*_falling_z(settings), *_hall_sensors(settings)]
     return cautions
