@@ -56,6 +56,7 @@ def test_the_standard_cycle(tmp_path, runtime):
     verdict = judge(trace, arm.settings)
     changed = trace.t[1:][(trace.commanded[1:] != trace.commanded[:-1]).any(axis=1)]
     began = changed[1:][changed[1:] - changed[:-1] > 0.45][-1]
+    print(f"{arm.runtime}: {changed[-1] - began:.3f} s")
     assert verdict.faults() == [] and changed[-1] - began <= 0.85
     path = tool_pose(trace.commanded[trace.t > began], arm.settings)
     assert path[:, 2].max() == pytest.approx(0, abs=0.05) and path[:, 1].max() > 152.49

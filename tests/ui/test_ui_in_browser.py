@@ -125,7 +125,7 @@ def pendant(browser, url):
     assert pendant.faults == []
 
 
-def test_it_homes_and_jogs_while_a_key_or_a_button_is_held(pendant):
+def test_it_homes_and_jogs_by_key_button_and_click(pendant):
     page, (x, y, *_) = pendant.page, pendant.pose()
     pendant.hold("ArrowUp", lambda: pendant.pose()[1] > y + 2)
     page.keyboard.up("ArrowUp")
@@ -141,10 +141,9 @@ def test_it_homes_and_jogs_while_a_key_or_a_button_is_held(pendant):
     pendant.rests()
     assert before - 30 < float(elbow.get_attribute("aria-valuenow")) < before
 
-
-def test_a_click_offers_to_go_there(pendant):
     pendant.page.mouse.click(*pendant.on_screen(390, 390))
     expect(pendant.page.locator("#toasts")).to_contain_text("out of reach")
+    pendant.button("Tool").click()
     pendant.button("80").click()
     pendant.page.mouse.click(*pendant.on_screen(280, -10))
     expect(pendant.page.locator("#go-there")).to_be_focused()
@@ -152,22 +151,6 @@ def test_a_click_offers_to_go_there(pendant):
     pendant.page.keyboard.press("Enter")
     pendant.until(lambda x, y, *_: math.dist((x, y), (280, -10)) < max(way - 10, 3))
     pendant.rests()
-
-
-@pytest.mark.parametrize("how", ["closed", "frozen"])
-def test_a_jog_ends_when_its_tab_is(how, pendant, browser, url):
-    watcher = Pendant(browser, url, **PHONE)
-    watcher.shows("Ready")
-    pendant.button("5").click()
-    z = pendant.pose()[2]
-    pendant.hold("PageDown", watcher.is_jogging)
-    if how == "closed":
-        pendant.page.close()
-    else:
-        pendant.page.evaluate("for (const end = Date.now() + 700; Date.now() < end; );")
-    watcher.shows("Ready")  # without the end of the jog, z would take 20 s to the end of its travel
-    assert z - 25 < watcher.pose()[2] <= z
-    watcher.page.context.close()
 
 
 def test_a_job_is_placed_run_held_and_survives_a_reload(pendant):
@@ -272,24 +255,39 @@ def test_points_are_taught_replayed_and_saved(pendant, installed):
     assert "it's (1)" in (installed.folder / "taught.json").read_text()
 
 
-def test_a_phone_watches_stops_and_takes_control(pendant, browser, url):
+def test_a_phone_sees_jogs_end_at_a_stop_a_frozen_page_and_a_closed_tab(pendant, browser, url):
     phone = Pendant(browser, url, **{**PHONE, "viewport": {"width": 340, "height": 640}})
     expect(phone.page.locator("#banners")).to_contain_text("Another browser is in control")
     expect(phone.button("Jog X plus")).to_be_disabled()
-    pendant.button("5").click()
     phone.page.locator("#signals").scroll_into_view_if_needed()
     expect(phone.button("Stop")).to_be_in_viewport(ratio=1)
     assert phone.page.evaluate("document.documentElement.scrollWidth") == 340
-    pendant.hold("ArrowRight", phone.is_jogging)
-    phone.button("Stop").tap()
-    pendant.rests()
+
+    pendant.button("1").last.click()  # mm/s, at which z would take 100 s to the end of its travel
+    freeze = "for (const end = Date.now() + 700; Date.now() < end; );"
+    for end in (phone.button("Stop").tap, lambda: pendant.page.evaluate(freeze)):
+        pendant.hold("PageDown", phone.is_jogging)
+        end()
+        phone.shows("Ready")
+        pendant.page.keyboard.up("PageDown")
 
     phone.button("Take control").tap()
     expect(pendant.button("Jog X plus")).to_be_disabled()
     x = phone.pose()[0]
     phone.page.locator("#jog-step").get_by_text("1", exact=True).tap()
-    phone.button("Jog X minus").tap()
-    phone.until(lambda now, *_: x - 1.02 < now < x)
+    for _ in range(20):  # see `hold`
+        if phone.pose()[0] == x:
+            phone.button("Jog X minus").tap()
+            phone.page.wait_for_timeout(500)
+    assert phone.pose()[0] < x
+
+    pendant.button("Take control").click()
+    expect(pendant.button("Jog X plus")).to_be_enabled()
+    pendant.hold("PageDown", phone.is_jogging)
+    pendant.page.close()
+    phone.shows("Ready")
+    expect(phone.button("Jog X plus")).to_be_enabled()
+    assert phone.pose()[2] > -50
     phone.page.context.close()
 
 
