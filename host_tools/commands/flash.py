@@ -19,6 +19,7 @@ from host_tools.errors import BadInput
 from host_tools.flash import bundle, onboard
 from host_tools.flash.compile import CHIPS
 from host_tools.flash.drive import Folder, install
+from host_tools.link.finding import AUTO
 from host_tools.machines.compare import board_name, unmeasured_keys
 from host_tools.machines.layers import read_layers
 from host_tools.machines.load import complete
@@ -33,7 +34,7 @@ from host_tools.pins.signals import Settings
     type=click.Choice(board_names(), case_sensitive=False),
     help="The kind of board.  [default: the machine file's board.name]",
 )
-@click.option("--port", metavar="DEV", help="The board's serial port.  [default: look for it]")
+@click.option("--port", metavar="DEV", help="The board's serial port.  [default: auto]")
 @click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
@@ -75,7 +76,7 @@ def command(
         installed = install(Folder(out), files, record)
         result["out"] = str(out)
     else:
-        flashed = onboard.flash(pin_map, port, files, record, _progress)
+        flashed = onboard.flash(pin_map, None if port == AUTO else port, files, record, _progress)
         installed, facts = flashed.installed, flashed.facts
         warnings += flashed.warnings
         result |= {"port": flashed.port, "micropython": facts.micropython, "ulab": bool(facts.ulab)}

@@ -19,6 +19,7 @@ from host_tools.errors import BadInput, Failure
 from host_tools.flash import inspect, onboard
 from host_tools.flash.drive import MANIFEST
 from host_tools.flash.remote import Remote
+from host_tools.link.finding import AUTO
 from host_tools.machines.compare import board_name
 from host_tools.machines.load import load_machine
 from host_tools.pins.maps import board_names
@@ -33,7 +34,7 @@ Result = tuple[dict[str, str], list[Check]]
 
 
 @click.command()
-@click.option("--port", metavar="DEV", help="The board's serial port.  [default: look for it]")
+@click.option("--port", metavar="DEV", help="The board's serial port.  [default: auto]")
 @click.option("--sim", is_flag=True, help="Test an emulated board instead.")
 @click.option(
     "--image",
@@ -81,7 +82,7 @@ def command(
             _confirm("The firmware will stop and let go of the arm. Are the motors unpowered?")
         if wait is None:
             wait = 30 if sys.stdin.isatty() else 0
-        with closing(Remote(port or inspect.find_port(None))) as remote:
+        with closing(Remote(port if port and port != AUTO else inspect.find_port(None))) as remote:
             facts, results = _on_board(remote, given, board, wait, yes)
     facts["host"] = f"scara {importlib.metadata.version('scara-controller')}, {platform.platform()}"
     ok = all(check.verdict != "FAIL" for check in results)

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from serial.tools import list_ports
-
-from host_tools.errors import BadInput, Failure
+from host_tools.errors import Failure
 from host_tools.flash.compile import CHIPS, mpy_version
+from host_tools.link.finding import only_port
 from host_tools.pins.maps import PinMap, board_names, load_map
 
 OLDEST = (1, 24)
@@ -95,17 +94,14 @@ class Facts:
 def find_port(pin_map: PinMap | None) -> str:
     """The port of the one MicroPython board of this kind, or of any kind that we know."""
     chips = [CHIPS[pin_map.chip]] if pin_map else list(CHIPS.values())
-    vendors = {chip.usb_vendor for chip in chips}
-    ports = sorted(port.device for port in list_ports.comports() if port.vid in vendors)
-    if len(ports) > 1:
-        raise BadInput(f"There are boards on {' and '.join(ports)}. Choose one with --port.")
-    if not ports:
+    port = only_port({chip.usb_vendor for chip in chips})
+    if port is None:
         raise Failure(
             f"No {pin_map.title if pin_map else 'board'} with MicroPython is plugged in. Use a "
             f"USB cable that carries data. A new board needs MicroPython first, from {_IMAGES} "
             "(docs/wiring.md has the steps). Or name the port with --port."
         )
-    return ports[0]
+    return port
 
 
 def ask(prompt: Prompt) -> Facts:

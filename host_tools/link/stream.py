@@ -1,5 +1,6 @@
 """The Grbl line protocol: character counting, status polling, and matching replies to lines."""
 
+import re
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -17,6 +18,7 @@ GRBL_WINDOW = 128  # bytes that any controller takes, until it tells us more
 POLL_S = 0.2
 SILENCE_S = 5.0
 UNANSWERED_POLLS = 100  # that an idle controller may answer before the line that it was sent
+_AWAITS_INPUT = re.compile(r"M\s*0*66", re.IGNORECASE)
 
 
 def numbered(text: str, number: int) -> str:
@@ -41,6 +43,7 @@ class Sent:
 
     size: int
     line: int
+    awaits_input: bool = False  # M66, during which the controller says that it is idle
     replies: list[str] = field(default_factory=list)
     done: bool = False
     abandoned: bool = False  # it was refused, or an earlier failure makes its answer meaningless
@@ -72,7 +75,7 @@ class Stream:
         self._in_flight = 0
         self._message = ""  # held back, in case it explains an error that follows
         self._restarting = False
-        self._polled = self._heard = self._listened = port.now()
+        self._polled = self._heard = self._listened = self._idle_since = port.now()
         self._poll_open = False
         self._idle_polls = 0
         self._ticket = self._polled_ticket = 0
@@ -86,7 +89,7 @@ class Stream:
         if not (text.isascii() and text.replace("\t", " ").isprintable()) or set(text) & set("!?~"):
             raise Failure(f"{text!r} holds a character that the controller would act on at once.")
         self.wait_until(lambda: self.has_room(text))
-        self.pending.append(Sent(len(data), line))
+        self.pending.append(Sent(len(data), line, bool(_AWAITS_INPUT.search(text))))
         self._in_flight += len(data)
         self.port.write(data)
         return self.pending[-1]
@@ -228,9 +231,13 @@ class Stream:
         self.reports += 1
         self.served = self._polled_ticket
         self._poll_open = False
-        overdue = self.pending and self.last_status.state in ("Idle", "Alarm")
+        idle = self.last_status.state in ("Idle", "Alarm")
+        overdue = idle and self.pending and not self.pending[0].awaits_input
+        if not (overdue and self._idle_polls):
+            self._idle_since = self._heard
         self._idle_polls = self._idle_polls + 1 if overdue else 0
-        if self._idle_polls > UNANSWERED_POLLS:
+        # The time counts too, since `want_report` may poll much faster than `poll_s`.
+        if min(self._idle_polls, (self._heard - self._idle_since) / self.poll_s) > UNANSWERED_POLLS:
             self._forget_lines()
             raise Failure("A line or its answer was lost on the way. Check the cable.")
 

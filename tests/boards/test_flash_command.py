@@ -116,8 +116,7 @@ def test_a_wrong_call_says_what_to_do_and_writes_nothing(arguments, status, mess
 def test_the_board_is_found_by_its_maker_s_usb_number(monkeypatch):
     ports = {"pico": 0x2E8A, "pyboard": 0xF055, "modem": 0x0403, "built-in": None}
     monkeypatch.setattr(
-        inspect.list_ports,
-        "comports",
+        "serial.tools.list_ports.comports",
         lambda: [SimpleNamespace(device=name, vid=vendor) for name, vendor in ports.items()],
     )
     assert inspect.find_port(bundle.board_map("skr-pico")) == "pico"

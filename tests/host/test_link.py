@@ -111,6 +111,15 @@ def test_a_lost_answer_is_not_waited_for_forever():
             stream.command("G1 X1")
 
 
+def test_a_wait_for_an_input_is_no_lost_answer():
+    with board(lambda data: b"<Idle|MPos:0,0,0,0>\r\n" * data.count(b"?")) as port:
+        stream = Stream(port)
+        stream.poll_s = 0.001
+        sent = stream.send("N5 M66 P0 L3 Q600")
+        stream.wait_until(lambda: stream.reports > 300)
+        assert list(stream.pending) == [sent]
+
+
 def test_a_silent_board_is_given_up():
     with board(lambda data: b"") as port:
         stream = Stream(port)
