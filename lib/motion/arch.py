@@ -53,7 +53,8 @@ class Corner:
 
     def halves(self, share: float) -> "tuple[Corner, Corner]":
         """By de Casteljau's construction."""
-        points, first, second = list(self.points), [], []
+        points, first = list(self.points), []
+        second: list[Joints] = []
         while points:
             first.append(points[0])
             second.insert(0, points[-1])
