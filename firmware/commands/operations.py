@@ -14,6 +14,7 @@ from firmware.machine.states import (
 from lib.errors import BAD_COMMAND, DOOR_OPEN, LOCKED, NO_HOME_SWITCH, NOT_IDLE, OUTSIDE_WORKSPACE
 from lib.homing import homing_order
 from lib.joints import JOINT_NAMES
+from lib.overlay import release
 from lib.portable import TYPE_CHECKING
 from lib.refusal import Refusal
 from lib.servo.io import IN_DOOR, IN_DRIVE_FAULT, IN_ESTOP
@@ -52,9 +53,19 @@ def _unlock(control: "Control", name: str, argument: str) -> None:
 def _home(control: "Control", name: str, argument: str) -> "Task":
     machine = machine_of(control)
     yield from at_rest(control)
+    yield from _find_joints(control, machine, name)
+    if name == "H":
+        release()  # a small heap has no room for homing and G-code at once
+        from firmware.commands.stops import run_startup_lines
+
+        yield from run_startup_lines(control)
+
+
+def _find_joints(control: "Control", machine: "Machine", name: str) -> "Task":
+    settings = machine.read_settings()
+    release()  # the code that has read them
     from firmware.machine import homing
 
-    settings = machine.read_settings()
     joints = [j for j in homing_order(settings) if name[1:] in _LETTERS[JOINT_NAMES[j]]]
     by_hand = homing.unknown_by_hand(machine, settings) if name == "H" else []
     if not (joints or by_hand or (name == "H" and machine.homed == ALL_JOINTS)):
@@ -79,10 +90,6 @@ def _home(control: "Control", name: str, argument: str) -> "Task":
         control.follow(ON_HOMING_END)
         raise
     control.follow(ON_HOMING_END)
-    if name == "H":
-        from firmware.commands.stops import run_startup_lines
-
-        yield from run_startup_lines(control)
 
 
 def _require_homed(machine: "Machine") -> None:

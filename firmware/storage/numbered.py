@@ -10,6 +10,7 @@ though every move is checked, and $130 and $131 are the workspace's whole width.
 from math import sqrt
 
 from lib.errors import SETTING_REFUSED
+from lib.homing import homing_order
 from lib.joints import JOINT_NAMES
 from lib.portable import TYPE_CHECKING
 from lib.refusal import Refusal
@@ -26,7 +27,7 @@ _FIXED = {1: 255, 2: 0, 20: 0, 21: 1, 31: 0}
 
 def _keys(settings: "Settings") -> "dict[int, tuple[str, str, float]]":
     """Number: section, key, and Grbl's units in one of ours."""
-    first = settings["homing"]["order"][0]
+    first = JOINT_NAMES[(homing_order(settings) or [0])[0]]
     keys = {
         11: ("motion", "path_tolerance", 1.0),
         12: ("motion", "path_tolerance", 1.0),
@@ -57,11 +58,11 @@ def _view(settings: "Settings") -> "dict[int, Any]":
         values[number] = settings[section][key] * scale
     values[30] = round(values[30])
     values[32] = settings["tool"]["laser"]
-    values[3] = values[22] = values[23] = 0
+    values[22] = bool(homing_order(settings) or settings["homing"]["start"])  # whether $H works
+    values[3] = values[23] = 0
     for joint, name in enumerate(JOINT_NAMES):
         keys = settings[name]
         values[3] |= keys["reverse_motor"] << joint
-        values[22] |= keys["home_switch"]
         values[23] |= (keys["home_direction"] < 0) << joint
         values[100 + joint] = _resolution(keys) / float(keys["travel_per_turn"])
         values[130 + joint] = float(keys["travel"][1] - keys["travel"][0])

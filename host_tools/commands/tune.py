@@ -9,13 +9,18 @@ from typing import TYPE_CHECKING
 import click
 
 from host_tools.commands import _ringing
-from host_tools.commands._options import json_option, machine_options, machine_was_given, print_json
+from host_tools.commands._options import (
+    json_option,
+    load_and_caution,
+    machine_options,
+    machine_was_given,
+    print_json,
+)
 from host_tools.commands._values import Picture
 from host_tools.errors import BadInput, Failure
 from host_tools.job import board
 from host_tools.link.connect import NO_TARGET, Target, open_controller, optional_connection_options
 from host_tools.machines.edit import destination
-from host_tools.machines.load import load_machine
 from host_tools.tuning import excitation, pulses, session
 from host_tools.tuning.proposal import require_servos
 from lib.homing import placed_by_hand
@@ -93,7 +98,7 @@ def command(
 
     Nothing is changed without --write, --out or --store.
     """
-    settings = load_machine(machine, overrides)
+    settings = load_and_caution(machine, overrides)
     if write or out:
         destination(machine, out)
     if ringing:

@@ -14,10 +14,9 @@ from urllib.parse import urlsplit
 
 import click
 
-from host_tools.commands._options import json_option, machine_options, print_json
+from host_tools.commands._options import json_option, load_and_caution, machine_options, print_json
 from host_tools.errors import BadInput, Failure
 from host_tools.link.connect import Target, connection_options
-from host_tools.machines.load import load_machine
 
 if TYPE_CHECKING:
     from aiohttp import web
@@ -63,7 +62,7 @@ def command(
     from host_tools.ui.station import Station
     from host_tools.ui.teaching import Teacher
 
-    station = Station(target, load_machine(machine, overrides))
+    station = Station(target, load_and_caution(machine, overrides))
     teacher = Teacher(station, taught)
     host, listener = _listen(listen)
     guard = Guard(host)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Literal
 from host_tools.errors import BadInput
 from host_tools.library.arm import Arm
 from host_tools.library.connection import Connection
+from host_tools.library.programs import log
 from host_tools.library.values import BadValue, choice
 from host_tools.link.finding import AUTO
 
@@ -50,7 +51,9 @@ def simulate(
     `real_time`; while the script sleeps, simulated time follows the clock.
     """
     from host_tools.link.connect import Target
-    from host_tools.machines.load import load_machine
+    from host_tools.machines.cautions import machine_cautions
+    from host_tools.machines.layers import read_layers
+    from host_tools.machines.load import complete
     from host_tools.sim.simulator import RUNTIMES
 
     if isinstance(overrides, str) or not all(isinstance(text, str) for text in overrides):
@@ -59,7 +62,10 @@ def simulate(
         runtime=runtime and choice("runtime", runtime, RUNTIMES),
         image=None if image is None else Path(_path("image", image)),
     )
-    settings = load_machine(os.fspath(_path("machine", machine)), list(overrides))
+    layers = read_layers(os.fspath(_path("machine", machine)), list(overrides))
+    settings = complete(layers)
+    for caution in machine_cautions(layers, settings, real=False):
+        log.warning(caution)
     csv = None if trace is None else Path(_path("trace", trace))
     return open_arm(target, settings, real_time=real_time, trace=csv)
 

@@ -9,8 +9,12 @@ from arm_support import ARMS, EXAMPLES, FIELD, STEPPER, machine, seeded_pose
 from config.board_on_a_port import scara, scara_json
 from run.run_support import run, served
 
+from host_tools.console.pendant import Pendant
+from host_tools.console.teaching import TaughtProgram
 from host_tools.emulator.image import named_images
 from host_tools.job.operator import Operator
+from host_tools.library.opening import open_arm
+from host_tools.link.connect import Target
 from host_tools.machines.load import load_machine
 from host_tools.program.check import check_program
 from host_tools.program.options import ProgramOptions
@@ -63,6 +67,19 @@ def test_a_person_is_asked_to_put_the_arm_in_its_start_pose(monkeypatch):
         status, _, messages = run(STROKE, "--port", port, "--home")
     assert status == 1 and "nothing has moved" in messages
     assert "shoulder at 90 degrees, elbow at 0 degrees" in asked[0]
+
+
+def test_the_console_asks_too_and_teaches_no_absent_axis(tmp_path):
+    with open_arm(Target(), machine("plotter", "z.drive=none"), keep_alive=False) as arm:
+        pendant = Pendant(arm, TaughtProgram(tmp_path / "taught.gcode"))
+        pendant.home()
+        assert "press H again" in pendant.log[-1] and not arm.simulator.arm.enabled
+        pendant.home()
+        pendant._is_busy(100)
+        assert pendant.log[-1] == "Homed."
+        pendant.refresh()
+        pendant.teach(rapid=True)
+        assert pendant.program.lines()[-1] == "G0 X70.000 Y50.000"
 
 
 def messages_of(*arguments, status=0):

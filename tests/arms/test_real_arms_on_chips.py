@@ -29,6 +29,5 @@ def test_servos_brake_and_the_top_of_a_long_z(rp2040):
         assert (words[IO_PEN], words[IO_GRIPPER]) == pytest.approx((1000, 2000), abs=2)
         assert words[IO_OUTPUTS] == OUT_BRAKE
         assert rig.sim.arm.tool_pose() == pytest.approx((52, -150, 1995, 35), abs=0.3)
-        print(rig.stats(), rig.sim.figures())
         rig.ok("$DRIVES=0")
         assert not rig.powered and not rig.outputs and rig.sim.arm.braked

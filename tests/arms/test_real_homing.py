@@ -75,6 +75,7 @@ def test_such_an_elbow_homes_alone_rightly_or_not_at_all():
 
 def test_an_arm_without_switches_starts_from_its_pose_once():
     with switched_on("mdrawbot") as rig:
+        assert "$22=1" in rig.ok("$$")  # senders offer their Home button
         assert rig.ok("$H") == ["[MSG:Taken to be at homing.start: shoulder, elbow]"]
         rig.ok("G53 G0 X0 Y300", "M400")
         assert rig.ok("$H") == [] and steps_off(rig) <= 2

@@ -115,6 +115,22 @@ def test_tools_follow_their_words(rig):
     assert words[io.IO_PEN] == pytest.approx(1500, abs=2)
 
 
+def test_hobby_servos_and_the_brake_follow_their_words(kind):
+    changes = ("wrist.drive=hobby-servo", "tool.servos=2", "z.brake=true")
+    pulses = {io.IO_PEN: 1100, io.IO_WRIST_PULSE: 2400, io.IO_GRIPPER: 600}
+    with RIGS[kind](machine(*changes, base="reference-stepper")) as rig:
+        rig.load(rig.settings)
+        rig.do("begin()")
+        rig.set(pulses | {io.IO_ENABLE: 1, io.IO_OUTPUTS: io.OUT_BRAKE})
+        rig.run(PEN_TICKS + 1)
+        words = rig.run(PEN_TICKS)
+        assert {word: words[word] for word in pulses} == pytest.approx(pulses, abs=2)
+        assert words[io.IO_OUTPUTS] == io.OUT_BRAKE
+        rig.do("board.stop()")
+        rig.run(PEN_TICKS)
+        assert not any(rig.run(PEN_TICKS)[io.IO_ENABLE : io.IO_GRIPPER + 1])
+
+
 def test_stop_ends_the_tick_and_every_output(rig):
     rig.set(EVERYTHING_ON)
     rig.do("play([[0, 0, 5, -5]] * 250)")
