@@ -165,7 +165,7 @@ class Connection:
     def _holding(self) -> Iterator[None]:
         """Whatever happens in here, a stop that is due is carried out before the lock is freed."""
         if self._lost:
-            raise self._lost
+            raise LinkLost(self._lost.message)
         self._owner = threading.get_ident()
         try:
             with self._ctrl_c_deferred():

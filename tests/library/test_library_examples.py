@@ -11,6 +11,8 @@ import scara
 from library_support import QUICK, homed, near
 
 from host_tools.judge import judge, tool_pose
+from host_tools.link import connect
+from host_tools.link.port import PacedPort
 from host_tools.machines.load import load_machine
 from host_tools.runtimes.stage import ROOT
 from host_tools.sim.simulator import simulate
@@ -86,9 +88,10 @@ def test_the_same_script_runs_over_a_port_on_the_emulated_chip(monkeypatch, caps
     settings = load_machine(CELL, ["sim.start=[-128, 143, 48, -355]"])  # near the switches
     with simulate(settings, "rp2040", link="pty") as sim:
         sim.run(5, lambda: any(sim.outputs))
-        with sim.real_time():
-            monkeypatch.setattr(sys, "argv", [TRAYS, sim.port])
-            runpy.run_path(TRAYS, run_name="__main__")
+        # The port's time-outs go by the chip's clock, which a busy PC slows fiftyfold.
+        monkeypatch.setattr(connect, "Port", lambda name: PacedPort(name, sim))
+        monkeypatch.setattr(sys, "argv", [TRAYS, sim.port])
+        runpy.run_path(TRAYS, run_name="__main__")
     assert capsys.readouterr().out == "Place 7 is empty.\nMoved 11 parts.\n"
     assert [near(place, 0.1) for place in sim.arm.parts.places] == FILLED
 
