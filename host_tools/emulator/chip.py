@@ -270,7 +270,10 @@ class Chip:
         self._tell({"number": self._asked, "command": command, **arguments})
         reply: dict[str, Any] = {}
         while reply.get("number") != self._asked:  # Ctrl-C may have left an earlier one unread
-            if not (line := self._from_chip.readline()):
+            line = b""
+            with contextlib.suppress(ConnectionError):
+                line = self._from_chip.readline()
+            if not line:
                 raise Failure(self._why_it_ended())
             reply = json.loads(line)
             if "device" in reply:

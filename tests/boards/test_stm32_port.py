@@ -8,10 +8,12 @@ from board_rigs import STM32_BOARDS, TICK_S, machine, stm32_rig
 from test_board_interface import BRIDGE, EVERYTHING_ON
 
 from host_tools.emulator import repl
+from host_tools.emulator.harness import number_of
 from host_tools.emulator.stm32_boards import pin_number
 from host_tools.errors import Failure
 from host_tools.flash.bundle import STM32_BOOT
 from host_tools.pins.fit import fit, highest_step_rate
+from host_tools.pins.maps import load_map
 from lib.joints import JOINT_NAMES
 from lib.servo import io
 
@@ -147,6 +149,19 @@ def test_the_board_measures_its_tick_as_the_emulator_does(rig):
     rig.chip.meter(restart_max=True)
     play(rig, [[5] * 4] * 10)
     assert rig.value("board.tick_us_max()") == pytest.approx(rig.chip.meter().tick_us_max, abs=6)
+
+
+def test_an_index_pulse_far_shorter_than_a_tick_is_caught(rig, board):
+    pin_map = load_map(board)
+    name = {"weact-h743": "A3", "pybd-sf6": "X2"}[board]
+    begin(rig, pins=rig.settings["board"]["pins"] | {"elbow_index": name})
+    rig.do("def count(pin): io[IO_LINE] += 1\nboard.on_index(SETTINGS, 1, count)")
+    pin = number_of(name, pin_map)
+    for _ in range(3):
+        rig.chip.run(TICK_S, inputs={pin: False}, pulses=[pin])
+    rig.do("board.on_index(SETTINGS, 1, None)")
+    rig.chip.run(TICK_S, pulses=[pin])
+    assert rig.value("io[IO_LINE]") == 3
 
 
 WATCH_THE_HOST = """

@@ -17,7 +17,8 @@ from host_tools.emulator.port import serve_chip
 from host_tools.emulator.stm32_chip import Stm32Chip
 from host_tools.emulator.stm32_image import IMAGE_VARIABLES, load_image
 from host_tools.errors import BadInput
-from host_tools.flash import onboard, remote
+from host_tools.flash import bundle, inspect, onboard, remote
+from host_tools.flash.rom import rom_image
 from host_tools.judge import judge
 from host_tools.link.stream import numbered
 from host_tools.program.check import check_program
@@ -30,6 +31,7 @@ from lib.motion.moves import Dwell, JointMove, Line
 from lib.servo import io
 
 PATHS = sorted((Path(__file__).parents[2] / "bench/programs/paths").glob("*.gcode"))
+NEW_MODULE = {"fw/0.mpy": b"moves all the others"}
 START = "sim.start=[0,90,0,0]"
 
 
@@ -128,6 +130,32 @@ def test_an_arm_homes_and_runs_the_paths_as_on_the_pc_and_both_stops_work(board,
 
 
 @pytest.mark.slow
+def test_the_h743_reads_absolute_sensors_and_its_watchdog_ends_a_stalled_main_loop():
+    changes = ["sim.start=[20,90,0,0]"]
+    for joint, kind in (("shoulder", "as5600"), ("elbow", "as5047p")):
+        changes += [
+            f"{joint}.sensor={kind}",
+            f"{joint}.sensor_zero=10",
+            f"{joint}.home_switch=false",
+        ]
+    with powered("weact-h743", machine(*changes)) as (sim, driver):
+        angles = [float(line.strip("]").split(",")[2]) for line in driver.command("$SENSORS")[:2]]
+        assert angles == pytest.approx([20, 90], abs=0.15)
+        assert driver.command("$POS=20,90,0,0") == ["ok"]
+        sim.inject("stall")
+        assert not sim.run(2.9, lambda: sim.chip.resets)
+        assert sim.run(0.2, lambda: sim.chip.resets) and not sim.outputs[io.IO_ENABLE]
+        sim.clear("stall")
+        driver.wait(lambda: any("watchdog restarted" in line for line in driver.lines), 5)
+
+
+def seems_fat_without_a_list_of_mounts(chip):
+    """As on MicroPython 1.24, whose `vfs.mount` needs arguments."""
+    source = inspect._ASK.replace("vfs.mount()", "vfs.mount(1, 2, 3, 4, 5)")
+    return repl.execute(chip, source + "print(fat)") == "True\n"
+
+
+@pytest.mark.slow
 @pytest.mark.timeout(3600)
 @pytest.mark.parametrize("board", STM32_BOARDS)
 def test_a_new_board_is_formatted_flashed_and_tested_as_the_manual_says(board, monkeypatch):
@@ -147,18 +175,21 @@ def test_a_new_board_is_formatted_flashed_and_tested_as_the_manual_says(board, m
         chip.run(3)
         chip.received.clear()
         repl.enter(chip)
+        assert seems_fat_without_a_list_of_mounts(chip)
         repl.execute(chip, refused.stderr.split('mpremote exec "')[1].partition('"')[0])
         chip.reset()
         chip.read_until(b">>> ")
         with serve_chip(chip) as port:
             flashed = scara(*flash, port)
             assert flashed.exit_code == 0, flashed.output
+            monkeypatch.setattr(bundle, "rom_image", lambda files: rom_image(files | NEW_MODULE))
             again = scara(*flash, port)
             tested = scara("selftest", "--port", port, "--yes", "--json")
-        assert json.loads(again.stdout)["written"] == 0
+        assert json.loads(again.stdout)["written"] == 1  # the ROM, over the one that was running
         assert json.loads(tested.stdout)["ok"], tested.output
         chip.run(0.5)
         repl.enter(chip)
+        assert not seems_fat_without_a_list_of_mounts(chip)
         places = repl.execute(chip, "import os, sys\nprint(os.listdir('fw'), sys.path[0])")
         assert places == "['names.txt'] /rom/fw\n"
 
