@@ -38,7 +38,7 @@ def test_each_arm_flashes_and_draws_over_a_port(name, tmp_path):
     assert flashed["settings_stored"]
     start = f"--set=sim.start={seeded_pose(settings, random.Random(name))}"
     with served("--machine", ARMS[name], start, "--speed", 20) as port:
-        status, result, messages = run(DRAWING, "--port", port, "--fit")
+        status, result, messages = run(STROKE, "--port", port, "--fit")
     assert (status, result["ok"]) == (0, True), messages
 
 

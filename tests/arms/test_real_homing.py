@@ -23,8 +23,8 @@ HALL = (STEPPER, *TWO_JOINTS, "shoulder.home_width=4", "shoulder.home_seek_speed
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(20))
 @pytest.mark.parametrize("name", ARMS)
+@pytest.mark.parametrize("seed", range(20))
 def test_each_arm_homes_from_seeded_poses(name, seed):
     start = seeded_pose(machine(name), random.Random(seed))
     with switched_on(name, start=start) as rig:
