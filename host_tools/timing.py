@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 Action = Line | JointMove | Dwell
 
-_WORTH_A_PROCESS = 2000  # segments, which take CPython about as long as a process takes to start
+_WORTH_A_PROCESS = 800  # segments, which take CPython about as long as a process takes to start
 _SEGMENT_MM = 3.0
 
 # Reads one call a line: a class of the planner's moves, and its arguments.

@@ -113,7 +113,10 @@ def _why_no_fit(
     outline: Outline, zero: Sequence[float], may_shrink: bool
 ) -> tuple[float, float, str]:
     """The place at which the check will stop for that very reason, and the reason."""
-    endless_wrist = {**outline.settings, "wrist": {"travel": (-1e9, 1e9)}}
+    endless_wrist = {
+        **outline.settings,
+        "wrist": outline.settings["wrist"] | {"travel": (-1e9, 1e9)},
+    }
     x, y, room = _Search(outline, zero, endless_wrist).best(1.0)
     if room >= 0:
         angles = [point[2] for point in outline.points.values()]
