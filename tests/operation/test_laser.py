@@ -157,7 +157,7 @@ def test_it_is_out_in_an_underrun(rig):
     underruns = int(rig.stats()["underruns"])
     rig.ok("M3 S800")
     rig.record()
-    rig.ok("G2 I0.3 P40 F60000")  # tiny circles, which use up the ring quickly
+    rig.ok("G2 I0.02 P200 F60000")  # tiny circles, which use up the ring quickly
     rig.wait(lambda: power(rig), 2)
     for _ in range(3):
         rig.sim.inject("stall", duration=0.22)
@@ -165,7 +165,7 @@ def test_it_is_out_in_an_underrun(rig):
     trace = rig.trace()
     still = ~np.diff(trace.commanded, axis=0).any(axis=1)
     assert int(rig.stats()["underruns"]) > underruns
-    assert np.count_nonzero(trace.power[:-1][still]) <= 2
+    assert np.count_nonzero(still) > 200 and np.count_nonzero(trace.power[:-1][still]) <= 2
 
 
 def test_at_rest_it_burns_only_where_m3_and_g1_ask_for_it(rig):
