@@ -6,7 +6,7 @@ from lib.portable import ON_MICROPYTHON, const
 
 _GARBAGE_BYTES = const(8192)
 _MACHINE_BYTES = const(65536)  # more than any machine keeps
-_SETUP_BYTES = const(45056)  # for the settings, and the code that builds a machine from them
+_SETUP_BYTES = const(45056)  # for the settings, and the code that checks them
 _BLOCK_BYTES = const(240)
 
 
@@ -30,8 +30,8 @@ class Packing:
 def reserve() -> "list[bytes]":
     """Fills the lowest free memory until the list is emptied, so that what comes next lies above.
 
-    The settings and the code that reads them go there. The machine then takes the low memory in
-    one piece, and they leave the high memory in one piece.
+    The settings go there. The machine then takes the low memory in one piece, and they leave the
+    high memory in one piece.
     """
     if not ON_MICROPYTHON:
         return []

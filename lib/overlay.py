@@ -24,13 +24,6 @@ def rarely(function: "Function") -> "Function":
     return function
 
 
-def load_setup() -> None:
-    """Loads the code that builds a machine now, and not in the midst of the building.
-
-    `scara flash` fills this in: it leaves the methods that take the settings on flash too.
-    """
-
-
 def mark_resident() -> None:
     """The modules that are loaded now stay for good."""
     if ON_MICROPYTHON:

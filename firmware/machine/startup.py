@@ -90,11 +90,7 @@ def _validated_aside(folder: str, record: "list[bytes] | None") -> "Settings":
     reserved = reserve()
     while True:
         try:
-            settings = validated(record or read_record(folder))
-            overlay.release()
-            gc.collect()
-            overlay.load_setup()
-            return settings
+            return validated(record or read_record(folder))
         except MemoryError:
             if not reserved:
                 raise
@@ -121,6 +117,7 @@ def _build(control: "Control", settings: "Settings") -> Machine:
     overlay.release()  # the rules that validated them
     with Packing():
         machine = Machine(board, settings, control.ring, control.stay_alert)
+        overlay.release()
         board.configure(settings, machine.servo.io)
         if not machine.interpreter.load_offsets(unhexlify(preferences.values["offsets"]) or None):
             preferences.mark_damaged()

@@ -5,9 +5,9 @@ Its record is handled in pieces, since a used heap may have no gap for the whole
 
 from firmware.heap import Packing
 from lib.errors import SETTING_REFUSED
-from lib.portable import TYPE_CHECKING, const
+from lib.portable import TYPE_CHECKING
 from lib.refusal import Refusal
-from lib.settings import record, slots
+from lib.settings import slots
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterable, Iterator
@@ -15,12 +15,11 @@ if TYPE_CHECKING:
     from lib.hints import Settings
 
 _SLOT = "settings"
-_PIECE_BYTES = const(256)
 
 
 def read_record(folder: str) -> "Iterator[bytes]":
     piece = None
-    for piece in read_pieces(folder, _PIECE_BYTES):
+    for piece in read_pieces(folder, slots.PIECE_BYTES):
         yield piece
     if piece is None:
         raise ValueError("missing or damaged")
@@ -41,17 +40,23 @@ def read_settings(folder: str, heartbeat: "Callable[[], None]") -> "Settings":
         heartbeat()
 
     with Packing():
-        return record.decode_pieces(pieces())
+        return _decoded(pieces())
 
 
 def validated(stored: "Iterable[bytes]") -> "Settings":
     """The settings in a record. Raises ValueError, naming the key."""
     with Packing():
-        settings = record.decode_pieces(stored)
+        settings = _decoded(stored)
         from lib.settings.validate import validate
 
         validate(settings)
     return settings
+
+
+def _decoded(stored: "Iterable[bytes]") -> "Settings":
+    from lib.settings.record import decode_pieces  # it brings the tables of all keys
+
+    return decode_pieces(stored)
 
 
 def require_valid(stored: "list[bytes]") -> None:

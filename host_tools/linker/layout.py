@@ -25,7 +25,6 @@ _CORE_GLOBALS = 200
 _COPIED_BYTES = 700  # below this, shared functions are copied rather than given a file
 # Importing one of these searches the file system first.
 _SLOW_IMPORTS = "array binascii collections errno hashlib io json machine os select struct time"
-_CONTAINERS = ("bytearray", "list", "set", "dict")
 
 
 @dataclass(eq=False)
@@ -34,6 +33,7 @@ class Piece:
 
     definitions: list[Definition]
     in_core: bool = False
+    passing: bool = False  # it is forgotten as soon as it has been loaded
     imports: dict[str, "Piece"] = field(default_factory=dict)  # where its other symbols come from
 
     def symbols(self) -> list[str]:
@@ -48,7 +48,8 @@ class Layout:
 
 def lay_out(program: Program) -> Layout:
     references = References(program)
-    lasting = _lasting(program, references)
+    setup = _setup(program, references)
+    lasting = _lasting(setup)
     kept = [each for each in program.definitions if each.module in program.resident]
     pinned = [*_stateful(program, kept), *(each for each in kept if each in lasting)]
     pinned += [each for each in program.definitions if each.module[1:] in _SLOW_IMPORTS.split()]
@@ -57,6 +58,7 @@ def lay_out(program: Program) -> Layout:
     homes = {symbol: piece for piece in pieces for symbol in piece.symbols()}
     for piece, symbols in _cut_rest(program, references, core, lasting):
         pieces.append(piece)
+        piece.passing = _is_passing(piece, setup, lasting)
         homes |= dict.fromkeys(symbols, piece)
     for piece in pieces:
         own = set(piece.symbols())
@@ -66,11 +68,8 @@ def lay_out(program: Program) -> Layout:
     return Layout(pieces, homes)
 
 
-def _lasting(program: Program, references: References) -> set[Definition]:
-    """What the start may leave behind in a machine: classes, callbacks and makers of closures.
-
-    An object of theirs keeps its whole file in the heap, so the start's own code must lie apart.
-    """
+def _setup(program: Program, references: References) -> set[Definition]:
+    """What building a machine may run."""
     setups = [
         each.symbols[0]
         for each in program.definitions
@@ -84,6 +83,19 @@ def _lasting(program: Program, references: References) -> set[Definition]:
         if reached >= (more := references.reach(wanted)):
             break
         reached |= more
+    return reached
+
+
+def _is_passing(piece: Piece, setup: set[Definition], lasting: set[Definition]) -> bool:
+    """The heap has no room for all of the start's code at once, beside the settings."""
+    return setup.issuperset(piece.definitions) and lasting.isdisjoint(piece.definitions)
+
+
+def _lasting(reached: set[Definition]) -> set[Definition]:
+    """What the start may leave behind in a machine: classes, callbacks and makers of closures.
+
+    An object of theirs keeps its whole file in the heap, so the start's own code must lie apart.
+    """
     values: set[str] = set()
     for each in reached:
         nodes = list(walk(each.node))
@@ -125,8 +137,9 @@ def _is_table(definition: Definition) -> bool:
     match definition.node:
         case ast.Assign(value=ast.List([]) | ast.Dict([])):
             return False
-        case ast.Assign(value=ast.Call(ast.Name(maker))) if maker in _CONTAINERS or ":" in maker:
-            return False
+        case ast.Assign(value=ast.Call(ast.Name(maker), given)):
+            if not given or maker == "bytearray" or ":" in maker:
+                return False
     return all(symbol.partition(":")[2].isupper() for symbol in definition.symbols)
 
 
@@ -156,8 +169,7 @@ def _cut_rest(
         first = references.table[symbol][0]
         if first not in core:
             kind = "lasting" if first in lasting else first.phase or ""
-            together = kind == "setup" and first.module in program.resident
-            loads.setdefault(("" if together else first.module, kind), []).append(symbol)
+            loads.setdefault((first.module, kind), []).append(symbol)
     reached = [references.reach(symbols) - core for symbols in loads.values()]
     groups: dict[frozenset[int], list[Definition]] = {}
     for each in program.definitions:

@@ -139,6 +139,8 @@ class _Writer:
                     module = ast.Call(load("__import__"), [ast.Constant(self._files[caller])], [])
                     target = ast.Attribute(module, self._globals[caller][symbol], ast.Store())
                     body.append(ast.Assign([target], load(names[symbol]), lineno=0))
+        if piece.passing:
+            body += ast.parse("del __import__('sys').modules[__name__]").body
         return ast.Module([*_commonest_first(body), *imports.values(), *body], [])
 
     def _record_names(

@@ -21,7 +21,6 @@ from host_tools.linker.program import (
 
 BODY = "'"  # ends the symbol of a body
 _STUB_BYTES = 48
-_LOAD_SETUP = "lib.overlay:load_setup"
 _LOCAL = "_body"
 
 
@@ -46,7 +45,6 @@ def part(program: Program) -> None:
                     if function is node and not function.decorator_list:
                         bodies[symbol] = body, phase
     _bypass_stubs(program, bodies)
-    _fill_load_setup(program)
 
 
 def _bypass_stubs(program: Program, bodies: dict[str, tuple[Definition, Phase]]) -> None:
@@ -58,14 +56,6 @@ def _bypass_stubs(program: Program, bodies: dict[str, tuple[Definition, Phase]])
                     body, phase = bodies[name]
                     if phase == "setup" or (body.module, "rare") == (caller.module, caller.phase):
                         callee.id += BODY
-
-
-def _fill_load_setup(program: Program) -> None:
-    resident = [each for each in program.definitions if each.module in program.resident]
-    setups = [each.symbols[0] for each in resident if each.phase == "setup"]
-    for each in program.by_symbol().get(_LOAD_SETUP, []):
-        assert isinstance(each.node, ast.FunctionDef)
-        each.node.body += [assign(_LOCAL, load(LAZY + symbol)) for symbol in setups]
 
 
 def _is_worth_parting(function: ast.FunctionDef, phase: Phase) -> bool:

@@ -4,6 +4,7 @@ from math import pi
 
 from lib.drives.drive import PHASES, Drive
 from lib.joints import JOINT_NAMES, UNITS
+from lib.overlay import rarely
 from lib.portable import TYPE_CHECKING
 from lib.servo.state import (
     BY_SPEED,
@@ -44,6 +45,7 @@ class ThreePhase(Drive):
 
         return commutate
 
+    @rarely
     def set_gains(self, gains: "Gains", joint: int, fit: "Fit") -> None:
         words, keys, name = gains.words, gains.joints[joint], JOINT_NAMES[joint]
         turn = keys["counts_per_turn"]

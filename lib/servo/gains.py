@@ -6,6 +6,7 @@ from math import floor, pi, sin
 from lib.drives.kinds import drive_of
 from lib.joints import JOINT_NAMES, UNITS, has_motor
 from lib.kinematics.dynamics import GRAVITY, inertias, is_flexible
+from lib.overlay import rarely
 from lib.portable import TYPE_CHECKING
 from lib.servo.drives import drive
 from lib.servo.feedback import regulate, sense
@@ -217,6 +218,7 @@ class Gains:
         bandwidth = self.joints[joint]["bandwidth"]
         self._full[joint] = self._set_feedback(joint, bandwidth, inertia, self._fed)
 
+    @rarely
     def _set_feedback(self, joint: int, bandwidth: float, inertia: float, accel: bool) -> float:
         """Three poles at -w: acceleration = 3 w^2 (error + error' / w + w / 3 sum of errors).
 

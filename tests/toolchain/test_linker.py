@@ -13,7 +13,15 @@ from host_tools.linker.program import LinkError
 from host_tools.runtimes.stage import ROOT
 
 OWN = {name: (ROOT / name).read_text("utf-8") for name in ("lib/overlay.py", "lib/portable.py")}
-RUN = "import json, sys\n{}\nprint(json.dumps([run(), sorted(sys.modules)]))"
+# CPython minds if a module removes itself from `sys.modules`, as a passing piece does.
+RUN = """
+import builtins, json, sys
+Modules = type("Modules", (), dict(__delitem__=lambda *_: None))
+real, stand_in = builtins.__import__, type("sys", (), dict(modules=Modules()))
+builtins.__import__ = lambda name, *more: real(name, *more) if more or name != "sys" else stand_in
+{}
+print(json.dumps(run()))
+"""
 
 SHAPES = """
     from math import sqrt
@@ -109,8 +117,8 @@ def example():
 
 def test_a_linked_program_gives_the_same_results(example, tmp_path):
     written, linked = example
-    expected = run_in(tmp_path / "written", written, "from lib.main import run")[0]
-    assert run_linked(tmp_path / "linked", linked)[0] == expected
+    expected = run_in(tmp_path / "written", written, "from lib.main import run")
+    assert run_linked(tmp_path / "linked", linked) == expected
     assert "TooLarge('too large')" in expected
 
 
@@ -134,7 +142,7 @@ def test_a_large_core_is_cut_into_dictionaries_without_collisions(tmp_path):
         "def run(): return f499(Thing())",
     )
     linked = link(written, ["lib.main:run"], set())
-    assert len(linked.core) == 3 and run_linked(tmp_path, linked)[0] == 506
+    assert len(linked.core) == 3 and run_linked(tmp_path, linked) == 506
     names = [name for file, name in linked.true_names if file == linked.core[0]]
     assert len({name_hash(name) % 223 for name in names}) == len(names) > 190
 
@@ -158,11 +166,11 @@ def test_a_small_viper_helper_is_written_out_where_viper_calls_it(tmp_path):
     written = sources(main=main)
     linked = link(written, ["lib.main:run"], set())
     assert list(linked.true_names.values()) == ["lib.main run"]
-    expected = run_in(tmp_path, written, "from lib.main import run")[0]
+    expected = run_in(tmp_path, written, "from lib.main import run")
     linked.texts = {
         name: text.replace("@micropython.viper", "") for name, text in linked.texts.items()
     }
-    assert run_linked(tmp_path, linked)[0] == expected
+    assert run_linked(tmp_path, linked) == expected
 
 
 @pytest.mark.parametrize(
