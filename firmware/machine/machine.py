@@ -46,7 +46,9 @@ class Machine:
         self.board = board
         self.arm = Arm(settings)
         self.planner = Planner(settings, self.arm, ring, stay_alert)
+        board.feed_watchdog()  # each stage loads its code, and may take a second
         self.servo = Servo(settings, ring)
+        board.feed_watchdog()
         self.interpreter = Interpreter(settings, self.arm, Envelope(settings, self.arm, stay_alert))
         self.straight = StraightLines(self.interpreter, self.planner)
         self.limit_switches = LimitSwitches(self.servo)

@@ -118,7 +118,9 @@ def _build(control: "Control", settings: "Settings") -> Machine:
     with Packing():
         machine = Machine(board, settings, control.ring, control.stay_alert)
         overlay.release()
+        board.feed_watchdog()
         board.configure(settings, machine.servo.io)
+        board.feed_watchdog()
         if not machine.interpreter.load_offsets(unhexlify(preferences.values["offsets"]) or None):
             preferences.mark_damaged()
     return machine
