@@ -5,6 +5,8 @@ command has an argument. A handler takes the control, that name and the argument
 Refusal, or returns a task or None, and the line gets `ok` when that is done.
 """
 
+import gc
+
 from firmware.commands.jog import jog
 from firmware.machine.alarms import MOVE_REFUSED
 from firmware.machine.states import ALARM
@@ -23,24 +25,24 @@ if TYPE_CHECKING:
 
 def _tables() -> "Iterator[Commands]":
     """Loads the files of commands one by one; first those that senders use during a job."""
-    from firmware.commands import queries
+    from firmware.commands.queries import COMMANDS
 
-    yield queries.COMMANDS
-    from firmware.commands import grbl_settings
+    yield COMMANDS
+    from firmware.commands.grbl_settings import COMMANDS
 
-    yield grbl_settings.COMMANDS
-    from firmware.commands import transfer
+    yield COMMANDS
+    from firmware.commands.transfer import COMMANDS
 
-    yield transfer.COMMANDS
-    from firmware.commands import operations
+    yield COMMANDS
+    from firmware.commands.operations import COMMANDS
 
-    yield operations.COMMANDS
-    from firmware.commands import free_mode
+    yield COMMANDS
+    from firmware.commands.free_mode import COMMANDS
 
-    yield free_mode.COMMANDS
-    from firmware.commands import sensors
+    yield COMMANDS
+    from firmware.commands.sensors import COMMANDS
 
-    yield sensors.COMMANDS
+    yield COMMANDS
 
 
 def run(control: "Control", line: bytes) -> "Task | None":
@@ -68,6 +70,8 @@ def _run_from_table(control: "Control", line: bytes) -> "Task":
             yield from table[key](control, name, argument) or ()
             overlay.release()
             return
+        table = {}
+        overlay.release()
+        gc.collect()  # the next file then lies in the lowest gaps, and not all over the heap
         yield True  # each file takes a Pico tens of milliseconds to load, and a job may be running
-    overlay.release()
     raise Refusal(BAD_COMMAND, f"There is no command ${name[:20]}; $ lists them")

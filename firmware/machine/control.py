@@ -25,6 +25,8 @@ from lib.portable import TYPE_CHECKING, const
 from lib.servo.io import CLOCK_MASK, IN_DOOR, OUT_SPINDLE
 
 if TYPE_CHECKING:
+    from array import array
+
     from boards.interface import Board
     from firmware.machine.machine import Machine
 
@@ -52,6 +54,7 @@ class Control:
         self.reporter = Reporter(self.link, self.preferences, self.state)
         self.machine: Machine | None = None  # None without usable settings
         self.ring = Ring()  # outlives the machine: a used heap has no gap for another
+        self.spare_io: array[int] | None = None  # the last machine's servo words, likewise
         self.stopping: Stop | None = None
         self.stopped_line = 0  # the N word in motion when the last stop came to rest
         self.overrides = [100, 100, 100]  # feed, rapid, spindle
@@ -74,12 +77,16 @@ class Control:
     def shut_down(self) -> None:
         """Makes every output safe, and lets the machine go."""
         self.board.stop()
+        if self.machine:
+            self.spare_io = self.machine.servo.io
         self.machine = None
         self.state.lock(NOT_HOMED)
 
     def abandon(self, alarm: int, reason: str) -> None:
         """The drives go off at once. This alarm is told, whatever came before it."""
         self.board.stop()
+        if self.machine:
+            self.spare_io = self.machine.servo.io
         self.machine = None
         self.stopping = Stop(alarm, reason, bool(self.stopping and self.stopping.reset))
 

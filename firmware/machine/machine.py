@@ -17,6 +17,7 @@ from lib.servo.io import CLOCK_MASK, IO_ENABLE, IO_INPUTS, IO_OUTPUTS, IO_TICKS,
 from lib.servo.servo import Servo
 
 if TYPE_CHECKING:
+    from array import array
     from collections.abc import Callable
     from typing import Any
 
@@ -41,13 +42,18 @@ class Machine:
     """It keeps a few values of the settings. Rare work gets the rest from `read_settings`."""
 
     def __init__(
-        self, board: "Board", settings: "Settings", ring: "Ring", stay_alert: "Callable[[], None]"
+        self,
+        board: "Board",
+        settings: "Settings",
+        ring: "Ring",
+        stay_alert: "Callable[[], None]",
+        spare_io: "array[int] | None",
     ) -> None:
         self.board = board
         self.arm = Arm(settings)
         self.planner = Planner(settings, self.arm, ring, stay_alert)
         board.feed_watchdog()  # each stage loads its code, and may take a second
-        self.servo = Servo(settings, ring)
+        self.servo = Servo(settings, ring, spare_io)
         board.feed_watchdog()
         self.interpreter = Interpreter(settings, self.arm, Envelope(settings, self.arm, stay_alert))
         self.straight = StraightLines(self.interpreter, self.planner)

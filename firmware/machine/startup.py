@@ -116,7 +116,7 @@ def _build(control: "Control", settings: "Settings") -> Machine:
     board.feed_watchdog()
     overlay.release()  # the rules that validated them
     with Packing():
-        machine = Machine(board, settings, control.ring, control.stay_alert)
+        machine = Machine(board, settings, control.ring, control.stay_alert, control.spare_io)
         overlay.release()
         board.feed_watchdog()
         board.configure(settings, machine.servo.io)

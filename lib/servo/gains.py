@@ -1,6 +1,5 @@
 """Turns a machine file into the servo loop's integers."""
 
-from array import array
 from math import floor, pi, sin
 
 from lib.drives.kinds import drive_of
@@ -42,8 +41,10 @@ from lib.servo.state import (
     VISCOUS,
     WEIGHT,
 )
+from lib.servo.words import zeroed
 
 if TYPE_CHECKING:
+    from array import array
     from typing import Any
 
     from lib.hints import Settings
@@ -58,9 +59,11 @@ def check(settings: "Settings") -> None:
     Gains(settings)
 
 
-def prepare(settings: "Settings") -> "tuple[array[int], tuple[Any, ...]]":
+def prepare(
+    settings: "Settings", spare: "array[int] | None" = None
+) -> "tuple[array[int], tuple[Any, ...]]":
     """The servo loop's words, and the stages that the tick must run."""
-    gains = Gains(settings)
+    gains = Gains(settings, spare)
     early, late = [], []
     beam = lead = arm = None
     if gains.backlash:
@@ -116,7 +119,7 @@ def _shift_for(speed: float) -> int:
 
 
 class Gains:
-    def __init__(self, settings: "Settings") -> None:
+    def __init__(self, settings: "Settings", spare: "array[int] | None" = None) -> None:
         self.settings = settings
         self.joints = joints = [settings[name] for name in JOINT_NAMES]
         self.rate = settings["servo"]["rate"]
@@ -139,10 +142,10 @@ class Gains:
         if self.flexible:
             from lib.servo.lead_gains import LeadGains
 
-            lead = LeadGains(settings, fit)
+            lead = LeadGains(settings, fit, spare)
             self.words = words = lead.words
         else:
-            self.words = words = array("i", bytes(4 * (ALL_WORDS if optional else OPTIONAL)))
+            self.words = words = zeroed(ALL_WORDS if optional else OPTIONAL, spare)
         # The most UNITS a tick, and the radians or metres a second squared at an EFFORT of 8192.
         self.speeds = [joint["max_velocity"] * UNITS / self.rate for joint in joints]
         self._full = [0.0] * 4

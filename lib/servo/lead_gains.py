@@ -10,7 +10,6 @@ The loop then acts on the motor as a spring and a damper do, which no stiffness 
 `host_tools/machines/stability.py` checks it on the two-mass arm.
 """
 
-from array import array
 from math import pi, sqrt
 
 from lib.joints import JOINT_NAMES, UNITS
@@ -46,8 +45,10 @@ from lib.servo.lead import (
     TRAVEL_SHIFT,
 )
 from lib.servo.state import BY_SUM
+from lib.servo.words import zeroed
 
 if TYPE_CHECKING:
+    from array import array
     from collections.abc import Callable
 
     from lib.hints import Settings
@@ -98,13 +99,15 @@ def _shift_for(value: float, bits: int) -> int:
 class LeadGains:
     """Makes `words`, the servo loop's array with room for the lead, and fills in the lead's."""
 
-    def __init__(self, settings: "Settings", fit: "Callable[..., int]") -> None:
+    def __init__(
+        self, settings: "Settings", fit: "Callable[..., int]", spare: "array[int] | None" = None
+    ) -> None:
         self._settings, self._fit = settings, fit
         self._springs = springs = Springs(settings)
         self._rate = settings["servo"]["rate"]
         self._fed = settings["servo"]["feedforward"] != "none"
         history = 4 << _shift_for(2 * springs.span, 0)
-        self.words = words = array("i", bytes(4 * (HISTORY + history)))
+        self.words = words = zeroed(HISTORY + history, spare)
         words[HISTORY_MASK] = history - 1
         words[LEAD_SPAN] = 4 * springs.span
         words[LEAD_DELAY] = 4 * springs.delay

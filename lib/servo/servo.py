@@ -55,6 +55,7 @@ from lib.servo.state import (
 from lib.servo.tick import make_tick, tick_parts
 
 if TYPE_CHECKING:
+    from array import array
     from collections.abc import Callable
     from typing import Any
 
@@ -71,11 +72,14 @@ _HEARTBEATS = const(4)  # a second, at least, while the arm moves or the tool is
 class Servo:
     """Make it after the planner, which sizes the ring. Raises ValueError as `gains.check` does."""
 
-    def __init__(self, settings: "Settings", ring: "Ring") -> None:
+    def __init__(
+        self, settings: "Settings", ring: "Ring", spare: "array[int] | None" = None
+    ) -> None:
+        """`spare` is the `io` of an earlier servo loop, whose tick has been stopped."""
         self._drives = [settings[name]["drive"] for name in JOINT_NAMES]
         self._ring = ring
         self._rate: int = settings["servo"]["rate"]
-        self.io, stages = prepare(settings)
+        self.io, stages = prepare(settings, spare)
         self._parts = tick_parts(self.io, ring.words, stages)
         self._own_stages = [part for part in stages if isinstance(part, list)][0], self.io[EXTRAS]
         self.tick = make_tick(self._parts)
