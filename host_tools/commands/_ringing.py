@@ -187,7 +187,11 @@ def _lines(fitted: fit.Fitted) -> Iterator[str]:
     for ringing, modelled in zip(fitted.ringing, fitted.modelled):
         yield f"{listed(ringing.hertz)} Hz {fit.where(ringing)}; the fit gives {listed(modelled)}."
     for name, doubt in zip(fit.ARM_JOINTS, fitted.doubt):
-        yield f"{name}.stiffness = {fitted.after[name]['stiffness']:g} N m/deg, +- {doubt:.1%}"
+        stiffness = fitted.after[name]["stiffness"]
+        remark = (
+            f" N m/deg, +- {doubt:.1%}" if stiffness else ": it is too stiff to be seen ringing"
+        )
+        yield f"{name}.stiffness = {stiffness:g}{remark}"
     if masses := [f"{key} = {to:g}" for key, to in fitted.changes.items() if "dynamics" in key]:
         yield f"The ringing follows the elbow's angle as if {', '.join(masses)}."
 

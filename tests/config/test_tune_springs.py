@@ -124,6 +124,12 @@ def test_a_recording_without_ringing_gives_no_number(kind):
         modes.find_ringing(Recording(t[:rows], axes[:rows]), test)
 
 
+def test_a_forearm_that_rings_alone_leaves_the_shoulder_rigid():
+    settings = load_machine("reference-stepper")
+    fitted = fit.fit_recorded(settings, [modes.Ringing(elbow, (14.0,)) for elbow in (45, 80, 115)])
+    assert fitted.changes == {"elbow.stiffness": pytest.approx(6, rel=0.03)}
+
+
 def test_typed_frequencies_give_the_stiffness():
     # The forearm alone: sqrt(6 N m/deg in series with its stepper's 357, over 0.0433 kg m^2).
     result = scara_json("tune", *STEPPERS, "--ringing", "80=8.95", "--ringing", "forearm=14.06 Hz")

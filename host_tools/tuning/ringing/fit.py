@@ -85,11 +85,37 @@ def fit_recorded(settings: "Settings", ringing: Sequence[Ringing]) -> Fitted:
             fitted = fit_stiffness(settings, fewer + order[dropped:], RECORDED_DOUBT)
             if fitted.spare and max(fitted.doubt) < WORST_RECORDED_DOUBT:
                 return fitted
+    for joint in range(2):
+        if single := _one_spring(settings, ringing, joint):
+            return single
     raise Failure(
         f"The recording shows {_listed(ringing)}, which does not settle both stiffnesses. Tape the "
         "phone on firmly and try a larger --effort, or a sensor with more samples a second. Check "
         "[dynamics] and [coupling], and that the base stands firm."
     )
+
+
+def _one_spring(settings: "Settings", ringing: Sequence[Ringing], joint: int) -> Fitted | None:
+    """If `joint` alone explains the one frequency at each angle, the other counts as rigid."""
+    if len(ringing) < 3 or any(len(each.hertz) > 1 for each in ringing):
+        return None
+    fields = np.log([1 / field_compliance(settings, each) for each in range(2)])
+
+    def with_spring(log: Floats) -> Floats:
+        return np.where(np.arange(2) == joint, log, fields)
+
+    fit = optimize.least_squares(
+        lambda log: _misfit(with_spring(log), settings, ringing), fields[joint] - 4
+    )
+    whole = np.exp(with_spring(fit.x))
+    field = field_compliance(settings, joint)
+    if np.abs(fit.fun).max() > MASS_MISFIT or whole[joint] * field > 0.5:
+        return None
+    after = copy.deepcopy(settings)
+    after[ARM_JOINTS[1 - joint]]["stiffness"] = 0.0
+    after[ARM_JOINTS[joint]]["stiffness"] = float(f"{RADIAN / (1 / whole[joint] - field):.4g}")
+    modelled = [tuple(_matched(after, whole, each).tolist()) for each in ringing]
+    return Fitted(settings, after, ringing, modelled, [2 * MASS_MISFIT] * 2)
 
 
 def fit_stiffness(settings: "Settings", ringing: Sequence[Ringing], doubt: float) -> Fitted:
