@@ -4,6 +4,7 @@ import contextlib
 from pathlib import Path
 
 import numpy as np
+import pytest
 from operation.rig import Rig
 
 from host_tools.machines.load import load_machine
@@ -19,6 +20,11 @@ ARMS |= {
 }
 STEPPER = "reference-stepper"
 TWO_JOINTS = ("z.drive=none", "wrist.drive=none")
+
+
+def slow(*cases):
+    """Cases of `parametrize` that are left to `make test-all`."""
+    return [pytest.param(case, marks=pytest.mark.slow) for case in cases]
 
 
 def machine(name, *changes):

@@ -3,7 +3,7 @@
 import contextlib
 
 import pytest
-from arm_support import STEPPER, switched_on
+from arm_support import STEPPER, slow, switched_on
 
 from lib.joints import Z
 from lib.servo.io import IO_ENABLE, IO_OUTPUTS, OUT_BRAKE
@@ -60,7 +60,11 @@ def test_a_following_error_closes_the_brake_before_the_drives_go_off():
 
 @pytest.mark.parametrize(
     "fault",
-    [("estop",), ("drive_fault",), ("exception",), ("tick_stop",), ("encoder_reversed", "z")],
+    [
+        ("estop",),
+        ("encoder_reversed", "z"),
+        *slow(("drive_fault",), ("exception",), ("tick_stop",)),
+    ],
     ids=lambda fault: fault[0],
 )
 def test_the_brake_is_never_open_without_the_drives(fault):

@@ -5,7 +5,7 @@ import random
 
 import numpy as np
 import pytest
-from arm_support import ARMS, EXAMPLES, FIELD, STEPPER, machine, seeded_pose
+from arm_support import ARMS, EXAMPLES, FIELD, STEPPER, machine, seeded_pose, slow
 from config.board_on_a_port import scara, scara_json
 from run.run_support import run, served
 
@@ -136,7 +136,7 @@ def test_an_absent_joint_needs_no_keys_and_no_pins(tmp_path):
     assert text.partition("[wrist]")[2].partition("[")[0].count("=") == 1
 
 
-@pytest.mark.parametrize("name", ["plotter", "belt-arm"])
+@pytest.mark.parametrize("name", ["plotter", *slow("belt-arm")])
 @pytest.mark.parametrize("kind", [["--count=8"], ["--iso9283", "--count=3"]], ids=["fit", "iso"])
 def test_a_calibration_plan_runs_on_an_arm_that_lacks_joints(name, kind, tmp_path):
     arm = ("--machine", ARMS[name])

@@ -11,6 +11,7 @@ from arm_support import (
     home,
     machine,
     seeded_pose,
+    slow,
     steps_off,
     switched_on,
 )
@@ -35,7 +36,7 @@ def test_each_arm_homes_from_seeded_poses(name, seed):
         )
 
 
-@pytest.mark.parametrize("start", [[5, 120, 0, 0], [45, 140, 0, 0]])
+@pytest.mark.parametrize("start", [[5, 120, 0, 0], *slow([45, 140, 0, 0])])
 def test_a_switch_on_the_base_gives_the_true_elbow(start):
     with switched_on(*ON_BASE, start=start) as rig:
         home(rig)
@@ -83,13 +84,14 @@ def test_an_arm_without_switches_starts_from_its_pose_once():
         assert rig.homed() == "0011"
 
 
+@pytest.mark.slow
 def test_the_simulator_does_not_correct_an_arm_that_was_put_down_wrongly():
     with switched_on("plotter", start=[85, 0, 0, 0]) as rig:
         home(rig)
         assert rig.sim.commanded()[0] - rig.sim.arm.joints()[0] == pytest.approx(5, abs=0.1)
 
 
-@pytest.mark.parametrize("shoulder", [-132.9, -129.5, -127, -100, 130])
+@pytest.mark.parametrize("shoulder", [-132.9, *slow(-129.5, -127, -100, 130)])
 def test_a_hall_sensor_near_the_end_is_found_from_either_side(shoulder):
     changes = ("shoulder.home_position=-128", "board.name=pico")  # which has no limit switches
     with switched_on(*HALL, *changes, start=[shoulder, 140, 0, 0]) as rig:
@@ -98,9 +100,10 @@ def test_a_hall_sensor_near_the_end_is_found_from_either_side(shoulder):
 
 
 @pytest.mark.parametrize(
-    "shoulder, board", [(-60, "pico"), (55, "pico"), (-120, ""), (120, "")], ids=str
+    "case", [(55, "pico"), *slow((-60, "pico"), (-120, ""), (120, ""))], ids=str
 )
-def test_a_hall_sensor_in_the_middle_is_found_from_either_side(shoulder, board):
+def test_a_hall_sensor_in_the_middle_is_found_from_either_side(case):
+    shoulder, board = case  # without a board, the simulated arm has limit switches
     changes = ("shoulder.home_position=2", f'board.name="{board}"', "shoulder.home_width=8")
     with switched_on(*HALL, *changes, start=[shoulder, 140, 0, 0]) as rig:
         home(rig, "$HS")
@@ -120,7 +123,7 @@ def test_an_inherited_park_is_near_the_top_of_z():
     assert machine(STEPPER)["homing"]["park"][Z] == 0
 
 
-@pytest.mark.parametrize("travel", [[0, 2000], [-2000, 0]], ids=str)
+@pytest.mark.parametrize("travel", [[0, 2000], *slow([-2000, 0])], ids=str)
 def test_z_may_span_two_metres(travel):
     fast = ("z.home_seek_speed=600", "z.home_backoff=10", "z.home_latch_speed=20")
     changes = (f"z.travel={travel}", "wrist.drive=none", "sim.stop_margin=[6,6,40,15]", *fast)

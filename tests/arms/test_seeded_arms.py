@@ -5,7 +5,7 @@ import random
 
 import numpy as np
 import pytest
-from arm_support import STEPPER, machine, motors, switched_on
+from arm_support import STEPPER, machine, motors, slow, switched_on
 
 from host_tools.judge import judge
 from host_tools.machines.park import park_joints
@@ -92,14 +92,7 @@ def accepted(settings, lines):
         yield line
 
 
-def cases(quick, all_told):
-    return [
-        *range(quick),
-        *(pytest.param(n, marks=pytest.mark.slow) for n in range(quick, all_told)),
-    ]
-
-
-@pytest.mark.parametrize("seed", cases(12, 200))
+@pytest.mark.parametrize("seed", [*range(6), *slow(*range(6, 200))])
 def test_the_check_plans_whatever_it_does_not_refuse(seed, tmp_path):
     generator = random.Random(seed)
     settings = machine(STEPPER, *seeded_arm(generator))
@@ -113,7 +106,7 @@ def test_the_check_plans_whatever_it_does_not_refuse(seed, tmp_path):
         assert program.ok and math.isfinite(program.time_s), program.errors
 
 
-@pytest.mark.parametrize("seed", cases(1, 30))
+@pytest.mark.parametrize("seed", [0, *slow(*range(1, 30))])
 def test_the_firmware_runs_or_refuses_each_line(seed):
     generator = random.Random(1000 + seed)
     changes = seeded_arm(generator)
