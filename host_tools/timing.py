@@ -9,7 +9,7 @@ from host_tools.errors import Failure
 from host_tools.runtimes import interpreters
 from host_tools.runtimes.stage import stage
 from lib.motion.moves import Arc, Conditions, Dwell, JointMove, Line
-from lib.motion.stopwatch import Stopwatch as Stopwatch
+from lib.servo.stopwatch import Stopwatch as Stopwatch
 
 if TYPE_CHECKING:
     from lib.hints import Joints, Settings
@@ -24,7 +24,7 @@ _TIMER = """
 import json, sys
 from lib.motion import moves
 from lib.motion.arch import Corner
-from lib.motion.stopwatch import Stopwatch
+from lib.servo.stopwatch import Stopwatch
 watch = Stopwatch(*json.loads(sys.stdin.readline()))
 for text in sys.stdin:
     kind, before, after = json.loads(text)

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from firmware.hints import Task
     from firmware.machine.control import Control
 
-_MAX_TEXT = const(80)
+_LONGEST_LINE = const(80)
 _PREFERENCES = {10: "report", 13: "inches"}
 
 
@@ -71,8 +71,8 @@ def _edited(control: "Control", number: int, value: float) -> "list[bytes]":
 
 def _set_text(control: "Control", name: str, text: str) -> None:
     interpreter = machine_of(control).interpreter
-    if len(text) > _MAX_TEXT:
-        raise Refusal(TEXT_TOO_LONG, f"The text may have {_MAX_TEXT} characters")
+    if len(text) > _LONGEST_LINE:
+        raise Refusal(TEXT_TOO_LONG, f"The text may have {_LONGEST_LINE} characters")
     if name == "I=":
         control.prefer("info", text.replace("[", "(").replace("]", ")"))
         return

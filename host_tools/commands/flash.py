@@ -19,13 +19,13 @@ from host_tools.errors import BadInput
 from host_tools.flash import bundle, onboard
 from host_tools.flash.compile import CHIPS
 from host_tools.flash.drive import Folder, install
-from host_tools.link.finding import AUTO
 from host_tools.machines.compare import board_name, unmeasured_keys
 from host_tools.machines.layers import read_layers
 from host_tools.machines.load import complete
 from host_tools.pins.fit import cautions
 from host_tools.pins.maps import board_names
 from host_tools.pins.signals import Settings
+from host_tools.port_finding import AUTO
 
 
 @click.command()

@@ -19,11 +19,11 @@ from host_tools.errors import BadInput, Failure
 from host_tools.flash import inspect, onboard
 from host_tools.flash.drive import MANIFEST
 from host_tools.flash.remote import Remote
-from host_tools.link.finding import AUTO
 from host_tools.machines.compare import board_name
 from host_tools.machines.load import load_machine
 from host_tools.pins.maps import board_names
 from host_tools.pins.signals import Settings
+from host_tools.port_finding import AUTO
 from host_tools.runtimes.choice import runtime_for
 from host_tools.selftest import checks
 from host_tools.selftest.checks import Check

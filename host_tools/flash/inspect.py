@@ -6,8 +6,8 @@ from typing import Any, Protocol
 
 from host_tools.errors import Failure
 from host_tools.flash.compile import CHIPS, mpy_version
-from host_tools.link.finding import only_port
 from host_tools.pins.maps import PinMap, board_names, load_map
+from host_tools.port_finding import only_port
 
 OLDEST = (1, 24)
 _KNOWS_NEW_FLASH = (1, 25)

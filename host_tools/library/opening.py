@@ -13,7 +13,7 @@ from host_tools.library.arm import Arm
 from host_tools.library.connection import Connection
 from host_tools.library.programs import log
 from host_tools.library.values import BadValue, choice
-from host_tools.link.finding import AUTO
+from host_tools.port_finding import AUTO
 
 if TYPE_CHECKING:
     from host_tools.link.connect import Target

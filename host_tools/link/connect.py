@@ -20,8 +20,8 @@ import click
 
 from host_tools.errors import BadInput
 from host_tools.link.controller import Controller
-from host_tools.link.finding import port_named
 from host_tools.link.port import PacedPort, Port
+from host_tools.port_finding import port_named
 from host_tools.runtimes.choice import IMAGE_HELP, RUNTIMES, runtime_for
 
 if TYPE_CHECKING:

@@ -48,9 +48,9 @@ class Layout:
 
 def lay_out(program: Program) -> Layout:
     references = References(program)
-    setup = _setup(program, references)
-    lasting = _lasting(setup)
+    lasting = _lasting(_run_from(references, _takers_of_settings(program)))
     kept = [each for each in program.definitions if each.module in program.resident]
+    setup = _run_from(references, [each.symbols[0] for each in kept if each.phase == "setup"])
     pinned = [*_stateful(program, kept), *(each for each in kept if each in lasting)]
     pinned += [each for each in program.definitions if each.module[1:] in _SLOW_IMPORTS.split()]
     core = references.reach([*program.roots, *(each.symbols[0] for each in pinned)])
@@ -68,16 +68,19 @@ def lay_out(program: Program) -> Layout:
     return Layout(pieces, homes)
 
 
-def _setup(program: Program, references: References) -> set[Definition]:
-    """What building a machine may run."""
-    setups = [
+def _takers_of_settings(program: Program) -> list[str]:
+    return [
         each.symbols[0]
         for each in program.definitions
         if each.phase == "setup"
         or any(program.phases.get(node) == "setup" for node in functions_of(each.node))
     ]
-    reached = references.reach(setups)
-    while True:  # on through lazy imports, but not into what is marked as rare
+
+
+def _run_from(references: References, symbols: list[str]) -> set[Definition]:
+    """What these may run, through lazy imports too, but for what is marked as rare."""
+    reached = references.reach(symbols)
+    while True:
         lazy = {name for each in reached for name in references.lazy[each]}
         wanted = [name for name in lazy if references.table[name][0].phase != "rare"]
         if reached >= (more := references.reach(wanted)):

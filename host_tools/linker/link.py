@@ -203,7 +203,23 @@ class _Renamer(ast.NodeTransformer):
             node.attr = self._writer.attribute(node.attr)
         elif isinstance(node, ast.Nonlocal):
             node.names = [self._writer.spell(name, self._piece) for name in node.names]
-        return super().generic_visit(node)
+        super().generic_visit(node)
+        for field in ("body", "orelse", "finalbody"):
+            if isinstance(block := getattr(node, field, None), list):
+                setattr(node, field, _with_imports_joined(block))
+        return node
+
+
+def _with_imports_joined(block: list[ast.stmt]) -> list[ast.stmt]:
+    """Each import of a passing piece loads it anew."""
+    joined: list[ast.stmt] = []
+    for statement in block:
+        match joined[-1:], statement:
+            case [ast.ImportFrom(file) as last], ast.ImportFrom(same, names) if file == same:
+                last.names += names
+            case _:
+                joined.append(statement)
+    return joined
 
 
 def _copy_of(node: ast.stmt) -> Any:

@@ -12,7 +12,7 @@ from lib.gcode.names import LETTER_A, LETTER_C, LETTER_S, LETTER_Z
 from lib.gcode.scanner import SEEN
 from lib.gcode.state import State
 from lib.joints import JOINT_NAMES, WRIST, Z, is_absent
-from lib.motion.moves import Arc, Dwell, Line
+from lib.motion.moves import SLIVER, Arc, Dwell, Line
 from lib.overlay import rarely
 from lib.points import as_floats
 from lib.portable import TYPE_CHECKING, const
@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 _Z_WORD = const(1 << LETTER_Z)
 _C_WORDS = const(1 << LETTER_A | 1 << LETTER_C)
 _LIFTED = const(1000000)  # how far above the threshold a pen is taken to be, until a Z word
-_SLIVER = 0.005  # mm; no shorter part is cut from a move
 
 
 class AbsentAxes:
@@ -175,9 +174,9 @@ class AbsentAxes:
 
 def _split(move: Line, share: float, stop: "list[Dwell]") -> "list[Any]":
     """`move`, with `stop` after that share of it."""
-    if (1.0 - share) * move.length < _SLIVER:
+    if (1.0 - share) * move.length < SLIVER:
         return [move, stop[0]]
-    parts: list[Any] = cut(move, share) if share * move.length > _SLIVER else [move]
+    parts: list[Any] = cut(move, share) if share * move.length > SLIVER else [move]
     parts[-1].conditions = move.conditions.but(pen=stop[0].conditions.pen)
     return parts[:-1] + stop + parts[-1:]
 

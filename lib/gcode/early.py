@@ -6,7 +6,7 @@ The move is cut in two there. Both parts lie on the same path, so the tool does 
 from lib import errors
 from lib.gcode.actions import Probe
 from lib.gcode.state import NO_LENGTH
-from lib.motion.moves import EXACT_PATH, EXACT_STOP, Arc, Dwell, JointMove, Line
+from lib.motion.moves import EXACT_PATH, EXACT_STOP, SLIVER, Arc, Dwell, JointMove, Line
 from lib.overlay import rarely
 from lib.portable import TYPE_CHECKING
 from lib.refusal import Refusal
@@ -17,8 +17,6 @@ if TYPE_CHECKING:
 
     from lib.gcode.state import State
     from lib.motion.moves import Conditions
-
-_SLIVER = 0.005  # mm; no part is made shorter
 
 
 @rarely
@@ -35,24 +33,24 @@ def switch_before_end(state: "State", actions: "Iterable[Any]") -> "list[Any]":
 
     state.conditions = switched(state.conditions)
     at = len(actions)
-    while distance > _SLIVER and at and isinstance(actions[at - 1], Line):
+    while distance > SLIVER and at and isinstance(actions[at - 1], Line):
         at -= 1
         move = actions[at]
         length = move.xyz_length if move.xyz_length > NO_LENGTH else move.length
-        if distance < length - _SLIVER:
+        if distance < length - SLIVER:
             actions[at : at + 1] = cut(move, 1 - distance / length)
             at += 1
         distance -= length
-    while distance > _SLIVER and at and isinstance(actions[at - 1], JointMove):
+    while distance > SLIVER and at and isinstance(actions[at - 1], JointMove):
         move = actions[at - 1]
         if not move.drop:
             break
         at -= 1
-        if distance < move.drop - _SLIVER:
+        if distance < move.drop - SLIVER:
             actions[at : at + 1] = move.cut(distance)
             at += 1
         distance -= move.drop
-    if distance > _SLIVER and at and isinstance(actions[at - 1], (JointMove, Probe)):
+    if distance > SLIVER and at and isinstance(actions[at - 1], (JointMove, Probe)):
         raise _unsuitable()
     for move in actions[at:]:
         move.conditions = switched(move.conditions)

@@ -9,7 +9,7 @@ z |    ________________      A corner is the path that z and the other joints wo
 from math import sqrt
 
 from lib.joints import Z
-from lib.motion.moves import JointMove
+from lib.motion.moves import SLIVER, JointMove
 from lib.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 
     from lib.hints import Joints
 
-_SLIVER = 0.005  # mm or degrees; no part is shorter
 _WIDEST_CORNER = 0.35  # of the crossing, so that its middle is always at the full height
 _OF_LIMITS = 0.6  # the share of z's acceleration that a corner is shaped for
 _LEAST_RISE = 0.3  # z's speed into a corner, of its mean there: even from rest it starts upright
@@ -103,7 +102,7 @@ def arch(
     falling = _side(end, over_start, straight, limits)[::-1]
     parts = []
     for points in (rising[:1], rising, falling[:1], falling, [end]):
-        if _distance(start, points[-1]) > _SLIVER:
+        if _distance(start, points[-1]) > SLIVER:
             parts.append(ArchPart(start, points[-1], whole, Corner(points) if points[2:] else None))
             start = points[-1]
     if parts:
@@ -116,7 +115,7 @@ def _side(
 ) -> "list[Joints]":
     """The control points of the corner above `foot`, upwards; or the one point of a sharp one."""
     above, height = at_height(foot, far[Z]), far[Z] - foot[Z] - straight
-    if height < 10 * _SLIVER or _distance(above, far) < 10 * _SLIVER:
+    if height < 10 * SLIVER or _distance(above, far) < 10 * SLIVER:
         return [above]
     # The least time in which z can cover that height as a cubic, from its speed after the straight.
     fastest, hardest = limits[Z]

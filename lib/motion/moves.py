@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
     from lib.hints import Joints, Pose
 
+SLIVER = 0.005  # mm or degrees; no shorter part is cut from a move
 RAPID = 0.0
 # Values of `Conditions.blend` other than a G64 distance.
 EXACT_PATH = 0.0

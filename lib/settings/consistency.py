@@ -4,6 +4,7 @@ import math
 
 from lib.drives.kinds import MOTORS
 from lib.joints import COUPLINGS, JOINT_NAMES, belts_to, finds_itself, has_motor, is_absent
+from lib.kinematics.dynamics import GRAVITY as GRAVITY
 from lib.portable import TYPE_CHECKING
 from lib.settings.keys import LONGEST_SPAN
 
@@ -11,8 +12,6 @@ if TYPE_CHECKING:
     from typing import Any
 
     from lib.hints import Settings
-
-GRAVITY = 9.81
 
 
 def check(settings: "Settings") -> None:

@@ -10,7 +10,7 @@ import pytest
 import scara
 from library_support import PARK, QUICK, homed, near
 
-from host_tools.link import finding
+from host_tools import port_finding as finding
 from host_tools.machines.load import load_machine
 from host_tools.sim.simulator import simulate
 from lib.servo.io import IO_OUTPUTS, OUT_DIGITAL, OUT_SPINDLE
