@@ -3,7 +3,6 @@
 import math
 import re
 import sys
-import time
 
 import pytest
 from installation import copy_source, install_wheel
@@ -56,12 +55,6 @@ class Pendant:
     def pose(self):
         texts = self.page.locator("#pose b").all_inner_texts()[:4]
         return tuple(float(text.replace("−", "-")) for text in texts)
-
-    def until(self, condition):
-        deadline = time.monotonic() + 60
-        while not condition(*self.pose()):
-            assert time.monotonic() < deadline, self.pose()
-            self.page.wait_for_timeout(50)
 
     def rests(self):
         self.shows("Ready")
@@ -139,18 +132,21 @@ def test_it_homes_and_jogs_by_key_button_and_click(pendant):
     pendant.hold("Space", lambda: pendant.pose()[0] > x + 1)
     page.evaluate("dispatchEvent(new Event('blur'))")  # with the key still down
     pendant.rests()
+    page.keyboard.up("Space")
     assert before - 30 < float(elbow.get_attribute("aria-valuenow")) < before
 
     pendant.page.mouse.click(*pendant.on_screen(390, 390))
     expect(pendant.page.locator("#toasts")).to_contain_text("out of reach")
     pendant.button("Tool").click()
     pendant.button("80").click()
-    pendant.page.mouse.click(*pendant.on_screen(280, -10))
-    expect(pendant.page.locator("#go-there")).to_be_focused()
-    way = math.dist(pendant.pose()[:2], (280, -10))
-    pendant.page.keyboard.press("Enter")
-    pendant.until(lambda x, y, *_: math.dist((x, y), (280, -10)) < max(way - 10, 3))
-    pendant.rests()
+    for _ in range(20):  # see `hold`
+        if math.dist(pendant.pose()[:2], (280, -10)) > 4:
+            page.mouse.click(*pendant.on_screen(280, -10))
+            expect(page.locator("#go-there")).to_be_focused()
+            page.keyboard.press("Enter")
+            page.wait_for_timeout(500)
+            pendant.rests()
+    assert pendant.pose()[:2] == pytest.approx((280, -10), abs=4)
 
 
 def test_a_job_is_placed_run_held_and_survives_a_reload(pendant):
