@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 import signal
 import subprocess
 
@@ -118,13 +119,16 @@ def test_a_terminal_is_asked_at_a_pause(tmp_path):
     [
         ('kind="unplug"', "silent"),
         ('kind="door"', "door stayed open"),
-        ('kind="noise", value=0.01', "(error "),
+        (
+            'kind="noise", value=0.01',
+            r"\(error |Reset in motion",
+        ),  # one flipped bit makes X a reset
     ],
 )
 def test_trouble_ends_the_run_with_a_line_to_go_on_from(tmp_path, fault, words):
     job = program(tmp_path, "G91 F600\n" + "G1 X0.1 Y0.1\nY-0.1\n" * 300)
     status, result, _ = run(job, *QUICK, f"--set=sim.faults=[{{{fault}, line=10}}]")
-    assert status == 1 and words in result["errors"][0]["message"]
+    assert status == 1 and re.search(words, result["errors"][0]["message"])
     assert 1 <= result["resume_line"] <= result["errors"][0]["line"]
 
 
