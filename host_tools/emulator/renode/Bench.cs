@@ -156,7 +156,7 @@ namespace Antmicro.Renode.Peripherals.Miscellaneous
             tickClocksMax = Math.Max(tickClocksMax, pins.Now - entry);
             if((bool)request["toTick"]) Serve();
             // The main program loses its share of the time up to the next tick.
-            if(slowdown > 1) cpu.SkipTime(TimeInterval.FromMicroseconds((ulong)(Nanos(chip.Tick.ClocksToOverflow) / 1000 * (1 - 1 / slowdown))));
+            if(slowdown > 1) cpu.SkipTime(TimeInterval.FromMicroseconds((ulong)Math.Ceiling(Nanos(chip.Tick.ClocksToOverflow) / 1000 * (1 - 1 / slowdown))));
             SetAlarm();
             cpu.RequestReturn();
         }
