@@ -14,13 +14,18 @@ from host_tools.selftest.emulated import Emulated
 from host_tools.selftest.plan import make_plan
 
 LATE_TICKS = """
-import boards.selftest, machine, time
-class Masking:
-    def collect():
-        state = machine.disable_irq()
-        time.sleep_us(1500)
-        machine.enable_irq(state)
-boards.selftest.gc = Masking
+import machine, time
+from boards.rp2.board import Board
+from boards.selftest import Probe
+board = Board()
+def masked_millis(millis=board.millis):
+    state = machine.disable_irq()
+    start = time.ticks_us()
+    while time.ticks_diff(time.ticks_us(), start) < 1500:
+        pass
+    machine.enable_irq(state)
+    return millis()
+board.millis = masked_millis
 """
 
 
@@ -48,11 +53,10 @@ def test_a_missing_jumper_late_ticks_and_an_open_stop_circuit_fail():
     with chip_at_repl() as chip:
         prompt = Emulated(chip, plan)
         prompt.press(["estop"])
-        checks.start(prompt, plan)
-        prompt.run(LATE_TICKS)
+        prompt.run(LATE_TICKS + f"probe = Probe(board, {plan.settings!r}, time.ticks_us)")
         results = checks.measure(prompt, plan, lambda _: False)
     by_name = {check.name.split(" (")[0]: check for check in results}
-    assert by_name["tick timing"].verdict == by_name["estop"].verdict == "FAIL"
+    assert [by_name[name].verdict for name in ("tick timing", "estop")] == ["FAIL"] * 2, results
     assert by_name["steps at 250 Hz"].detail.startswith("sent 25, counted 0: is GP2 ")
 
 
