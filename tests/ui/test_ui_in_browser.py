@@ -210,7 +210,8 @@ def test_the_report_opens(pendant):
     with pendant.page.expect_popup(timeout=120_000) as popup:
         pendant.page.get_by_role("link", name="Open the report").click(timeout=120_000)
     expect(popup.value.locator("body")).to_contain_text("Finished within limits")
-    expect(popup.value.locator("#source")).not_to_be_empty()  # its own script has run
+    popup.value.locator(".tile .seek").first.click()  # which only its own script can obey
+    expect(popup.value.locator("#source")).not_to_be_empty()
 
 
 def test_points_are_taught_replayed_and_saved(pendant, installed):
