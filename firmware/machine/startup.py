@@ -53,9 +53,12 @@ def adopt(control: "Control", record: "list[bytes]") -> None:
     outbox = control.link.outbox
     if machine:
         control.start(machine)
+    else:
+        record.clear()  # it is stored now, and the room that it took may suffice
+        load(control)
+    if control.machine:
         outbox.message("Settings stored; the drives are off and the arm needs homing")
     else:
-        _give_up(control)
         outbox.message("Settings stored. " + control.state.reason)
 
 
