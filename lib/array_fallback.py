@@ -29,8 +29,9 @@ _ARCTANS.extend(packed("i", (16771758, 8387925, 4194219, 2097141, 1048575)))
 
 _ADD = const(0)
 _SUBTRACT = const(1)
-_GREATER = const(2)
-_LESSER = const(3)
+_SUBTRACT_FROM = const(2)
+_GREATER = const(3)
+_LESSER = const(4)
 
 # Batch after batch uses the same few constants.
 _numbers: "dict[float, packed[int]]" = {}
@@ -62,7 +63,7 @@ class Row:
         return _combined(self, other, _SUBTRACT)
 
     def __rsub__(self, other: float) -> "Row":
-        return -self + other
+        return _combined(self, other, _SUBTRACT_FROM)
 
     def __mul__(self, other: "Any") -> "Row":
         result = Row(self.words[:])
@@ -205,6 +206,8 @@ def _combine(row: ptr32, other: ptr32, how: int) -> object:
         right = other[_FIRST if single else index] << 1 >> theirs
         if how <= _SUBTRACT:
             right = left - right if how else left + right
+        elif how == _SUBTRACT_FROM:
+            right -= left
         elif (left - right if how == _GREATER else right - left) > 0:
             right = left
         row[index] = right

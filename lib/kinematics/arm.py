@@ -122,10 +122,12 @@ class Arm:
         side: int,
         near_shoulder: float,
         maths: "Any",
+        sweep: float = 180.0,
     ) -> "tuple[Any, Any]":
         """Joints and their rates, for numbers (`maths` is `Scalars`) or arrays (it is `np`).
 
-        A pose out of reach gives the nearest within it.
+        A pose out of reach gives the nearest within it. The shoulder is known to stay within
+        `sweep` of `near_shoulder`.
         """
         (x, y, z, c), rate = self.to_wrist(pose, rate, maths)
         squared = maths.maximum(x * x + y * y, self.inner_squared + self.least_gap)
@@ -141,8 +143,9 @@ class Arm:
         shoulder = maths.arctan2(y * along - x * sine, x * along + y * sine) * DEGREES
         if self.correction:
             near_shoulder = self.correction.rough_shoulder(near_shoulder)
-        turns = maths.floor(shoulder * (-1.0 / 360.0) + (near_shoulder / 360.0 + 0.5))
-        shoulder = shoulder + turns * 360.0
+        if abs(near_shoulder) + sweep > 180.0:
+            turns = maths.floor(shoulder * (-1.0 / 360.0) + (near_shoulder / 360.0 + 0.5))
+            shoulder = shoulder + turns * 360.0
         joints = (shoulder, elbow, z, c - shoulder - elbow if self.has_wrist else 0.0 * elbow)
         if rate:
             dx, dy, dz, dc = rate

@@ -42,6 +42,8 @@ if TYPE_CHECKING:
 _COLUMNS = const(KNOT_WORDS)
 _WORDS = const(_COLUMNS + KNOT_WORDS * COLUMN)
 
+_MOST_DEGREES = const(4)  # of the shoulder in a segment; knots are spaced for 2.5
+
 
 class Knots:
     """Each knot ends one segment. Knot 0 repeats the last of the batch before.
@@ -139,7 +141,8 @@ class Knots:
             for word in range(KNOT_WORDS)
         ]
         shoulder = self.position[0] / UNITS
-        joints, rates = self._arm.solve(rows[:4], rows[4:], self.side, shoulder, np)
+        sweep = _MOST_DEGREES * count
+        joints, rates = self._arm.solve(rows[:4], rows[4:], self.side, shoulder, np, sweep)
         self._writer.take_knots(joints, rates)
 
 
