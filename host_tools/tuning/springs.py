@@ -30,6 +30,7 @@ CREEP = 2.0  # degrees a second
 RIGID_HZ = 100.0  # a link that would ring faster than this on its held motor counts as rigid
 MODEL_DOUBT = 0.01  # of a stiffness, from the sparse rows and the filter
 FEWEST_SECONDS = 1.0
+IMPOSSIBLE_SHARE = 0.002  # real links have k^2 <= inner * outer; the fit may pass that by so much
 ROTOR_DOUBT = 0.25  # a rotor's inertia that the capture shows less well than this stays as stated
 
 
@@ -135,6 +136,16 @@ def _links(values: Floats, rows: _Rows, belts: Floats) -> tuple[list[Floats], Fl
     return links, (spring[0] + damping * spring[1]) @ belts
 
 
+def _carried(links: Floats) -> Floats:
+    """The inertia beyond each spring, with the elbow at a right angle."""
+    return np.array([links[0] + links[1], links[1]])
+
+
+def _rigid_compliance(links: Floats) -> Floats:
+    """The most that counts as none: these links would ring on it at `RIGID_HZ`."""
+    return 1 / (np.maximum(_carried(links), 1e-12) * (math.tau * RIGID_HZ) ** 2)
+
+
 def measure(captures: Sequence[Trace], settings: "Settings") -> Measured | None:
     """`captures` are the circling and the pulses. None if too little of them can be used."""
     prepared = [_prepare(capture, settings) for capture in captures]
@@ -145,8 +156,7 @@ def measure(captures: Sequence[Trace], settings: "Settings") -> Measured | None:
         np.array([keys[key] for keys in joints]) for key in ("peak_torque", "rotor_inertia")
     )
     links = np.array(link_inertias(settings, settings["dynamics"]["payload"]))
-    inertia = np.array([links[0] + links[1], links[1]])
-    rigid = 1 / (inertia * (math.tau * RIGID_HZ) ** 2)  # the compliance that counts as none
+    inertia, rigid = _carried(links), _rigid_compliance(links)
 
     # inner, outer and k; then pairs of compliance, rotor inertia, viscous and Coulomb friction;
     # then the drives' delay beyond the usual, and the springs' damping time.
@@ -160,18 +170,22 @@ def measure(captures: Sequence[Trace], settings: "Settings") -> Measured | None:
         for rows in prepared:
             motion, torque = _links(values, rows, belts)
             parts.append((torque - _link_torques(values[:3], *motion))[rows.usable] * weight)
-        return np.concatenate([*map(np.ravel, parts), changes])
+        # A rigid joint does not show how its inertia is shared between rotor and link. Left free,
+        # the fit may give the rotor more than any real links could spare, and then see a spring.
+        inner, outer, k = values[:3]
+        impossible = max(k * k - inner * outer, 0.0) / (IMPOSSIBLE_SHARE * links[0] * links[1])
+        return np.concatenate([*map(np.ravel, parts), changes, [impossible]])
 
     changes, weight = np.zeros(len(start)), 1000 / peak
     for _ in range(2):
         fit = optimize.least_squares(misfit, changes, args=(weight,), method="lm")
-        changes, scatter = fit.x, fit.fun[: -len(start)].reshape(-1, 2).std(axis=0)
+        changes, scatter = fit.x, fit.fun[: -len(start) - 1].reshape(-1, 2).std(axis=0)
         # Neighbouring rows share their errors, through the filter.
         weight = weight / scatter / math.sqrt(4 * SMOOTHING_S / np.diff(prepared[0].t[:2])[0])
     values = start + changes * scale
     doubts = np.sqrt(np.diag(np.linalg.inv(fit.jac.T @ fit.jac))) * scale
 
-    compliance = values[3:5]
+    compliance, rigid = values[3:5], _rigid_compliance(values[:3])
     sprung = compliance > np.maximum(rigid, 4 * doubts[3:5])
     stiffness = np.where(sprung, RADIAN / np.maximum(compliance, rigid), 0.0)
     seen = sprung & (doubts[5:7] < ROTOR_DOUBT * values[5:7])

@@ -10,7 +10,7 @@ from board_on_a_port import PORT, plugged_in, scara, scara_json
 from host_tools.errors import BadInput, Failure
 from host_tools.link.connect import Target, open_controller
 from host_tools.machines.load import load_machine
-from host_tools.tuning import excitation, pulses, springs
+from host_tools.tuning import excitation, pulses, springs, trial
 from host_tools.tuning.ringing import fit, modes, moves, simulated
 from host_tools.tuning.ringing.recording import Recording, read_recording
 from lib.joints import JOINT_NAMES
@@ -170,6 +170,15 @@ def test_a_servos_encoder_gives_its_stiffness_under_the_safe_gains():
     measured = springs.measure([capture], settings)
     assert measured.stiffness == pytest.approx([90, 40], rel=0.03)
     assert measured.rotor_inertia == pytest.approx([0.036, 0.012], rel=0.1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("effort", "size"), [(0.15, 0.4), (0.3, 1.0)])
+def test_a_light_rigid_arm_shows_no_spring(effort, size):
+    settings = load_machine(overrides=[*NO_SWITCHES, "sim.mass_error=-0.3"])
+    with open_controller(Target(), settings) as controller:
+        captures = trial.run_with_pulses(controller, excitation.plan(settings, effort, size))
+    assert not springs.measure(captures, settings).stiffness.any()
 
 
 @pytest.mark.slow
