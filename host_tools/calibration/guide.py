@@ -69,7 +69,7 @@ class Guide:
         except _Quit:
             pass
         if self.started:
-            self.controller.run([programs.back_to_park(self.settings)])
+            self.controller.run([programs.back_to_park(self.settings), programs.USUAL_CORNERS])
 
     def _positions(self, rows: list[Row], stops: list[Stop], axes: str) -> None:
         columns = [axis for axis in axes if self.sheet.has(axis)]

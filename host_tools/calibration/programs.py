@@ -14,7 +14,9 @@ from lib.joints import is_absent
 if TYPE_CHECKING:
     from lib.hints import Settings
 
-OPENING = "G21 G90 G94"
+# No corner may be cut: a run-up needs its whole length, and must end before the tool goes down.
+OPENING = "G21 G90 G94 G61.1"
+USUAL_CORNERS = "G64"  # M2 does not bring it back
 _LIFT = 10.0  # mm between the marks and the tool's way from one to the next
 # Degrees or mm a minute. The run-up is slow so that a link does not coast through its play.
 _TRAVEL_FEED, _RUN_UP_FEED, _PLUNGE_FEED = 6000, 300, 1200
@@ -85,4 +87,4 @@ def program_text(title: str, stops: Sequence[Stop], closing: Sequence[str] = ())
     for stop in stops:
         lines += [*stop.arrive, f"M0 (MSG, {stop.name})", *stop.leave]
     once_each = (line for line, _ in groupby(lines))  # one stop's lift is the next one's too
-    return "\n".join([*once_each, *closing, "M2", ""])
+    return "\n".join([*once_each, *closing, USUAL_CORNERS, "M2", ""])

@@ -68,7 +68,7 @@ class Excitation:
         speed = limits(self.settings, "velocity") * APPROACH_SHARE * 60
         height = min(max(z, here[Z]), self.settings["z"]["travel"][1])
         return [
-            "G21 G90 G94 G49",
+            "G21 G90 G94 G49 G61.1",  # z must be up before the swing, and stay up until it ends
             f"M772 P{self.settings['dynamics']['payload']:.6f}",
             f"G770 Z{height:.4f} F{speed[Z]:.3f}",
             f"G770 A{shoulder:.4f} B{elbow:.4f} C{wrist:.4f} F{min(np.delete(speed, Z)):.3f}",
