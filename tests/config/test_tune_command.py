@@ -122,5 +122,5 @@ def z_torque_at_rest(bandwidth):
 def test_the_tick_goes_unstable_where_the_predicted_margin_runs_out():
     edge = optimize.brentq(lambda hertz: loop.phase_margin(hertz, 2000, 0.00175), 10, 50)
     assert z_torque_at_rest(0.9 * edge).std() < 10
-    with pytest.raises(Failure, match="(?i)following error"):
+    with pytest.raises(Failure, match=r"The z did not follow.*\(alarm 20\)"):
         z_torque_at_rest(1.1 * edge)
