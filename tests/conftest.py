@@ -1,12 +1,16 @@
 """Shared fixtures, and the collector that runs tests/device on every interpreter."""
 
 import ast
+import signal
 from pathlib import Path
 
 import on_device
 import pytest
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+# A shell starts background jobs with Ctrl-C ignored, and some tests press it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

@@ -44,6 +44,8 @@ def assert_brakes_within_the_limits(rig):
 @pytest.mark.parametrize("fault, number", [("exception", 22), ("heap_full", 22), ("unplug", 24)])
 def test_the_arm_brakes_on(rig, fault, number):
     rig.sim.inject(fault)
+    if fault == "heap_full":
+        rig.send("?")  # the report needs memory
     assert_brakes_within_the_limits(rig)
     rig.sim.clear(fault)
     rig.run(0.3)

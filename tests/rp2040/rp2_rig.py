@@ -42,7 +42,7 @@ plan = array("i", [0] * 1000)  # ticks played, ticks in all, then (4 steps, dela
 @micropython.viper
 def tick():
     words, script = ptr32(io), ptr32(plan)
-    words[34] += 1
+    words[int(IO_TICKS)] += 1
     played = script[0]
     for joint in range(4):
         words[6 + joint] = script[2 + 5 * played + joint] if played < script[1] else 0

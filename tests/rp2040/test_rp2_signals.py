@@ -44,7 +44,8 @@ def test_encoders_follow_every_edge_past_both_wraps():
 def test_an_encoder_is_read_right_while_its_edges_keep_coming():
     with rig("reference-servo") as board:
         board.start()
-        board.do("seen = array('i', [0] * 64)\ndef note():\n tick(); seen[io[34] & 63] = io[0]")
+        board.do("seen = array('i', [0] * 64)")
+        board.do("def note():\n tick(); seen[io[IO_TICKS] & 63] = io[0]")
         board.do("board.stop(); board.start(note, 2000)")
         ticks = board.run(80 * TICK_S, counts=[80 * 997, 0, 0, 0]).words[io.IO_TICKS]
         address = int(board.do("import uctypes; print(uctypes.addressof(seen))"))
