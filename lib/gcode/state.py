@@ -226,7 +226,9 @@ class State:
     def line_to(self, machine: "Point", feed: float) -> Line:
         """The straight move from `machine`. Not yet checked."""
         conditions = self.conditions if feed else State.rapid_conditions(self)
-        return Line(as_floats(self.machine), as_floats(machine), feed, conditions, self.number)
+        move = Line(as_floats(self.machine), as_floats(machine), feed, conditions, self.number)
+        move.exact_ends = (self.machine, machine)
+        return move
 
     def go(self, move: Line, machine: "Point", programmed: "Point") -> "tuple[Line, ...]":
         """Checks a move and goes to its end. Gives the move, unless it has no length.

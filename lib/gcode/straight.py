@@ -22,7 +22,7 @@ from lib.gcode.scanner import CODES, COUNT, SEEN, TEXT_START, scan
 from lib.gcode.state import State
 from lib.motion.legs import LEG_END, LEG_FEED, LEG_NUMBER, LEG_OUTPUTS, LEG_START, put_vector
 from lib.motion.ring import FASTEST
-from lib.motion.vectors import MM, zeros
+from lib.motion.vectors import MM, PLACES_A_MILLIONTH, zeros
 from lib.portable import TYPE_CHECKING, const, micropython, ptr8, ptr32
 from lib.servo.io import FULL_DUTY, OUT_SPINDLE
 
@@ -35,7 +35,6 @@ _PLAIN = const(AXES | 1 << LETTER_F | 1 << LETTER_N | 1 << LETTER_S)
 _FARTHEST = const(2000)  # mm or degrees: millionths of these fit in 32 bits
 _LONGEST_STEP = const(100)  # and so do those of a relative move from there
 _LARGEST_WORD = const(1000000)  # F or S: likewise their thousandths
-_PLACES_A_MILLIONTH = const(70368744)  # MM / 1e6, with 1 as ONE
 
 # The modal state, as the lines taken have left it.
 _PROGRAMMED = const(0)  # 4 words, in millionths
@@ -50,7 +49,7 @@ _NUMBER = const(14)
 _STATE_WORDS = const(15)
 _NEXT = const(15)  # those words again, as the line last read would leave them
 # What lines do not change.
-_ORIGIN = const(30)  # 4 words, as a place
+_ORIGIN = const(30)  # 4 words, in millionths
 _COSINE = const(34)  # of the frame's turn
 _SINE = const(35)
 _REGION = const(36)  # 6 words: see `Envelope.safe_region`
@@ -154,8 +153,7 @@ class StraightLines:
         if max(map(abs, state.origin)) > _FARTHEST * 1000000:
             return False
         self._region, self._origin = region, state.origin
-        for axis, value in enumerate(state.origin):  # as `_locate` does, so that sums cancel
-            words[_ORIGIN + axis] = times(value, _PLACES_A_MILLIONTH)
+        put_vector(words, _ORIGIN, state.origin, 1)
         put_vector(words, _COSINE, state.turn or (1, 0), ONE)
         put_vector(words, _REGION, region, MM)
         return True
@@ -259,17 +257,21 @@ def _scaled(value: int, most: int, full: int) -> int:
 def _locate(words: ptr32, first: int) -> int:
     """Sets the _PLACE of the state from word `first` on. 1 if that is in the safe region."""
     for axis in range(4):
-        value = words[first + axis + _PROGRAMMED]
-        words[first + axis + _PLACE] = int(times(value, _PLACES_A_MILLIONTH)) if value else 0
+        words[first + axis + _PLACE] = words[first + axis + _PROGRAMMED]
     first += _PLACE
     if words[_COSINE] != ONE or words[_SINE]:
         x = words[first]
         y = words[first + 1]
+        if (x ^ x >> 31 | y ^ y >> 31) >> 30:
+            return 0
         words[first] = int(times(x, words[_COSINE])) - int(times(y, words[_SINE]))
         words[first + 1] = int(times(x, words[_SINE])) + int(times(y, words[_COSINE]))
     away = 0
     for axis in range(4):
-        value = words[first + axis] + words[axis + _ORIGIN]
+        value = (words[first + axis] >> 1) + (words[axis + _ORIGIN] >> 1)
+        if value ^ value >> 31 > _FARTHEST * 500000:
+            return 0
+        value = int(times(words[first + axis] + words[axis + _ORIGIN], PLACES_A_MILLIONTH))
         words[first + axis] = value
         if axis != 2:
             value = (value >> 2) - (words[axis + _REGION] >> 2)

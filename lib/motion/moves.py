@@ -10,7 +10,7 @@ from lib.portable import TYPE_CHECKING
 if TYPE_CHECKING:
     from typing import Any
 
-    from lib.hints import Joints, Pose
+    from lib.hints import Joints, Point, Pose
 
 SLIVER = 0.005  # mm or degrees; no shorter part is cut from a move
 RAPID = 0.0
@@ -62,6 +62,7 @@ class Line:
     """A straight move of the tool. `feed` is along XYZ, or in degrees where only C moves."""
 
     curvature = 0.0  # 1/mm
+    exact_ends: "tuple[Point, Point] | None" = None  # in millionths, which float32 would round
     _heading: "Pose | None" = None  # the direction, once it has been asked for
 
     def __init__(

@@ -8,6 +8,7 @@ The method is time-optimal path parameterisation. `docs/motion.md` has its equat
 
 from math import sqrt
 
+from lib.fixed import times
 from lib.motion import lookahead
 from lib.motion.knots import Knots
 from lib.motion.legs import (
@@ -30,7 +31,7 @@ from lib.motion.merging import SEALED, begin, merge
 from lib.motion.moves import EXACT_STOP, Dwell, JointMove, Line
 from lib.motion.ring import FASTEST, RING_FEED, RING_RAPID, Ring
 from lib.motion.route import Route
-from lib.motion.vectors import MM, zeros
+from lib.motion.vectors import MM, PLACES_A_MILLIONTH, zeros
 from lib.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
     from lib.kinematics.arm import Arm
     from lib.motion.moves import Conditions
 
+_FARTHEST_MM = const(2000)  # millionths of which fit in 32 bits
 _UNMOVED = const(8)  # float32 cannot tell a joint's places apart by less
 
 
@@ -112,8 +114,14 @@ class Planner:
             if isinstance(action, JointMove):
                 self._job = self._take_joint_move(action)
             else:
-                put_vector(line, LEG_START, action.start, MM)
-                put_vector(line, LEG_END, action.end, MM)
+                if action.exact_ends and max(map(abs, action.start + action.end)) < _FARTHEST_MM:
+                    start, end = action.exact_ends  # as `take_line` gets them
+                    for axis in range(4):
+                        line[LEG_START + axis] = times(start[axis], PLACES_A_MILLIONTH)
+                        line[LEG_END + axis] = times(end[axis], PLACES_A_MILLIONTH)
+                else:
+                    put_vector(line, LEG_START, action.start, MM)
+                    put_vector(line, LEG_END, action.end, MM)
                 if action.curvature or action.length * MM > LONGEST_LEG:
                     self._begin_leg(action)
                 else:

@@ -11,6 +11,7 @@ from lib.portable import const, micropython, ptr32
 
 MM_BITS = const(18)
 MM = const(1 << MM_BITS)
+PLACES_A_MILLIONTH = const(70368744)  # MM / 1e6, with 1 as ONE
 DIRECTION = const(4)  # its place in a knot
 KNOT_WORDS = const(8)
 
