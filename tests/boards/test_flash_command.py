@@ -212,6 +212,7 @@ def test_another_board_s_stored_pins_stop_the_flash(pyboard, tmp_path):
 
 
 @pytest.mark.skipif(not os.environ.get("SCARA_UF2"), reason="SCARA_UF2 names no MicroPython image")
+@pytest.mark.slow
 def test_mpremote_flashes_and_tests_an_emulated_board_whose_firmware_runs(tmp_path, monkeypatch):
     monkeypatch.setattr(remote, "PATIENCE_S", 200)  # the emulator may share its processor
     bundle.build("pico", tmp_path, machine("name=kept", base="reference-stepper"))

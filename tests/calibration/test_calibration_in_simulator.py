@@ -35,6 +35,7 @@ def test_an_arm_with_hidden_errors_ends_accurate():
     assert before > 2 and after < 0.05
 
 
+@pytest.mark.slow
 def test_guided_positions_can_be_mistyped_skipped_and_resumed():
     scara("calibrate", "plan", "--count=8", "--area=200,-100,380,100", "--one-side")
     guide = "calibrate", "guide", "calibration/measurements.csv", *SIM, LONGER_FOREARM

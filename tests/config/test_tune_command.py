@@ -58,6 +58,7 @@ def test_from_masses_30_percent_off_the_written_file_follows_within_a_tenth_of_a
     assert error_at_full_speed(tuned) < 0.1 < error_at_full_speed(heavy)
 
 
+@pytest.mark.slow
 def test_on_a_port_nothing_is_changed_unless_told(board, file):
     before, text = board.pull_settings(), file.read_text()
     output = scara("tune", *PORT, "--machine", file, *QUICK).output

@@ -118,6 +118,7 @@ def test_a_machine_that_cannot_use_its_sensor_is_refused(changes, words):
 
 
 @pytest.mark.skipif(not os.environ.get("SCARA_UF2"), reason="SCARA_UF2 names no image")
+@pytest.mark.slow
 def test_the_emulated_chip_reads_them_all_on_shared_wires():
     changes = four_sensors("as5600", "mt6701", "as5047p", "as5600")
     with powered_up(STEPPER, *changes, start=NEAR_PARK, runtime="rp2040") as rig:

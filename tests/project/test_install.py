@@ -90,6 +90,7 @@ def test_run_falls_back_to_cpython(from_git):
     assert "CPython" in done.stderr
 
 
+@pytest.mark.slow
 def test_run_on_the_emulated_chip(from_wheel):
     if not (os.environ.get("SCARA_UF2") and shutil.which("node")):
         pytest.skip("needs Node.js, and a MicroPython image in SCARA_UF2")

@@ -77,8 +77,10 @@ def test_a_laser_on_a_stepper_arm_does_not_outlive_the_tick():
         board.start()
         board.do("io[IO_OUTPUTS] = OUT_SPINDLE; io[IO_SPINDLE] = 9000; board.feed_watchdog()")
         assert board.at_pins(0.05)[io.IO_SPINDLE]
-        repl.begin(board.chip, "machine.disable_irq()\nwhile True: pass")
-        seconds_until_safe(board, 13 * TICK_S)
+        repl.begin(board.chip, "io[IO_LINE] = 1; machine.disable_irq()\nwhile True: pass")
+        while not board.run(TICK_S / 4).words[io.IO_LINE]:
+            pass
+        seconds_until_safe(board, 11 * TICK_S)
 
 
 def test_an_idle_board_sleeps_for_milliseconds_but_wakes_for_bytes():

@@ -86,6 +86,7 @@ def test_an_skr_pico_makes_every_step_and_stores_its_offsets(tmp_path):
         assert "[G55:12.500,0.000,0.000,0.000]" in Driver(sim).command("$#")
 
 
+@pytest.mark.slow
 def test_encoders_make_up_for_lost_steps():
     encoders = [f"{joint}.counts_per_turn=4000" for joint in JOINT_NAMES]
     with located("reference-stepper", *encoders) as driver:
@@ -96,6 +97,7 @@ def test_encoders_make_up_for_lost_steps():
         assert abs(driver.sim.chip.chip.sample.steps[1]) == pytest.approx(70 * 160 + 64, abs=8)
 
 
+@pytest.mark.slow
 def test_bare_bridges_are_aligned_and_commutated():
     with located(THREE_PHASE) as driver:
         move(driver, "G770 A1")
