@@ -30,6 +30,7 @@ def scara(*arguments, typed=None, status=0):
     return result
 
 
+@pytest.mark.slow
 def test_an_arm_with_hidden_errors_ends_accurate():
     before, after, _ = BENCH["trial"]("reference-servo", False, readings=16, points=8)
     assert before > 2 and after < 0.05

@@ -44,6 +44,7 @@ def error_at_full_speed(settings):
     return judge(spool.finish(), settings).following_error.value
 
 
+@pytest.mark.slow
 def test_from_masses_30_percent_off_the_written_file_follows_within_a_tenth_of_a_mm(file):
     heavy = load_machine(file, ["sim.mass_error=0.3"])
     plot = file.with_name("tuning.png")

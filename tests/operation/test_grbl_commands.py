@@ -210,6 +210,7 @@ def test_settings_are_stored_only_when_valid_whole_and_safe_to_write():
         assert (stored["geometry"]["forearm"], stored["shoulder"]["max_velocity"]) == (180, 150)
 
 
+@pytest.mark.slow
 def test_no_argument_crashes_a_command():
     generator = random.Random(2)
     names = "J JJ POS DRIVES STRICT CAP PUSH DATA N0 N2 I RST H 10 13 3 27 32 100 120 9999999999"

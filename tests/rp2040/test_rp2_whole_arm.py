@@ -75,6 +75,7 @@ def test_scara_run_homes_and_keeps_to_the_path_and_the_limits(tmp_path):
         assert x.max() > 344.5 and z[-1] == pytest.approx(-40, abs=tolerance)
 
 
+@pytest.mark.slow
 def test_an_skr_pico_makes_every_step_and_stores_its_offsets(tmp_path):
     with located("reference-stepper", "board.name=skr-pico", storage=tmp_path) as driver:
         move(driver, SWING, "G770 A-10 B100 Z10 C-30", "G10 L2 P2 X12.5")
@@ -123,6 +124,7 @@ def test_servo_drives_go_off_at_each_fault_of_the_board():
         assert sim.run(12 * TICK_S, lambda: all_off(sim))
 
 
+@pytest.mark.slow
 def test_ctrl_c_brakes_the_arm_and_reaches_the_repl():
     with located("reference-servo", "tool.spin_up=0") as driver:
         sim = driver.sim

@@ -2,6 +2,7 @@
 
 import json
 
+import pytest
 from click.testing import CliRunner
 
 from host_tools.cli import main
@@ -21,5 +22,6 @@ def test_the_wafer_slides_without_a_limit_on_the_tool():
     assert slip_mm("motion.tool_acceleration=0", "motion.tool_jerk=0") > 5
 
 
+@pytest.mark.slow
 def test_the_wafer_stays_with_it():
     assert slip_mm() < 0.02
